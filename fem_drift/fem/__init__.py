@@ -1,0 +1,1 @@
+"""Meshes, finite-element spaces and the forward solver."""

@@ -1,0 +1,1 @@
+"""From samples of u(T) to the drift."""

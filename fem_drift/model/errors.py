@@ -1,0 +1,40 @@
+"""The two errors and the one warning that users meet."""
+
+import sys
+import warnings
+from difflib import get_close_matches
+from collections.abc import Iterable
+from types import FrameType
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
+class ConvergenceError(RuntimeError):
+    """The iteration did not converge. `result` is the `Reconstruction` as far as it got."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class DriftWarning(UserWarning):
+    """There is a result, and a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DriftWarning` that points at the user's own line."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("fem_drift."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DriftWarning, stacklevel=level)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """' Did you mean …?' with the closest choice, or nothing if none is close."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
