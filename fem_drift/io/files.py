@@ -1,0 +1,92 @@
+"""Open the user's files: check that they are there, and decode text as it was saved."""
+
+import codecs
+import os
+import re
+import stat
+from pathlib import Path
+
+from ..model.errors import InputError
+from ..model.limits import MAX_FILE_BYTES
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
+# Windows code pages, the commonest first. All agree with ASCII on digits and separators.
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+
+
+def existing_file(path: PathLike) -> Path:
+    """`path`, if it is a file that can be read, is not empty and is within the size limit."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {path!r:.60}.")
+    file = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises on "~name"
+    try:
+        status = file.stat()
+        if stat.S_ISREG(status.st_mode):
+            file.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(f"{file}: there is no such file. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{file}: the file cannot be read ({reason}).") from None
+    if not stat.S_ISREG(status.st_mode):
+        kind = "a folder" if file.is_dir() else "a pipe or a device"
+        raise InputError(f"{file}: this is {kind}. Give the path of a file.")
+    if status.st_size == 0:
+        raise InputError(f"{file}: the file is empty.")
+    if status.st_size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{file}: the file has {status.st_size:,} bytes, above the limit of "
+            f"{MAX_FILE_BYTES:,}. Save a part of it, or a coarser version."
+        )
+    return file
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a file in any usual encoding, with "\\n" for every kind of line end."""
+    file = existing_file(path)
+    content = file.read_bytes()
+    try:
+        text = _decoded(content).lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{file}: the text is not valid {error.encoding} at byte {error.start}. "
+            "Save it again as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{file}: expected text, but the file is binary or damaged.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(content: bytes) -> str:
+    for marks, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(marks):
+            return content.decode(encoding)
+    # Without a mark, UTF-16 shows by the zero in every other byte of its ASCII characters.
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return content.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode(_code_page(content), errors="replace")
+
+
+def _code_page(content: bytes) -> str:
+    """The likeliest code page, judged by the first lines that are not plain ASCII."""
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in content[: 2**16].splitlines() if not line.isascii()]
+    evidence = b"\n".join(lines[:100])
+    # Lone signs such as ° and µ are too little to judge by, and are nearly always Western.
+    if not re.search(rb"[\x80-\xff]{3}", evidence):
+        return CODE_PAGES[0]
+    best = from_bytes(evidence, cp_isolation=CODE_PAGES).best()
+    return best.encoding if best else CODE_PAGES[0]
