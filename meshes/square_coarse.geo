@@ -1,0 +1,21 @@
+// The unit square in unstructured triangles of size 1/8.
+size = 1 / 8;
+
+Point(1) = {0, 0, 0, size};
+Point(2) = {1, 0, 0, size};
+Point(3) = {1, 1, 0, size};
+Point(4) = {0, 1, 0, size};
+Line(1) = {1, 2};
+Line(2) = {2, 3};
+Line(3) = {3, 4};
+Line(4) = {4, 1};
+Curve Loop(1) = {1:4};
+Plane Surface(1) = {1};
+
+Physical Curve("bottom", 1) = {1};
+Physical Curve("right", 2) = {2};
+Physical Curve("top", 3) = {3};
+Physical Curve("left", 4) = {4};
+Physical Surface("square", 5) = {1};
+
+Mesh.Algorithm = 5; // Delaunay: the default fills the interior with a regular lattice
