@@ -1,34 +1,124 @@
 """Mesh files: their triangles and groups, and the fields on their nodes."""
 
-from os import PathLike
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 from skfem import MeshTri
 
 from ..model.checks import Array
-from .files import existing_file
+from ..model.errors import InputError
+from .files import PathLike, existing_file
+from .mesh_abaqus import read_abaqus
+from .mesh_contents import MeshContents
+from .mesh_dolfin import read_dolfin
+from .mesh_freefem import read_freefem
+from .mesh_gmsh import read_gmsh
+from .mesh_medit import read_medit, read_medit_binary
+from .mesh_netgen import read_netgen
+from .mesh_repair import flattened, triangulation
+from .mesh_vtk_legacy import read_vtk_legacy
+from .mesh_vtk_xml import read_vtk_parallel, read_vtk_xml
+from .mesh_xdmf import read_xdmf
 
-_FORMATS = {".msh": "gmsh", ".vtu": "vtu", ".vtk": "vtk", ".xdmf": "xdmf", ".mesh": "medit"}
-MESH_SUFFIXES = tuple(_FORMATS)
+Format = tuple[str, Callable[[Path], MeshContents]]
+
+FORMATS: dict[str, Format] = {
+    ".msh": ("Gmsh", read_gmsh),
+    **dict.fromkeys((".msh2", ".msh4"), ("Gmsh", read_gmsh)),
+    **dict.fromkeys((".vtu", ".vtp", ".vti", ".vtr", ".vts"), ("VTK XML", read_vtk_xml)),
+    **dict.fromkeys((".pvtu", ".pvtp"), ("parallel VTK", read_vtk_parallel)),
+    ".vtk": ("legacy VTK", read_vtk_legacy),
+    **dict.fromkeys((".xdmf", ".xmf"), ("XDMF", read_xdmf)),
+    ".mesh": ("Medit", read_medit),
+    ".meshb": ("binary Medit", read_medit_binary),
+    ".inp": ("Abaqus", read_abaqus),
+    **dict.fromkeys((".xml", ".xml.gz"), ("DOLFIN XML", read_dolfin)),
+    **dict.fromkeys((".vol", ".vol.gz"), ("Netgen", read_netgen)),
+}
+MESH_SUFFIXES = tuple(FORMATS)
+
+# What the readers raise where a file is not what its name or its own counts promise.
+DAMAGE = (
+    *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration),
+    *(OSError, EOFError, MemoryError, RecursionError, ParseError, zlib.error, lzma.LZMAError),
+)
 
 
-def read_mesh(path: str | PathLike[str]) -> MeshTri:
-    """The triangles of a mesh file, with its groups of lines as named boundaries."""
-    mesh = MeshTri.load(existing_file(path))
-    groups = {k: np.asarray(v) for k, v in (mesh.boundaries or {}).items() if "gmsh:" not in k}
-    return MeshTri(mesh.p, mesh.t).with_boundaries(groups)
+def read_mesh(path: PathLike) -> MeshTri:
+    """The mesh in a file, as linear triangles.
 
-
-def read_point_fields(path: str | PathLike[str]) -> tuple[Array, Array, dict[str, Array]]:
-    """x, y and each field at every node. Component i of a vector U is named "U:i"."""
-    import meshio
-
+    `mesh.boundaries` has the facets of each group of lines, under its name and under its number
+    as a string. Quadrilaterals are split, coincident nodes are merged, and unused nodes and
+    repeated cells are dropped.
+    """
     file = existing_file(path)
-    mesh = meshio.read(file, _FORMATS[file.suffix.lower()])
+    with _naming(file):
+        return triangulation(_contents(file))
+
+
+def read_point_fields(path: PathLike) -> tuple[Array, Array, dict[str, Array]]:
+    """x, y and each field at every node of a file. Component i of a vector U is named "U:i"."""
+    file = existing_file(path)
+    with _naming(file):
+        contents = _contents(file)
+        x, y = flattened(contents.points).T
+        if not contents.point_fields and contents.cell_fields:
+            raise InputError(
+                f"it has values on cells ({', '.join(dict.fromkeys(contents.cell_fields))}) but "
+                "none on nodes. Apply ParaView's filter Cell Data to Point Data, and save again."
+            )
+        if not contents.point_fields:
+            raise InputError("it holds a mesh but no values. Save it with a field on its nodes.")
     fields = {}
-    for name, values in mesh.point_data.items():
-        columns = np.asarray(values, float).reshape(len(mesh.points), -1).T
+    for name, values in contents.point_fields.items():
+        columns = values.reshape(len(x), -1).T.astype(float)
         for index, column in enumerate(columns):
             fields[name if len(columns) == 1 else f"{name}:{index}"] = column
-    x, y = mesh.points.T[:2].astype(float)
     return x, y, fields
+
+
+@contextmanager
+def _naming(file: Path) -> Iterator[None]:
+    """Put the file's name in front of each InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+
+
+def _contents(file: Path) -> MeshContents:
+    name, reader = _format(file)
+    try:
+        with np.errstate(invalid="ignore"):
+            contents = reader(file)
+        contents.check()
+    except InputError:
+        raise
+    except DAMAGE as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(
+            f"the file is damaged, cut short or not in the {name} format "
+            f"({cause or 'it ends too early':.200}). Save it again."
+        ) from None
+    return contents
+
+
+def _format(file: Path) -> Format:
+    suffix = next((suffix for suffix in FORMATS if file.name.lower().endswith(suffix)), None)
+    if suffix is None:
+        advice = "Mesh it first, with gmsh -2." if file.suffix == ".geo" else "Save it as one."
+        raise InputError(f"this is not a mesh file ({' '.join(MESH_SUFFIXES)}). {advice}")
+    if suffix == ".msh":  # three programs use it
+        with file.open("rb") as stream:
+            head = stream.read(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+        if re.match(rb"\d+\s+\d+\s+\d+\s", head):
+            return "FreeFem", read_freefem
+        if head.startswith(b"("):
+            raise InputError("ANSYS Fluent meshes cannot be read. Export it as Abaqus or VTU.")
+    return FORMATS[suffix]
