@@ -4,6 +4,9 @@ import codecs
 import os
 import re
 import stat
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -62,6 +65,27 @@ def read_text(path: PathLike) -> str:
     if "\0" in text:
         raise InputError(f"{file}: expected text, but the file is binary or damaged.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def naming(place: Path | str) -> Iterator[None]:
+    """Put the name of a file or a key before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Report whatever a library raises on a damaged file as an `InputError`."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they speak of styles and metadata
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"it cannot be read as {kind} ({error!s:.200}). Save it again.") from error
 
 
 def _decoded(content: bytes) -> str:

@@ -1,0 +1,56 @@
+"""The names of a table's columns: where they stand, and which of them are coordinates."""
+
+import re
+from collections.abc import Iterator
+
+from .dialects import DELIMITERS, Dialect
+
+COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|DIV/0|VALUE!|NUM!)|%|!|//)[#%]*")
+UNIT = r"\([^()]*\)|\[[^\[\]]*\]"
+# Words beside the letter of a coordinate, as in "CoordinateX", "x_pos" and "X in mm".
+FILLER = r"(pos(ition)?|[ck]oord(inat(e|es|en))?s?|loc(ation)?|cent(er|re|roid)|points?|grid|axis)"
+LENGTH = r"([kcmµμun]?m|px|pix(els?)?|in(ch(es)?)?|ft|met(er|re)s?|microns?)"
+AXIS = re.compile(rf"(?:{FILLER} ?)?(?P<axis>[xyz])(?: ?{FILLER})?(?: in)?(?: {LENGTH}| ?/.*)?")
+PARAVIEW_AXIS = re.compile(r"(?:points|coordinates|cellcenters) ([012])")
+# A name among others that only spaces separate, such as COMSOL's "u (1) @ t=0.5".
+SPACED_NAME = re.compile(rf'"[^"]*"|\S+(?:\s(?:{UNIT}|{LENGTH}(?!\S)))?(?: @ \S+(?:(?<=,) \S+)*)?')
+
+
+def axis_of(name: str) -> str | None:
+    """The letter x, y or z if `name` is that coordinate's, in whatever words and unit."""
+    words = " ".join(re.findall(r"[^\W_]+|/", re.sub(UNIT, " ", name.lower())))
+    if found := PARAVIEW_AXIS.fullmatch(words):
+        return "xyz"[int(found[1])]
+    found = AXIS.fullmatch(words)
+    return found["axis"] if found else None
+
+
+def axes_in(names: list[str]) -> list[str]:
+    return [axis for axis in map(axis_of, names) if axis]
+
+
+def readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
+    """The ways to split a line into names, the likeliest first."""
+    if comment := COMMENT.match(line):
+        line = line[comment.end() :]
+    line = re.sub(r"(?i)^\s*(columns?|fields|format)\s*[:=]\s*", "", line)
+    if dialect.delimiter:
+        yield dialect.split(line)
+    for names in (re.split(r"\s{2,}|\t", line.strip()), _spaced(line), line.split()):
+        yield [name.strip("\"',") for name in names]
+    for delimiter in DELIMITERS:
+        yield Dialect(delimiter).split(line)
+
+
+def _spaced(line: str) -> list[str]:
+    return [found[0] for found in SPACED_NAME.finditer(line)]
+
+
+def tecplot_variables(preamble: str) -> list[str]:
+    """The names after VARIABLES =, which may run over several lines."""
+    found = re.search(
+        r'(?is)\bVARIABLES\s*=((?:"[^"]*"|[^"])*?)(?:\b(?:ZONE|DATASETAUXDATA|TITLE)\b|\Z)',
+        preamble,
+    )
+    names = re.findall(r""""[^"]*"|'[^']*'|[^\s,]+""", found[1]) if found else []
+    return [name.strip("\"'").strip() for name in names]

@@ -1,0 +1,132 @@
+"""Read a problem file: `Problem`'s keywords in TOML."""
+
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from ..model.checks import Box, box, count
+from ..model.errors import InputError, suggestion
+from ..model.problem import Condition, Dirichlet, Neumann, Problem
+from ..model.quantity import QuantityLike
+from .files import PathLike, existing_file, naming, read_text
+from .samples import read_points, read_samples
+
+FORMAT = 1
+
+KEYS = [field.name for field in fields(Problem)]
+REQUIRED = [field.name for field in fields(Problem) if field.default is MISSING]
+QUANTITIES = ("initial", "source")
+CONDITIONS = {"dirichlet": Dirichlet, "neumann": Neumann}
+FILE_KEYS = ("file", "field", "first_row")
+# The equation's symbols, which no rule of spelling would lead to their keys.
+SYMBOLS = {"T": "final_time", "f": "source", "C": "potential", "kappa": "diffusivity"}
+
+
+def read_problem(path: PathLike, *, region: Box | None = None) -> Problem:
+    """The problem in a TOML file. `{ file = "frame.csv" }` gives a quantity as samples.
+
+    A bare matrix in such a file lies on the problem's `domain`, or else on `region`.
+    """
+    file = existing_file(path)
+    with naming(file):
+        settings = _settings(file)
+        if "domain" in settings:
+            region = box(settings["domain"])
+        for key in QUANTITIES:
+            if isinstance(settings.get(key), dict):
+                with naming(key):
+                    settings[key] = read_samples(**_arguments(settings[key], file), domain=region)
+        settings["boundaries"] = {
+            name: _condition(name, entry, file, region)
+            for name, entry in settings["boundaries"].items()
+        }
+        return Problem(**settings)
+
+
+def problem_files(path: PathLike) -> list[Path]:
+    """The problem file, and each file that it refers to."""
+    file = existing_file(path)
+    with naming(file):
+        settings = _settings(file)
+        values = [settings.get(key) for key in QUANTITIES]
+        values += [value for entry in settings["boundaries"].values() for value in entry.values()]
+        others = [_arguments(value, file)["path"] for value in values if isinstance(value, dict)]
+    return list(dict.fromkeys([file, *others]))
+
+
+def _settings(file: Path) -> dict[str, Any]:
+    """The content of the file, with the right keys in the right places."""
+    settings = _parse(read_text(file))
+    if (version := count(settings.pop("format", FORMAT), "format")) > FORMAT:
+        raise InputError(
+            f"the file has format {version}, and this version of fem-drift reads format {FORMAT}. "
+            "Upgrade fem-drift."
+        )
+    _check_keys(settings, [*KEYS, "format"])
+    boundaries = settings.get("boundaries", {})
+    if not isinstance(boundaries, dict):
+        raise InputError("boundaries must be a table: [boundaries], then left = { dirichlet = 0 }.")
+    for name, entry in boundaries.items():
+        with naming(f"boundaries.{name}"):
+            _check_condition(name, entry)
+    if missing := [key for key in REQUIRED if key not in settings]:
+        raise InputError(
+            f"the key {missing[0]!r} is missing. A problem needs {', '.join(REQUIRED)}."
+        )
+    return settings
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its brackets nest too deeply.") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().split("\n")[-1]
+        raise InputError(
+            f"this is not valid TOML: {error}, in {line.strip()!r:.80}. Put formulas in straight "
+            'quotes, as in initial = "exp(x)", and write numbers as 0.5 and paths with /.'
+        ) from None
+
+
+def _check_keys(table: dict[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            meant = SYMBOLS.get(key, "")
+            advice = suggestion(meant if meant in known else key, known)
+            raise InputError(
+                f"the key {key!r:.60} is unknown.{advice} The keys are {', '.join(known)}."
+            )
+
+
+def _check_condition(name: str, entry: Any) -> None:
+    is_table = isinstance(entry, dict)
+    if name in (*KEYS, "format") and not (is_table and entry.keys() & CONDITIONS):
+        raise InputError(f"move {name} above the line [boundaries].")
+    if is_table:
+        _check_keys(entry, CONDITIONS)
+    if not is_table or len(entry) != 1:
+        raise InputError("give one condition, as { dirichlet = 0 } or { neumann = 0 }.")
+
+
+def _condition(name: str, entry: dict[str, Any], file: Path, region: Box | None) -> Condition:
+    [(kind, given)] = entry.items()
+    with naming(f"boundaries.{name}"):
+        value: QuantityLike = given
+        if isinstance(given, dict):
+            value = read_points(**_arguments(given, file), domain=region)
+        return CONDITIONS[kind](value)
+
+
+def _arguments(reference: dict[str, Any], problem_file: Path) -> dict[str, Any]:
+    """The arguments of `read_samples` for `{ file = …, field = …, first_row = … }`."""
+    _check_keys(reference, FILE_KEYS)
+    options = dict(reference)
+    name = options.pop("file", None)
+    if not isinstance(name, str):
+        raise InputError('give the name of the file, as in { file = "frame.csv" }.')
+    return {"path": problem_file.parent / name.replace("\\", "/"), **options}

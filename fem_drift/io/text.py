@@ -1,0 +1,263 @@
+"""Read a text table: find its rows of numbers among titles and comments, and name its columns."""
+
+import logging
+import re
+from itertools import islice
+
+import numpy as np
+
+from ..model.checks import Array
+from ..model.errors import InputError
+from ..model.limits import MAX_SAMPLES
+from .dialects import find_dialect, is_number, is_text, numeric_rows
+from .headers import COMMENT, axes_in, readings, tecplot_variables
+from .tables import Table, check_size, counts_up, is_even, is_monotone
+
+log = logging.getLogger(__name__)
+
+# Titles, settings and names end within so many lines, and no setting is a longer run of numbers.
+LONGEST_PREAMBLE, LONGEST_SETTING = 1000, 20
+# The characters in a line: room for a row of 30,000 values.
+LONGEST_LINE = 1_000_000
+# The dialect is judged by lines from all over the file, with about so many characters in all.
+SPECIMEN = 10_000
+# An odd line sends only its own block down the slow path.
+BLOCK_LINES = 1000
+
+BLANK = re.compile(r'[\s,;|"]*')
+ZONE = re.compile(r"\s*ZONE\b", re.IGNORECASE)
+# Layouts that would pass for rows of points or for a matrix, and are neither.
+OTHER_LAYOUTS = {
+    r"(?i)\b(F|DATAPACKING)\s*=\s*(FE)?BLOCK": "is in Tecplot's block format. Save it as points",
+    r"(?m)^% (Grid|Elements)\b": "is a grid or sectionwise export of COMSOL. Export a spreadsheet",
+    r"(?mi)^NODATA_value\b": "is an ESRI grid. Convert it to columns x, y and a value",
+}
+
+
+def parse_table(text: str) -> Table:
+    check_size(text.count("\n"), MAX_SAMPLES + LONGEST_PREAMBLE)
+    lines = text.split("\n")
+    if max(map(len, lines)) > LONGEST_LINE:
+        raise InputError(f"a line is longer than the limit of {LONGEST_LINE:,} characters.")
+    head = "\n".join(line[:2000] for line in lines[:LONGEST_PREAMBLE])
+    for pattern, complaint in OTHER_LAYOUTS.items():
+        if re.search(pattern, head):
+            raise InputError(f"the file {complaint}.")
+    if variables := tecplot_variables(head):
+        lines = _without_elements(lines, head)
+    return _Parser(lines).table(variables)
+
+
+def _without_elements(lines: list[str], head: str) -> list[str]:
+    """After its N nodes, a Tecplot zone may list its elements, which look just like nodes."""
+    nodes = re.search(r"(?i)\b(?:N|NODES)\s*=\s*(\d{1,9})", re.sub('"[^"]*"', "", head))
+    if not nodes:
+        return lines
+    if sum(bool(ZONE.match(line)) for line in lines) > 1:
+        raise InputError("the file has several Tecplot zones of elements. Save one alone.")
+    rows = (i for i, line in enumerate(lines) if re.match(r"\s*[-+.\d]", line))
+    return lines[: next(islice(rows, int(nodes[1]), None), None)]
+
+
+def _is_aside(line: str) -> bool:
+    return bool(BLANK.fullmatch(line) or COMMENT.match(line) or ZONE.match(line))
+
+
+def _uncommented(line: str) -> str:
+    return line.partition(" # ")[0]
+
+
+def _specimen(lines: list[str]) -> list[str]:
+    lines = [line for line in lines if line[:1].isdigit() or not _is_aside(line)]
+    count = min(len(lines), 8 + SPECIMEN * len(lines) // (1 + sum(map(len, lines))))
+    return [_uncommented(lines[i]) for i in np.linspace(0, len(lines) - 1, count, dtype=int)]
+
+
+class _Parser:
+    def __init__(self, lines: list[str]) -> None:
+        self.lines = lines
+        specimen = _specimen(lines)
+        self.dialect = find_dialect(specimen)
+        rows = numeric_rows(self.dialect, specimen)
+        if not rows:
+            raise InputError("found no table of numbers. Give x, y and a value, or a matrix.")
+        self.width = len(rows[0])
+        check_size(self.width * len(lines))
+        columns = list(enumerate(zip(*rows, strict=True)))
+        self.worded = {i for i, cells in columns if sum(map(is_text, cells)) > len(rows) / 2}
+        used = [i for i, cells in columns if any(cells) and i not in self.worded]
+        self.span = range(used[0], used[-1] + 1) if used else range(0)
+        """From the first column of numbers to the last."""
+        self.filled = max(i for i, cells in columns if any(cells)) + 1
+        """The width, without the empty cells that end every row."""
+        self.faults: dict[int, str] = {}
+
+    def table(self, variables: list[str]) -> Table:
+        names, start = self.header(variables)
+        stop = self.end(start)
+        firsts = range(start, stop, BLOCK_LINES)
+        blocks = [self.block(range(i, min(i + BLOCK_LINES, stop)), names) for i in firsts]
+        cells = np.concatenate(blocks)
+        outside = (i for i in range(self.width) if i in self.worded or i not in self.span)
+        labels = {i for i in outside if np.isnan(cells[:, i]).all()}
+        first = self.span.start
+        bare = not any(names) and len(self.span) > 3
+        if bare and counts_up(cells[:, first]) and not is_even(cells[:, first + 1]):
+            log.info("The first column counts the rows, and is left out.")
+            labels.add(first)
+        return Table(names, cells, labels, self.faults, self.break_in_rows(start, stop))
+
+    def cells(self, index: int) -> list[str]:
+        return self.dialect.split(_uncommented(self.lines[index]))
+
+    def values(self, index: int) -> Array:
+        return np.array([self.dialect.number(cell) for cell in self.cells(index)], dtype=float)
+
+    def is_row(self, index: int) -> bool:
+        """Whether a line is meant as data, sound or not."""
+        if _is_aside(self.lines[index]):
+            return False
+        cells = [cell for i, cell in enumerate(self.cells(index)) if cell and i not in self.worded]
+        words = sum(map(is_text, cells))
+        return len(cells) - words > (max(words, len(self.span) / 2) if words else 0)
+
+    def fits(self, cells: list[str]) -> bool:
+        return len(cells) >= self.filled and not any(cells[self.width :])
+
+    def header(self, variables: list[str]) -> tuple[list[str], int]:
+        """The name of each column, and the index of the first row of data."""
+        if variables:
+            names = self.as_names(variables)
+            if not names:
+                raise self.misfit("VARIABLES", variables)
+            return names, self.first_row(0)
+        if found := self.header_with_coordinates():
+            return found[0], self.first_row(found[1] + 1)
+        start = self.first_row(0, skip_sizes=True)
+        if self.labels_columns(start):
+            return (self.numeric_names(start), self.first_row(start + 1))
+        above = [line for line in self.lines[:start] if not BLANK.fullmatch(line)]
+        # The line just above the data may hold units, so the one before it has the first say.
+        for line in above[-1:] if above and COMMENT.match(above[-1]) else above[-2:]:
+            for reading in readings(line, self.dialect):
+                if (names := self.as_names(reading)) and not any(map(is_number, names)):
+                    return names, start
+        return [""] * self.width, start
+
+    def header_with_coordinates(self) -> tuple[list[str], int] | None:
+        misfit, run = None, 0
+        for index, line in enumerate(self.lines[:LONGEST_PREAMBLE]):
+            run = run + 1 if self.is_row(index) else run * _is_aside(line)
+            if run > LONGEST_SETTING:
+                break
+            for reading in readings(line, self.dialect):
+                axes = axes_in(reading)
+                if len(set(axes)) < 2:
+                    continue
+                if names := self.as_names(reading):
+                    return names, index
+                # A comment may speak of x and y, and does no harm if it keeps the usual order.
+                if not misfit and (axes[0] != "x" or not COMMENT.match(line)):
+                    misfit = self.misfit(f"line {index + 1}", reading)
+        if misfit:
+            raise misfit
+        return None
+
+    def as_names(self, cells: list[str]) -> list[str] | None:
+        """One name for each column, if the cells are that."""
+        if len(cells) == self.filled - 1 and self.has_row_names():
+            cells = ["", *cells]
+        if self.fits(cells) and sum(map(bool, cells)) >= max(len(self.span) - 1, 2):
+            return (cells + [""] * self.width)[: self.width]
+        return None
+
+    def has_row_names(self) -> bool:
+        """R writes a quoted name before each row, and no heading above those names."""
+        return all(line.startswith('"') for line in self.lines if line)
+
+    def misfit(self, where: str, names: list[str]) -> InputError:
+        return InputError(
+            f"{where} names {len(names)} columns, but the rows have {self.filled} cells. "
+            "Give each column one name, and write decimals with a point."
+        )
+
+    def labels_columns(self, index: int) -> bool:
+        """Whether the first row of numbers counts the columns, or holds their coordinates."""
+        if len(self.span) < 3 or index + 1 == len(self.lines):
+            return False
+        cells, values = self.cells(index), self.values(index)[self.span.start : self.span.stop]
+        if len(values) > 3 and (cells[self.span.start] == "" or is_text(cells[self.span.start])):
+            return is_monotone(values[1:])
+        # 0, 1, 2 might be a point, unless the next row writes whole numbers as 1.0.
+        decimals = [self.dialect.decimal in "".join(self.cells(index))]
+        decimals += [self.dialect.decimal not in cell for cell in self.cells(index + 1)]
+        plain = len(values) > 4 or not any(decimals)
+        return plain and counts_up(values) and not is_even(self.values(index + 1)[: self.filled])
+
+    def numeric_names(self, index: int) -> list[str]:
+        names = [
+            cell if np.isnan(value) else repr(float(value))
+            for cell, value in zip(self.cells(index), self.values(index), strict=True)
+        ]
+        return (names + [""] * self.width)[: self.width]
+
+    def first_row(self, after: int, skip_sizes: bool = False) -> int:
+        for index in range(after, len(self.lines)):
+            if not self.is_row(index):
+                continue
+            cells = self.cells(index)
+            is_size = len(cells) == 1 or (len(cells) <= 3 and all(map(str.isdigit, cells)))
+            if self.fits(cells) or not (skip_sizes and (is_size or any(map(is_text, cells)))):
+                return index
+        raise InputError("found no rows of numbers. Give x, y and a value, or a matrix.")
+
+    def end(self, start: int) -> int:
+        """The index after the last row of data."""
+        stop = next(i for i in reversed(range(start, len(self.lines))) if self.is_row(i)) + 1
+        for index in range(stop, len(self.lines)):
+            if not _is_aside(self.lines[index]):
+                log.warning(
+                    "Ignoring the text from line %d on: %.60r", index + 1, self.lines[index]
+                )
+                break
+        return stop
+
+    def block(self, indices: range, names: list[str]) -> Array:
+        numbers = self.dialect.plain_numbers(self.lines[indices.start : indices.stop])
+        if numbers is not None and numbers.shape[1] == self.width:
+            return numbers
+        rows = [self.row(i, names) for i in indices if not _is_aside(self.lines[i])]
+        return np.array([row for row in rows if row], dtype=float).reshape(-1, self.width)
+
+    def row(self, index: int, names: list[str]) -> list[float | None]:
+        cells = self.cells(index)
+        if cells == names:  # files that were joined repeat their header
+            return []
+        if not self.fits(cells):
+            raise InputError(
+                f"line {index + 1} has {len(cells)} cells, and other rows have {self.filled}: "
+                f"{self.lines[index]!r:.80}. Mend the line, or start it with # to leave it out."
+            )
+        values = [self.dialect.number(cell) for cell in (cells + [""] * self.width)[: self.width]]
+        for column, value in enumerate(values):
+            if value is None and column not in self.faults:
+                self.faults[column] = (
+                    f"line {index + 1}, column {column + 1}: {cells[column]!r:.60} is not a number "
+                    f"like 1{self.dialect.decimal}5. Mend it, or write NaN if the value is missing."
+                )
+        return values
+
+    def break_in_rows(self, start: int, stop: int) -> str:
+        """What would put the rows of a matrix in the wrong place."""
+        for index in range(start + 1, stop):
+            line = self.lines[index]
+            if line[:1].isdigit():
+                continue
+            if re.match(r"(?i)\W*frame\b", line):
+                return f"line {index + 1} starts another frame. Save one frame alone."
+            if line.strip(" ") and BLANK.fullmatch(line):
+                return (
+                    f"line {index + 1} is an empty row within a matrix. "
+                    "Delete it, or fill it with NaN if its values are missing."
+                )
+        return ""
