@@ -12,6 +12,7 @@ from ..model.limits import MAX_SAMPLES
 
 Indices = NDArray[np.int64]
 
+FARTHEST = 1e100  # areas must not overflow
 SOLID = (
     "the mesh is three-dimensional, and only plane regions can be used. "
     "Save a plane slice of it, or mesh a surface."
@@ -40,8 +41,8 @@ class MeshContents:
         size = len(self.points)
         if size == 0:
             raise ValueError("it has no nodes")
-        if not np.isfinite(self.points).all():
-            raise ValueError("a node's coordinates are not finite")
+        if not (np.abs(self.points) < FARTHEST).all():
+            raise ValueError("a node's coordinates are not finite, or absurdly large")
         lines = [block for blocks in self.lines.values() for block in blocks]
         if any(((block < 0) | (block >= size)).any() for block in self.cells + lines):
             raise ValueError("a cell refers to a node that is not listed")

@@ -153,7 +153,10 @@ class _Reader(Scanner):
         else:
             blocks = [self._node_block() for _ in range(self._block_count())]
         self.numbering = Numbering(np.concatenate([numbers for numbers, _ in blocks]))
-        self.mesh.points = np.concatenate([points[:, :3] for _, points in blocks], dtype=float)
+        points = np.concatenate([rows[:, :3] for _, rows in blocks], dtype=float)
+        if len(self.mesh.points) and not np.array_equal(points, self.mesh.points):
+            raise InputError("it holds several meshes. Save each in a file of its own.")
+        self.mesh.points = points
 
     def _node_block(self) -> tuple[Indices, Array]:
         dimension, _, parametric, count = self._block_header()

@@ -22,13 +22,13 @@ _MESHIO_LOCK = threading.Lock()
 def read_medit(file: Path) -> MeshContents:
     text = re.sub(r'#.*|"[^"]*"', "", read_text(file).lower())
     _, *parts = KEYWORD.split(text)
-    if "vertices" not in parts:
-        raise ValueError("it has no section Vertices")
+    if "meshversionformatted" not in parts:
+        raise ValueError("MeshVersionFormatted is missing")
     mesh = MeshContents()
     dimension = 3
     for keyword, body in zip(parts[::2], parts[1::2], strict=True):
         shape = re.sub(r"[pq]\d$", "", keyword)  # TrianglesP2 lists its corners first
-        if keyword == "dimension":
+        if keyword in ("dimension", "meshdimension"):
             dimension = int(body)
         elif keyword == "vertices" or shape in CORNERS or keyword.startswith(SOLIDS):
             numbers = parsed(body.encode(), float)

@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 from skfem import MeshTri
@@ -29,8 +28,7 @@ from .mesh_xdmf import read_xdmf
 Format = tuple[str, Callable[[Path], MeshContents]]
 
 FORMATS: dict[str, Format] = {
-    ".msh": ("Gmsh", read_gmsh),
-    **dict.fromkeys((".msh2", ".msh4"), ("Gmsh", read_gmsh)),
+    **dict.fromkeys((".msh", ".msh2", ".msh4"), ("Gmsh", read_gmsh)),
     **dict.fromkeys((".vtu", ".vtp", ".vti", ".vtr", ".vts"), ("VTK XML", read_vtk_xml)),
     **dict.fromkeys((".pvtu", ".pvtp"), ("parallel VTK", read_vtk_parallel)),
     ".vtk": ("legacy VTK", read_vtk_legacy),
@@ -46,7 +44,7 @@ MESH_SUFFIXES = tuple(FORMATS)
 # What the readers raise where a file is not what its name or its own counts promise.
 DAMAGE = (
     *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration),
-    *(OSError, EOFError, MemoryError, RecursionError, ParseError, zlib.error, lzma.LZMAError),
+    *(OSError, EOFError, MemoryError, RecursionError, SyntaxError, zlib.error, lzma.LZMAError),
 )
 
 
@@ -95,7 +93,7 @@ def _naming(file: Path) -> Iterator[None]:
 def _contents(file: Path) -> MeshContents:
     name, reader = _format(file)
     try:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             contents = reader(file)
         contents.check()
     except InputError:
