@@ -7,10 +7,14 @@ from numpy.typing import NDArray
 
 from .checks import Array
 
-# Coordinates that differ by less than this share of the gap between lines are one line.
+# Coordinates are one line if they differ by less than this share of the gap between lines,
 JITTER = 1e-3
+# and by no more than this share of their size: the last of six decimals, or a few bits of float32.
+NOISE = 1.1e-6
 # Rounding that moves a line by more than this share of the spacing cannot be told from design.
 COARSEST_ROUNDING = 0.2
+# Among few lines, such as 0, 0.2, 0.5, 0.7, 1, design mimics far finer rounding by chance.
+FEW_LINES, COARSEST_AMONG_FEW = 10, 0.02
 
 
 class Grid(NamedTuple):
@@ -23,44 +27,62 @@ class Grid(NamedTuple):
 
 def grid_lines(coordinates: Array) -> tuple[Array, NDArray[np.intp]]:
     """The distinct values of one coordinate, and the line that each point lies on."""
-    distinct = np.unique(coordinates)
+    low, high = _clusters(np.unique(coordinates))
+    lines = _unrounded(low + (high - low) / 2, jitter=(high - low).max())
+    return lines, np.searchsorted(low, coordinates, side="right") - 1
+
+
+def _clusters(distinct: Array) -> tuple[Array, Array]:
+    """The two ends of each run of values that only noise sets apart."""
     gaps = np.diff(distinct)
-    if gaps.size == 0:
-        return distinct, np.zeros(coordinates.size, dtype=np.intp)
     ordered = np.sort(gaps)
-    rounding = 2 * np.finfo(np.float32).eps * np.abs(distinct).max()
-    leaps = np.flatnonzero((ordered[:-1] < JITTER * ordered[1:]) & (ordered[:-1] <= rounding))
-    jitter = ordered[leaps[-1]] if leaps.size else 0.0
-    lines = distinct[np.r_[True, gaps > jitter]]
-    return _unrounded(lines), np.searchsorted(lines, coordinates, side="right") - 1
+    noise = NOISE * np.abs(distinct).max()
+    leaps = np.flatnonzero((ordered[:-1] < JITTER * ordered[1:]) & (ordered[:-1] <= noise))
+    if leaps.size:
+        apart = gaps > ordered[leaps[-1]]
+        low, high = distinct[np.r_[True, apart]], distinct[np.r_[apart, True]]
+        if (high - low).max() <= noise:
+            return low, high
+    return distinct, distinct
 
 
-def _unrounded(lines: Array) -> Array:
+def _unrounded(lines: Array, jitter: float) -> Array:
     """Even lines, if rounding explains all that is uneven in `lines`; else `lines`."""
-    if lines.size < 4:
+    steps = np.diff(lines)
+    if lines.size < 4 or steps.max() > 2 * steps.min():
         return lines
-    unit = _last_place(lines)
+    spacing = steps.mean()
+    unit = _last_place(lines, spacing) + jitter
+    # Rounding changes each step by less than one unit.
+    play = 0.99 * (unit[1:] + unit[:-1]) / 2
+    if (steps - play).max() > (steps + play).min():
+        return lines
     even = np.linspace(lines[0], lines[-1], lines.size)
     if np.any(np.abs(even - lines) > 0.51 * unit):  # the two ends were rounded as well
-        steps = np.arange(lines.size)
-        even = lines[0] + np.polyval(np.polyfit(steps, lines - lines[0], 1, w=1 / unit), steps)
-    slack = np.minimum(0.75 * unit + 0.1 * unit.max(), COARSEST_ROUNDING * (even[1] - even[0]))
+        index = np.arange(lines.size)
+        weights = 1 / np.maximum(unit / unit.max(), 1e-3)
+        even = lines[0] + np.polyval(np.polyfit(index, lines - lines[0], 1, w=weights), index)
+    coarsest = COARSEST_AMONG_FEW if lines.size < FEW_LINES else COARSEST_ROUNDING
+    # The fitted lines are not exact either, so they get more than half a unit.
+    slack = np.minimum(0.75 * unit + 0.1 * unit.max(), coarsest * spacing)
     return even if np.all(np.abs(even - lines) <= slack) else lines
 
 
-def _last_place(lines: Array) -> Array:
-    """The unit to which each value was rounded: in decimals, in digits, or in binary."""
-    size = np.maximum(np.abs(lines), 1e-3 * np.diff(lines).min())
-    single = np.array_equal(lines, lines.astype(np.float32))
-    unit = size * np.finfo(np.float32 if single else float).eps * 2
+def _last_place(lines: Array, spacing: float) -> Array:
+    """The unit to which each value was rounded: in binary, and then in decimals or in digits."""
+    size = np.maximum(np.abs(lines), JITTER * spacing)
+    single = np.finfo(np.float32).eps * size
+    # Print hides whether a number was float32, so assume it wherever that does no harm.
+    was_single = single.max() < JITTER * spacing or np.all(np.frexp(lines)[0] * 2**24 % 1 == 0)
+    binary = single if was_single else 2 * np.spacing(size)
+    decimal = np.zeros_like(lines)
     leading = 10.0 ** np.floor(np.log10(size))
     for scale in (leading, np.full_like(lines, leading.max())):
-        for digits in range(13):
-            multiples = lines / scale * 10**digits
-            if np.all(np.abs(multiples - np.rint(multiples)) < 1e-15 * 10 ** (digits + 1)):
-                unit = np.maximum(unit, scale / 10**digits)
-                break
-    return unit
+        units = scale / 10.0 ** np.arange(13)[:, None]
+        whole = np.all(np.abs(lines - units * np.rint(lines / units)) < 1e-14 * scale, axis=1)
+        if whole.any():
+            decimal = np.maximum(decimal, units[whole.argmax()])
+    return decimal + binary
 
 
 def find_grid(x: Array, y: Array, values: Array) -> Grid | None:
