@@ -31,7 +31,10 @@ def read_arrays(file: Path, field: str | int | None, expect_matrix: bool) -> Poi
     loaded = _load_matlab(file) if file.suffix.lower() == ".mat" else _load_numpy(file)
     arrays = {name: array for name, array in loaded.items() if array.size > 1}
     if not arrays:
-        raise InputError("it holds no array of numbers. Save a matrix, or x, y and the values.")
+        raise InputError(
+            "it holds no plain array of numbers; pickles and structs are not read. "
+            "Save a matrix, or x, y and the values."
+        )
     axes = {axis_of(name): name for name in sorted(arrays, key=len, reverse=True)}
     if "x" in axes and "y" in axes:
         return interpret(_with_coordinates(arrays, axes["x"], axes["y"], field), field, False)

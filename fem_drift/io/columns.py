@@ -17,10 +17,10 @@ log = logging.getLogger(__name__)
 
 # Without a header, a list of points is told from a matrix by being far longer than it is wide.
 NARROW, LONG, VERY_LONG = 16, 5, 30
-# Columns that programs add beside the data.
-BOOKKEEPING = re.compile(
-    r"unnamed: \d+|index|idx|#|n[or]\.?|[ij]|vtk.*|gmsh:.*|(node|cell|point|row)?[ _]?(id|number)?",
-    re.IGNORECASE,
+# Whole numbers that programs add beside the data.
+COUNTER = re.compile(
+    r"[ij#]|(?i:unnamed: \d+|index|idx|n[or]\.?|id|node|(node|cell|point)[ _]?(id|number)|gmsh:.*)"
+    r"|vtk[A-Z].*"
 )
 TIME = re.compile(r"t(\s*[(\[].*)?|(?i:time(\s?step)?(\s*[(\[].*)?)")
 
@@ -50,10 +50,15 @@ def choose_field(table: Table, candidates: list[int], field: str | int | None) -
         matches = [i for i in _matches(table.names, field) if i in candidates]
     if len(matches) == 1:
         return matches[0]
+    for text in sorted(table.labels & table.faults.keys(), reverse=True):
+        if not candidates or (field is not None and text in _matches(table.names, field)):
+            raise InputError(table.faults[text])
     if not candidates:
         raise InputError("it holds no values beside the coordinates. Give x, y and a value.")
     if field is None:
         reason = "it holds several fields."
+        if not any(table.names):
+            reason += " If it is a bare matrix instead, say so with `first_row` (--first-row)."
     elif matches:
         reason = f"several fields match {field!r}."
     else:
@@ -61,15 +66,17 @@ def choose_field(table: Table, candidates: list[int], field: str | int | None) -
         reason = f"it has no field {field!r:.60}.{advice}"
     shown = matches or candidates
     listing = ", ".join(table.title(i) for i in shown[:20]) + ", …" * (len(shown) > 20)
-    raise InputError(f"{reason} Choose one with `field` (--field), by name or number: {listing}.")
+    raise InputError(
+        f"{reason} Choose a field with `field` (--field), by name or number: {listing}."
+    )
 
 
 def _matches(names: list[str], field: str | int) -> list[int]:
     if isinstance(field, int):
         return [field - 1]
     wanted = field.strip()
-    for spelling in (str, _without_unit, _first_word):
-        for case in (str, str.casefold):
+    for case in (str, str.casefold):
+        for spelling in (str, _without_unit, _first_word):
             if found := [i for i, name in enumerate(names) if case(spelling(name)) == case(wanted)]:
                 return found
     return [int(wanted) - 1] if re.fullmatch("[0-9]{1,9}", wanted) else []
@@ -85,9 +92,13 @@ def _first_word(name: str) -> str:
 
 def _is_bookkeeping(table: Table, index: int) -> bool:
     name, values = table.names[index], table.cells[:, index]
-    if not name:
-        return index == 0 and any(table.names)  # the index that pandas writes
-    return bool(BOOKKEEPING.fullmatch(name) or (TIME.fullmatch(name) and extent(values) == 0))
+    if values.size and np.isnan(values).all():
+        return True
+    if COUNTER.fullmatch(name):
+        return not np.any(values % 1 > 0)
+    if TIME.fullmatch(name):
+        return extent(values) == 0
+    return not name and index == 0 and any(table.names)  # the index that pandas writes
 
 
 def _by_name(table: Table, field: str | int | None) -> Points:
@@ -103,7 +114,10 @@ def _by_name(table: Table, field: str | int | None) -> Points:
     others = [i for i in table.columns if not axis_of(table.names[i])]
     if len(axes) == 3:  # z is the height of a surface if it is asked for, or is all there is
         asked = field is not None and _matches(table.names, field) == [axes["z"]]
-        alone = all(_is_bookkeeping(table, i) for i in others) and ":" not in table.names[axes["z"]]
+        alone = (
+            all(_is_bookkeeping(table, i) for i in others)
+            and "Points" not in table.names[axes["z"]]
+        )
         if asked or alone:
             others = [axes.pop("z")]
     if len(axes) < 2:
@@ -153,8 +167,9 @@ def _by_position(table: Table, field: str | int | None) -> Points:
 
 
 def _fills_grid(table: Table, x: int, y: int) -> bool:
-    counts = [np.unique(table.cells[:, i]).size for i in (x, y)]
-    return min(counts) > 1 and counts[0] * counts[1] == len(table.cells)
+    xs, ys = table.cells[:, x], table.cells[:, y]
+    nx, ny = np.unique(xs).size, np.unique(ys).size
+    return min(nx, ny) > 1 and nx * ny == xs.size == np.unique(xs + 1j * ys).size
 
 
 def _points(table: Table, x: int, y: int, value: int) -> Points:
@@ -178,11 +193,13 @@ def _refuse_layers(x: Array, y: Array, values: Array) -> None:
 
 def _lists_points(table: Table, field: str | int | None, expect_matrix: bool) -> bool:
     rows, width = len(table.cells), len(table.columns)
-    if width <= 3 or (rows > 4 and _fills_grid(table, *table.columns[:2])):
-        return not expect_matrix or rows > width >= 3
-    if width <= NARROW:
-        return field is not None or (rows >= LONG * width and not expect_matrix)
-    return rows >= VERY_LONG * width and not expect_matrix
+    if width >= 3 and _fills_grid(table, *table.columns[:2]):
+        return True
+    if width == 3:
+        return rows >= LONG * width or not expect_matrix
+    if width < 3 or (width <= NARROW and field is not None):
+        return True
+    return rows >= (LONG if width <= NARROW else VERY_LONG) * width and not expect_matrix
 
 
 def _matrix(table: Table, field: str | int | None) -> Matrix:

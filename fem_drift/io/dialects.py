@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,8 +65,11 @@ class Dialect:
         except ValueError:
             return None
 
-    def plain_numbers(self, lines: list[str]) -> Array | None:
-        """The lines as a matrix, by NumPy's fast reader; None if they need a closer look."""
+    def plain_numbers(self, lines: list[str], skip: Iterable[int]) -> Array | None:
+        """The lines as a matrix, by NumPy's fast reader; None if they need a closer look.
+
+        The columns in `skip` are not read, and come out as NaN.
+        """
         text = "\n".join(lines) + "\n"
         mixed = self.decimal == "," and ("." in text or self.delimiter == ",")
         if mixed or self.thousands or text.isspace():
@@ -74,8 +78,14 @@ class Dialect:
         if self.delimiter:
             text = text.replace(f"{self.delimiter}\n", f"{self.delimiter}nan\n")
         try:
-            rows = text.split("\n")
-            return np.loadtxt(rows, delimiter=self.delimiter, quotechar='"', comments=None, ndmin=2)
+            return np.loadtxt(
+                text.split("\n"),
+                delimiter=self.delimiter,
+                quotechar='"',
+                comments=None,
+                converters=dict.fromkeys(skip, lambda _: math.nan),
+                ndmin=2,
+            )
         except ValueError:
             return None
 
@@ -89,7 +99,7 @@ def find_dialect(lines: list[str]) -> Dialect:
         thousands, decimal = sorted(",.", key=both.rindex)
         return Dialect(dialect.delimiter, decimal, thousands)
     commas = [number for number in numbers if "," in number]
-    if len(commas) <= sum("." in number for number in numbers):
+    if len(commas) <= sum(number.count(".") == 1 for number in numbers):
         return dialect
     # Spreadsheets separate by semicolons just where the comma is the decimal sign.
     if dialect.delimiter != ";" and all(re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", n) for n in commas):

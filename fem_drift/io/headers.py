@@ -48,9 +48,7 @@ def _spaced(line: str) -> list[str]:
 
 def tecplot_variables(preamble: str) -> list[str]:
     """The names after VARIABLES =, which may run over several lines."""
-    found = re.search(
-        r'(?is)\bVARIABLES\s*=((?:"[^"]*"|[^"])*?)(?:\b(?:ZONE|DATASETAUXDATA|TITLE)\b|\Z)',
-        preamble,
-    )
+    end = r"\b(?:ZONE|DATASETAUXDATA|TITLE)\b|\n *[-+.\d]"
+    found = re.search(rf'(?i)\bVARIABLES\s*=((?:"[^"]*"|[^"])*?)(?:{end})', preamble)
     names = re.findall(r""""[^"]*"|'[^']*'|[^\s,]+""", found[1]) if found else []
     return [name.strip("\"'").strip() for name in names]

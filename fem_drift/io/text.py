@@ -15,7 +15,7 @@ from .tables import Table, check_size, counts_up, is_even, is_monotone
 
 log = logging.getLogger(__name__)
 
-# Titles, settings and names end within so many lines, and no setting is a longer run of numbers.
+# Titles, settings and names end within so many lines, of which so many may be all numbers.
 LONGEST_PREAMBLE, LONGEST_SETTING = 1000, 20
 # The characters in a line: room for a row of 30,000 values.
 LONGEST_LINE = 1_000_000
@@ -26,6 +26,7 @@ BLOCK_LINES = 1000
 
 BLANK = re.compile(r'[\s,;|"]*')
 ZONE = re.compile(r"\s*ZONE\b", re.IGNORECASE)
+ASIDE = re.compile(rf"{BLANK.pattern}$|{COMMENT.pattern}|(?i:{ZONE.pattern})")
 # Layouts that would pass for rows of points or for a matrix, and are neither.
 OTHER_LAYOUTS = {
     r"(?i)\b(F|DATAPACKING)\s*=\s*(FE)?BLOCK": "is in Tecplot's block format. Save it as points",
@@ -60,7 +61,12 @@ def _without_elements(lines: list[str], head: str) -> list[str]:
 
 
 def _is_aside(line: str) -> bool:
-    return bool(BLANK.fullmatch(line) or COMMENT.match(line) or ZONE.match(line))
+    return not line[:1].isdigit() and bool(ASIDE.match(line))
+
+
+def _is_empty_row(line: str) -> bool:
+    """Whether a line has cells, and nothing in them."""
+    return bool(line.strip(" ") and BLANK.fullmatch(line))
 
 
 def _uncommented(line: str) -> str:
@@ -68,9 +74,12 @@ def _uncommented(line: str) -> str:
 
 
 def _specimen(lines: list[str]) -> list[str]:
-    lines = [line for line in lines if line[:1].isdigit() or not _is_aside(line)]
+    lines = [line for line in lines if not _is_aside(line)]
     count = min(len(lines), 8 + SPECIMEN * len(lines) // (1 + sum(map(len, lines))))
-    return [_uncommented(lines[i]) for i in np.linspace(0, len(lines) - 1, count, dtype=int)]
+    chosen = [lines[i] for i in np.linspace(0, len(lines) - 1, count, dtype=int)]
+    # Among whole numbers, a rare decimal comma must not be missed.
+    rare = islice((line for line in reversed(lines) if "," in line), 1)
+    return [_uncommented(line) for line in (*rare, *chosen)]
 
 
 class _Parser:
@@ -85,11 +94,12 @@ class _Parser:
         check_size(self.width * len(lines))
         columns = list(enumerate(zip(*rows, strict=True)))
         self.worded = {i for i, cells in columns if sum(map(is_text, cells)) > len(rows) / 2}
-        used = [i for i, cells in columns if any(cells) and i not in self.worded]
-        self.span = range(used[0], used[-1] + 1) if used else range(0)
-        """From the first column of numbers to the last."""
+        self.used = [i for i, cells in columns if any(c and not is_text(c) for c in cells)]
+        """The columns of numbers."""
         self.filled = max(i for i, cells in columns if any(cells)) + 1
         """The width, without the empty cells that end every row."""
+        self.has_row_names = specimen[-1].startswith('"') and not specimen[-1].endswith('"')
+        """R writes a quoted name before each row, and no heading above those names."""
         self.faults: dict[int, str] = {}
 
     def table(self, variables: list[str]) -> Table:
@@ -98,14 +108,20 @@ class _Parser:
         firsts = range(start, stop, BLOCK_LINES)
         blocks = [self.block(range(i, min(i + BLOCK_LINES, stop)), names) for i in firsts]
         cells = np.concatenate(blocks)
-        outside = (i for i in range(self.width) if i in self.worded or i not in self.span)
-        labels = {i for i in outside if np.isnan(cells[:, i]).all()}
-        first = self.span.start
-        bare = not any(names) and len(self.span) > 3
+        labels = self.labels(names, cells)
+        fault = self.break_in_rows(start, stop) or self.doubtful_margin(start, stop, cells, labels)
+        return Table(names, cells, labels, self.faults, fault)
+
+    def labels(self, names: list[str], cells: Array) -> set[int]:
+        """The columns of text, the empty ones at either side, and one that counts the rows."""
+        first, last = self.used[0], self.used[-1]
+        void = map(int, np.flatnonzero(np.isnan(cells).all(axis=0)))
+        labels = {i for i in void if i in self.faults or not (names[i] or first <= i <= last)}
+        bare = not any(names) and len(self.used) > 3
         if bare and counts_up(cells[:, first]) and not is_even(cells[:, first + 1]):
             log.info("The first column counts the rows, and is left out.")
             labels.add(first)
-        return Table(names, cells, labels, self.faults, self.break_in_rows(start, stop))
+        return labels
 
     def cells(self, index: int) -> list[str]:
         return self.dialect.split(_uncommented(self.lines[index]))
@@ -119,7 +135,7 @@ class _Parser:
             return False
         cells = [cell for i, cell in enumerate(self.cells(index)) if cell and i not in self.worded]
         words = sum(map(is_text, cells))
-        return len(cells) - words > (max(words, len(self.span) / 2) if words else 0)
+        return len(cells) - words > (max(words, len(self.used) / 2) if words else 0)
 
     def fits(self, cells: list[str]) -> bool:
         return len(cells) >= self.filled and not any(cells[self.width :])
@@ -145,11 +161,12 @@ class _Parser:
         return [""] * self.width, start
 
     def header_with_coordinates(self) -> tuple[list[str], int] | None:
-        misfit, run = None, 0
+        misfit, rows = None, 0
         for index, line in enumerate(self.lines[:LONGEST_PREAMBLE]):
-            run = run + 1 if self.is_row(index) else run * _is_aside(line)
-            if run > LONGEST_SETTING:
-                break
+            if self.is_row(index):
+                if (rows := rows + 1) > LONGEST_SETTING:
+                    break
+                continue
             for reading in readings(line, self.dialect):
                 axes = axes_in(reading)
                 if len(set(axes)) < 2:
@@ -157,7 +174,8 @@ class _Parser:
                 if names := self.as_names(reading):
                     return names, index
                 # A comment may speak of x and y, and does no harm if it keeps the usual order.
-                if not misfit and (axes[0] != "x" or not COMMENT.match(line)):
+                harmless = axes[0] == "x" and COMMENT.match(line)
+                if not (misfit or harmless or any(map(is_number, reading))):
                     misfit = self.misfit(f"line {index + 1}", reading)
         if misfit:
             raise misfit
@@ -165,15 +183,11 @@ class _Parser:
 
     def as_names(self, cells: list[str]) -> list[str] | None:
         """One name for each column, if the cells are that."""
-        if len(cells) == self.filled - 1 and self.has_row_names():
+        if len(cells) == self.filled - 1 and self.has_row_names:
             cells = ["", *cells]
-        if self.fits(cells) and sum(map(bool, cells)) >= max(len(self.span) - 1, 2):
+        if self.fits(cells) and sum(map(bool, cells)) >= max(len(self.used) - 1, 2):
             return (cells + [""] * self.width)[: self.width]
         return None
-
-    def has_row_names(self) -> bool:
-        """R writes a quoted name before each row, and no heading above those names."""
-        return all(line.startswith('"') for line in self.lines if line)
 
     def misfit(self, where: str, names: list[str]) -> InputError:
         return InputError(
@@ -183,16 +197,17 @@ class _Parser:
 
     def labels_columns(self, index: int) -> bool:
         """Whether the first row of numbers counts the columns, or holds their coordinates."""
-        if len(self.span) < 3 or index + 1 == len(self.lines):
+        cells = self.cells(index)
+        if len(self.used) < 3 or len(cells) < self.filled or index + 1 == len(self.lines):
             return False
-        cells, values = self.cells(index), self.values(index)[self.span.start : self.span.stop]
-        if len(values) > 3 and (cells[self.span.start] == "" or is_text(cells[self.span.start])):
+        corner, values = cells[self.used[0]], self.values(index)[self.used]
+        if len(values) > 3 and (not corner or is_text(corner)):
             return is_monotone(values[1:])
-        # 0, 1, 2 might be a point, unless the next row writes whole numbers as 1.0.
-        decimals = [self.dialect.decimal in "".join(self.cells(index))]
-        decimals += [self.dialect.decimal not in cell for cell in self.cells(index + 1)]
-        plain = len(values) > 4 or not any(decimals)
-        return plain and counts_up(values) and not is_even(self.values(index + 1)[: self.filled])
+        # 0, 1, 2 might be a point, unless whole numbers are written as 1.0, as in the next row.
+        point = self.dialect.decimal
+        pointed = point not in "".join(cells) and all(point in c for c in self.cells(index + 1))
+        ramp = is_even(self.values(index + 1)[self.used[0] : self.filled])
+        return counts_up(values) and (len(values) > 4 or pointed) and not ramp
 
     def numeric_names(self, index: int) -> list[str]:
         names = [
@@ -223,10 +238,11 @@ class _Parser:
         return stop
 
     def block(self, indices: range, names: list[str]) -> Array:
-        numbers = self.dialect.plain_numbers(self.lines[indices.start : indices.stop])
-        if numbers is not None and numbers.shape[1] == self.width:
+        kept = [i for i in indices if not _is_aside(self.lines[i])]
+        numbers = self.dialect.plain_numbers([self.lines[i] for i in kept], skip=self.faults)
+        if numbers is not None and numbers.shape == (len(kept), self.width):
             return numbers
-        rows = [self.row(i, names) for i in indices if not _is_aside(self.lines[i])]
+        rows = [self.row(i, names) for i in kept]
         return np.array([row for row in rows if row], dtype=float).reshape(-1, self.width)
 
     def row(self, index: int, names: list[str]) -> list[float | None]:
@@ -255,9 +271,20 @@ class _Parser:
                 continue
             if re.match(r"(?i)\W*frame\b", line):
                 return f"line {index + 1} starts another frame. Save one frame alone."
-            if line.strip(" ") and BLANK.fullmatch(line):
+            if _is_empty_row(line):
                 return (
                     f"line {index + 1} is an empty row within a matrix. "
                     "Delete it, or fill it with NaN if its values are missing."
                 )
+        return ""
+
+    def doubtful_margin(self, start: int, stop: int, cells: Array, labels: set[int]) -> str:
+        """Where values are missing, an empty margin may be a part of the matrix, or may not."""
+        rows = any(map(_is_empty_row, self.lines[:start][-1:] + self.lines[stop : stop + 1]))
+        columns = any(i not in self.faults and i not in self.used for i in labels - {self.filled})
+        if (rows or columns) and np.isnan(cells[:, self.used]).any():
+            return (
+                "the matrix has missing values, and empty rows or columns around it. "
+                "Delete those, or fill them with NaN if they belong to it."
+            )
         return ""
