@@ -1,0 +1,77 @@
+"""Write fields to one file, in the format that its suffix names."""
+
+import csv
+import io
+import zipfile
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..fem.field import Field
+from ..model.checks import Array
+from ..model.errors import InputError
+from .atomic import check_writable, write_files
+from .vtk import encode_legacy, encode_vtu
+
+
+def write_fields(path: str | PathLike[str], fields: Mapping[str, Field]) -> None:
+    """Write the nodal values of fields that share a basis, as .vtu, .vtk, .csv or .npz."""
+    path = Path(path)
+    check_destination(path)
+    if not fields or not all(isinstance(field, Field) for field in fields.values()):
+        raise InputError("fields must give a Field for each name, as in {'drift': result.drift}.")
+    nodes = next(iter(fields.values())).basis.doflocs
+    for name, field in fields.items():
+        if not isinstance(name, str) or not name.isprintable() or name in ("", "x", "y"):
+            raise InputError(f"A field's name is one line of text, not x or y, but it is {name!r}.")
+        if not np.array_equal(field.basis.doflocs, nodes):
+            raise InputError(
+                f"The field {name!r} has another mesh or degree than the first. "
+                "Write it to a file of its own."
+            )
+    write_files(path.parent, [(path.name, ENCODERS[path.suffix.lower()](fields))])
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path that `write_fields` cannot write to."""
+    if path.suffix.lower() not in ENCODERS:
+        raise InputError(f"Cannot write {path}: its name must end in {', '.join(ENCODERS)}.")
+    check_writable(path.parent)
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Name a file.")
+
+
+def encode_csv(fields: Mapping[str, Field]) -> bytes:
+    """A table with a row for each node, and digits enough to give each number back exactly."""
+    columns = _columns(fields)
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(columns)
+    table.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+    return text.getvalue().encode()
+
+
+def encode_arrays(arrays: Mapping[str, ArrayLike]) -> bytes:
+    """An .npz file. Unlike `np.savez`, this takes any name, "file" too."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return stream.getvalue()
+
+
+def _columns(fields: Mapping[str, Field]) -> dict[str, Array]:
+    x, y = next(iter(fields.values())).basis.doflocs
+    return {"x": x, "y": y} | {name: field.coefficients for name, field in fields.items()}
+
+
+ENCODERS = {
+    ".vtu": encode_vtu,
+    ".vtk": encode_legacy,
+    ".csv": encode_csv,
+    ".npz": lambda fields: encode_arrays(_columns(fields)),
+}

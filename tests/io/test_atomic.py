@@ -1,0 +1,47 @@
+import errno
+from pathlib import Path
+
+import pytest
+
+from fem_drift.io.atomic import check_writable, write_files
+from fem_drift.model.errors import InputError
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("failure", "raised"),
+    [(OSError(errno.ENOSPC, "No space left"), InputError), (KeyboardInterrupt, KeyboardInterrupt)],
+)
+def test_a_failure_midway_changes_nothing(tmp_path, failure, raised):
+    def files():
+        yield "a", b"new"
+        raise failure
+
+    write_files(tmp_path, [("a", b"old")])
+    with pytest.raises(raised):
+        write_files(tmp_path, files())
+    assert contents(tmp_path) == {"a": b"old"}
+
+
+@pytest.mark.parametrize("links", [True, False])
+def test_a_file_that_cannot_be_replaced_undoes_the_others(tmp_path, monkeypatch, links):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    if not links:
+        monkeypatch.setattr(Path, "hardlink_to", refuse)
+    write_files(tmp_path, [("a", b"old"), ("c/mine", b"kept")])
+    with pytest.raises(InputError, match=r"Cannot write to .*c: "):
+        write_files(tmp_path, [("a", b"new"), ("b", b"new"), ("c", b"new")])
+    assert contents(tmp_path) == {"a": b"old", "mine": b"kept"}
+
+
+def test_checking_a_folder_leaves_nothing_and_finds_a_file_in_the_way(tmp_path):
+    check_writable(tmp_path / "a/b")
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "a").touch()
+    with pytest.raises(InputError, match="a is a file, not a folder"):
+        check_writable(tmp_path / "a/b")
