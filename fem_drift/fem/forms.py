@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skfem import BilinearForm
+from skfem import BilinearForm, LinearForm
 from skfem.helpers import dot, grad
 
 
@@ -19,3 +19,8 @@ def stiffness(u: Any, v: Any, _: Any) -> Any:
 @BilinearForm
 def advection(u: Any, v: Any, w: Any) -> Any:
     return w.drift * grad(u)[0] * v
+
+
+@LinearForm
+def flux(v: Any, w: Any) -> Any:
+    return w.normal_derivative * v

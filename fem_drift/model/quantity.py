@@ -10,6 +10,7 @@ import numpy as np
 from .checks import Array, number, place, real_array
 from .errors import InputError
 from .formula import Formula
+from .interpolation import Interpolant
 from .samples import Samples
 
 QuantityLike = float | str | Samples | Callable[..., Any]
@@ -30,9 +31,7 @@ class Quantity:
                 raise InputError(f"{name}: {error}") from None
             self.varies = "t" in formula.variables
         elif isinstance(given, Samples):
-            from .interpolation import interpolant
-
-            self.function = interpolant(given)
+            self.function = Interpolant(given)
         elif callable(given):
             self.function = getattr(given, "extended", given)  # a Field, beyond its curved edges
             self.varies = self._takes_time(may_vary)

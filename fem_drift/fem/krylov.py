@@ -1,0 +1,167 @@
+"""The default time integration: exact in time, on a small rational Krylov space.
+
+With the loads in modes, u(t) = Σ Yⱼ aⱼ(t) + V w(t). The lift Yⱼ solves (A + σM) Y = Fⱼ with the
+boundary values gⱼ, and V grows by blocks of (A + σM)⁻¹M until u(T) and u_t(T) settle.
+Galerkin's method in V leaves a small system for w, which `Signal.response` solves exactly.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.checks import Array
+from .linalg import Inverse, new_directions
+from .signals import NODES, Signal
+from .system import System
+
+TOLERANCE = 1e-8
+"""The relative change of u(T) and u_t(T), by one more block, at which they have settled."""
+
+# σ = 3/T suits what changes on the scale of T. Fast loads and fast transport need larger
+# shifts, so a space that has not settled goes through these multiples, a few blocks at each.
+SHIFT = 3.0
+SHIFT_FACTORS = (1, 6, 36, 216, 6, 36, 1296, 46656)
+BLOCKS_PER_SHIFT = 8
+MOST_VECTORS = 1200
+MOST_ENTRIES = 1.5e8
+NEGLIGIBLE = 1e-12
+
+
+def base_shift(system: System) -> float:
+    """A shift that keeps A + σM invertible, also where C < 0."""
+    return SHIFT / system.problem.final_time + max(0.0, -system.problem.potential)
+
+
+class _Reduced(NamedTuple):
+    """z' = −decay z + gain a, where z = w + coupling a spares us the derivative of a."""
+
+    decay: Array
+    gain: Array
+    coupling: Array
+    start: Array
+
+    def coordinates(self, z: Array, a: Array) -> Array:
+        """Those of u in the lifts and V."""
+        return np.concatenate([a, z - a @ self.coupling.T], axis=-1)
+
+
+class KrylovEvolution:
+    """u(t) for one drift: `state` is u(T), `rate` is u_t(T), and `error` their relative error."""
+
+    def __init__(self, system: System, drift: Array) -> None:
+        self.system, self.drift = system, drift
+        self.operator = system.operator(drift)
+        self.resolvent = system.resolvent(self.operator, base_shift(system))
+        loads, fixed, self._amplitudes = system.modes
+        self._lifts = len(loads)
+        self._frame = fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T
+        self._mass_frame = (system.space.mass @ self._frame.T).T
+        self._operator_frame = (self.operator @ self._frame.T).T
+
+        self.state = self.rate = np.full(system.space.size, np.nan)
+        self.error, checked = np.inf, 0
+        for _ in self._grow():
+            if len(self._frame) > 1.15 * checked:  # a large space is checked less often
+                checked = len(self._frame)
+                self._integrate()
+                if self.error < TOLERANCE:
+                    return
+        self._integrate()
+        if len(self._frame) < self._most:  # no direction is left, so the space is invariant
+            self.error = 0.0
+
+    @property
+    def _most(self) -> float:
+        return min(MOST_VECTORS, MOST_ENTRIES / self.system.space.size)
+
+    def _grow(self) -> Iterator[None]:
+        """Add one block to V at each turn."""
+        system, resolvent = self.system, self.resolvent
+        loads = np.vstack([system.initial, self._mass_frame])
+        for block in count(1):
+            sizes = self._extend(resolvent, loads)
+            if sizes.size == 0 or len(self._frame) >= self._most:
+                return
+            loads = self._mass_frame[-sizes.size :] * (sizes / sizes.max())[:, None]
+            if block > 1:
+                yield
+            turn, within = divmod(block, BLOCKS_PER_SHIFT)
+            if within == 0:
+                factor = SHIFT_FACTORS[turn % len(SHIFT_FACTORS)]
+                resolvent = system.resolvent(self.operator, factor * base_shift(system))
+
+    def _extend(self, resolvent: Inverse, loads: Array) -> Array:
+        """Add the responses to `loads` to V. Returns the size of each new direction."""
+        block = np.ascontiguousarray(resolvent(loads.T).T)
+        floor = NEGLIGIBLE * np.linalg.norm(block)
+        new, sizes = new_directions(self._frame[self._lifts :], block, floor)
+        self._frame = np.vstack([self._frame, new])
+        self._mass_frame = np.vstack([self._mass_frame, (self.system.space.mass @ new.T).T])
+        self._operator_frame = np.vstack([self._operator_frame, (self.operator @ new.T).T])
+        return sizes
+
+    def _integrate(self) -> None:
+        """Solve the small system on the present space."""
+        system, lifts = self.system, self._lifts
+        tests = self._frame[lifts:]
+        mass = tests @ self._mass_frame.T
+        unscale = np.linalg.inv(mass[:, lifts:])
+        coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ self._operator_frame.T)
+        decay = operator[:, lifts:]
+        gain = unscale @ (tests @ system.modes.loads.T) - operator[:, :lifts] + decay @ coupling
+        reduced = _Reduced(decay, gain, coupling, unscale @ (tests @ system.initial))
+        # A space that is still too small can have a spurious mode that grows without bound.
+        with np.errstate(all="ignore"):
+            path = self._amplitudes.response(decay, gain, reduced.start)
+            self._reduced, self._path = reduced, path
+            state, rate = self._at_end_of(-1) @ self._frame
+            norm = np.linalg.norm
+            size = norm(state) + 1e-6 * norm(reduced.start) + 1e-300
+            slowest = system.problem.diffusivity / system.length**2 + 1 / system.problem.final_time
+            error = norm(state - self.state) / size
+            error += norm(rate - self.rate) / (norm(rate) + slowest * size)
+        self.state, self.rate, self.error = state, rate, np.nan_to_num(error, nan=np.inf)
+
+    def _at_end_of(self, panel: int) -> Array:
+        """The coordinates of u and u_t."""
+        reduced, z = self._reduced, self._path[panel]
+        a, slope = self._amplitudes.at_end_of(panel)
+        rates = reduced.gain @ a - reduced.decay @ z
+        return reduced.coordinates(np.array([z, rates]), np.array([a, slope]))
+
+    def following(self, drift: Array) -> "KrylovEvolution":
+        """The solution for a nearby drift, roughly, with no new factorisation."""
+        moved = copy(self)
+        moved._follow(drift)
+        return moved
+
+    def _follow(self, drift: Array) -> None:
+        """The space gains the old resolvent's answer to the new equation's late residuals."""
+        self.drift, self.operator = drift, self.system.operator(drift)
+        self._operator_frame = (self.operator @ self._frame.T).T
+        last = self._amplitudes.levels.size - 1
+        for _ in range(2):
+            self._integrate()
+            residuals = []
+            for panel in {last, int(0.8 * last)}:
+                u, rate = self._at_end_of(panel)
+                load = u[: self._lifts] @ self.system.modes.loads
+                residuals.append(load - u @ self._operator_frame - rate @ self._mass_frame)
+            if not np.isfinite(residuals).all():
+                break
+            self._extend(self.resolvent, np.array(residuals))
+        self._integrate()
+
+    def trajectory(self) -> tuple[Signal, Array]:
+        """u(t) = c(t) @ frame on the whole interval: c and the frame."""
+        panels = fine = self._amplitudes.graded()
+        while fine.levels.size < (NODES.size - 1) * panels.levels.size:
+            fine = fine.split(np.ones(fine.levels.size, dtype=bool))
+        decay, gain, _, start = self._reduced
+        z = np.vstack([start, fine.response(decay, gain, start)])
+        nodes = (NODES.size - 1) * np.arange(panels.levels.size)[:, None] + np.arange(NODES.size)
+        coordinates = self._reduced.coordinates(z[nodes], panels.values)
+        return Signal(panels.duration, panels.levels, coordinates), self._frame

@@ -1,0 +1,87 @@
+"""The mesh of a problem's region: the user's own, checked, or a rectangle's."""
+
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+from skfem import MeshTri
+
+from ..model.checks import UNIT_SQUARE, Box, bounding_box, count, describe, place
+from ..model.errors import InputError
+from ..model.limits import MAX_UNKNOWNS
+from ..model.problem import Problem
+
+MeshLike = int | MeshTri | None
+
+# A mesh of a curved region falls short of the box around that region by up to this share.
+BOX_SLACK = 1e-2
+
+
+def mesh_box(problem: Problem, mesh: MeshLike) -> Box:
+    """The box around the region."""
+    if not isinstance(mesh, MeshTri):
+        return problem.domain or UNIT_SQUARE
+    around = bounding_box(*mesh.p)
+    slack = BOX_SLACK * np.ptp(around, axis=1, keepdims=True)
+    if problem.domain and np.any(np.abs(np.subtract(around, problem.domain)) > slack):
+        raise InputError(
+            f"The mesh spans {describe(around)}, but the problem's domain is "
+            f"{describe(problem.domain)}. Use the same units in both, or leave the domain out."
+        )
+    return around
+
+
+def make_mesh(
+    problem: Problem, mesh: MeshLike, degree: int, default: Callable[[], tuple[int, int]]
+) -> MeshTri:
+    """The mesh that `mesh` stands for. For None, `default` gives P2's cells along x and y."""
+    if isinstance(degree, bool) or not isinstance(degree, Integral) or degree not in (1, 2):
+        raise InputError(f"degree must be 1 or 2, not {degree!r}.")
+    region = mesh_box(problem, mesh)
+    if isinstance(mesh, MeshTri):
+        _check_size(mesh.nvertices * degree**2)
+        _check_triangles(mesh)
+        return mesh
+    if mesh is None:
+        cells = tuple(2 // degree * n for n in default())
+    elif isinstance(mesh, Integral):
+        cells = square_cells(region, count(mesh, "mesh", MAX_UNKNOWNS))
+    else:
+        raise InputError(
+            f"mesh must be a whole number of cells or a skfem.MeshTri, not {mesh!r:.60}. "
+            "read_mesh makes one from a file."
+        )
+    _check_size((degree * cells[0] + 1) * (degree * cells[1] + 1))
+    lines = (np.linspace(*ends, n + 1) for ends, n in zip(region, cells, strict=True))
+    return MeshTri.init_tensor(*lines)
+
+
+def square_cells(region: Box, along_longer: int, at_least: int = 1) -> tuple[int, int]:
+    """The numbers of nearly square cells along x and y."""
+    sides = np.ptp(region, axis=1)
+    columns, rows = (max(at_least, round(along_longer * side / sides.max())) for side in sides)
+    return columns, rows
+
+
+def _check_size(unknowns: int) -> None:
+    if unknowns > MAX_UNKNOWNS:
+        raise InputError(
+            f"This mesh gives {unknowns:,} unknowns, above the limit of {MAX_UNKNOWNS:,}. "
+            "Use a coarser mesh."
+        )
+
+
+def _check_triangles(mesh: MeshTri) -> None:
+    if mesh.p.shape[1] != np.unique(mesh.t).size:
+        raise InputError(
+            "The mesh has nodes that are no corner of any triangle. Use straight triangles, "
+            "and call mesh.remove_unused_nodes(); read_mesh does both for a file."
+        )
+    a, b, c = (mesh.p[:, corner] for corner in mesh.t)
+    (ux, uy), (vx, vy) = b - a, c - a
+    flat = ~(np.abs(ux * vy - uy * vx) > 1e-12 * np.hypot(ux, uy) * np.hypot(vx, vy))
+    if flat.any():
+        raise InputError(
+            f"The mesh has a triangle with no area at {place(*a[:, flat.argmax()])}. "
+            "Mesh the region again."
+        )

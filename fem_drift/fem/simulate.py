@@ -1,0 +1,83 @@
+"""The forward problem: u(T) from the drift."""
+
+import numpy as np
+
+from ..model.checks import Array, count
+from ..model.errors import InputError, warn
+from ..model.limits import MAX_TIME_STEPS
+from ..model.problem import Problem
+from ..model.quantity import Quantity, QuantityLike
+from .euler import EulerEvolution
+from .field import Field
+from .krylov import KrylovEvolution
+from .region import MeshLike, make_mesh, mesh_box, square_cells
+from .space import Space
+from .system import System
+
+Evolution = KrylovEvolution | EulerEvolution
+
+DEFAULT_CELLS = 64
+# A time error above this share of u could rival the error in space.
+UNSETTLED = 1e-6
+
+
+def simulate(
+    problem: Problem,
+    drift: QuantityLike,
+    *,
+    mesh: MeshLike = None,
+    degree: int = 2,
+    time_steps: int | None = None,
+) -> Field:
+    """u(T) for the given drift.
+
+    `mesh` is the number of cells along the longer side, or a `skfem.MeshTri`. `time_steps=N`
+    is backward Euler; None makes the time error negligible.
+    """
+    check_problem(problem, time_steps)
+    cells = square_cells(mesh_box(problem, mesh), DEFAULT_CELLS, at_least=DEFAULT_CELLS // 2)
+    space = Space(make_mesh(problem, mesh, degree, lambda: cells), degree)
+    system = System(problem, space)
+    evolution = evolve(system, discretise(drift, "drift", space), time_steps)
+    for message in doubts(evolution):
+        warn(message)
+    if not np.isfinite(evolution.state).all():
+        raise InputError(
+            "The state grows beyond the range of floating-point numbers. Check the sign of the "
+            "potential and the units of the drift, or use a finer mesh."
+        )
+    return space.field(evolution.state)
+
+
+def check_problem(problem: Problem, time_steps: int | None) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, not {problem!r:.60}. read_problem makes one from a file."
+        )
+    if time_steps is not None:
+        count(time_steps, "time_steps", MAX_TIME_STEPS)
+
+
+def discretise(drift: QuantityLike, name: str, space: Space) -> Array:
+    """The coefficients of a drift: its values at the nodes."""
+    if isinstance(drift, Field) and np.array_equal(drift.basis.doflocs, space.basis.doflocs):
+        if np.isfinite(drift.coefficients).all():
+            return drift.coefficients
+    return np.array(Quantity(drift, name)(*space.basis.doflocs))
+
+
+def evolve(system: System, drift: Array, time_steps: int | None) -> Evolution:
+    if time_steps is None:
+        return KrylovEvolution(system, drift)
+    return EulerEvolution(system, drift, time_steps)
+
+
+def doubts(evolution: Evolution) -> list[str]:
+    """What a user should know about this solution's accuracy."""
+    messages = evolution.system.too_coarse(evolution.drift)
+    if evolution.error > UNSETTLED:
+        messages.append(
+            f"The time integration has not settled: its relative error is near "
+            f"{min(evolution.error, 1):.1g}. Compare with a run that has many time_steps."
+        )
+    return messages

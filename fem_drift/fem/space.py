@@ -1,0 +1,108 @@
+"""The P1 or P2 space on a mesh, with the operations that the iterations repeat."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import cg
+from skfem import MeshTri
+from skfem.quadrature import get_quadrature
+
+from ..model.checks import Array, bounding_box
+from . import forms
+from .field import Field, lagrange_basis, shape_values
+from .locate import locator
+
+# Exact for the advection form, and for the load of a function one degree above the space's own.
+QUADRATURE_ORDER = {1: 4, 2: 5}
+
+
+class Space:
+    """Coefficient vectors, and values at the quadrature points `x`, `y` (point by cell)."""
+
+    def __init__(self, mesh: MeshTri, degree: int) -> None:
+        self.mesh, self.degree = mesh, degree
+        self.box = bounding_box(*mesh.p)
+        self.basis = basis = lagrange_basis(mesh, degree)
+        self.size = int(basis.N)
+        self.mass = forms.mass.assemble(basis)
+        self.stiffness = forms.stiffness.assemble(basis)
+
+        local, weights = get_quadrature(mesh.refdom, QUADRATURE_ORDER[degree])
+        affine = basis.mapping
+        self.x, self.y = (local.T @ affine.A[axis] + affine.b[axis] for axis in (0, 1))
+        self.weights = np.outer(weights, np.abs(affine.detA))
+        self.area = float(self.weights.sum())
+        self._shapes = shape_values(basis, local)
+        self._gradients = np.array([basis.elem.lbasis(local, i)[1] for i in range(basis.Nbfun)])
+        self._to_reference = affine.invA
+
+    def field(self, coefficients: Array) -> Field:
+        return Field(self.basis, coefficients)
+
+    def norm(self, coefficients: Array) -> float:
+        """The L² norm."""
+        return float(np.sqrt(coefficients @ (self.mass @ coefficients)))
+
+    def load(self, values: Array) -> Array:
+        """∫ f φᵢ, from f at the quadrature points."""
+        local = self._shapes @ (values * self.weights)
+        return np.bincount(self.basis.element_dofs.ravel(), local.ravel(), self.size)
+
+    def project(self, values: Array) -> Array:
+        """The L² projection of a function given at the quadrature points."""
+        return self.solve_mass(self.load(values))
+
+    def solve_mass(self, load: Array) -> Array:
+        # Scaled by its diagonal, a mass matrix has a condition below 6 on any mesh.
+        jacobi = diags(1 / self.mass.diagonal())
+        return cg(self.mass, load, rtol=1e-13, M=jacobi)[0]
+
+    def slope(self, coefficients: Array) -> Array:
+        """∂/∂x at the quadrature points."""
+        nodal = coefficients[self.basis.element_dofs]
+        return sum(self._gradients[:, a].T @ nodal * self._to_reference[a, 0] for a in (0, 1))
+
+    def advection(self, drift: Array) -> csr_matrix:
+        """The matrix of `forms.advection`, as one product of a table with q's coefficients."""
+        weighted = self._shapes.T @ drift[self.basis.element_dofs] * self.weights
+        table = np.einsum("ip,jap->apij", self._shapes, self._gradients)
+        return self._assemble(table, weighted * self._to_reference[:, 0, None])
+
+    def weighted_mass(self, values: Array) -> csr_matrix:
+        """∫ w φⱼ φᵢ, from w at the quadrature points."""
+        table = np.einsum("ip,jp->pij", self._shapes, self._shapes)
+        return self._assemble(table, values * self.weights)
+
+    def gradient(self) -> csr_matrix:
+        """The matrix from coefficients to ∂/∂x, then ∂/∂y, at the quadrature points."""
+        entries = np.einsum("iap,abe->bpei", self._gradients, self._to_reference)
+        columns = np.broadcast_to(self.basis.element_dofs.T, entries.shape)
+        return self._by_rows(entries, columns)
+
+    def probes(self, x: Array, y: Array, reach: float = 0.0) -> tuple[csr_matrix, np.ndarray]:
+        """The matrix that evaluates at those points that lie in the region, and which they are."""
+        cells, local = locator(self.mesh)(np.array([x, y]), reach)
+        inside = cells >= 0
+        entries = shape_values(self.basis, local[:, inside]).T
+        return self._by_rows(entries, self.basis.element_dofs[:, cells[inside]].T), inside
+
+    def _by_rows(self, entries: Array, columns: np.ndarray) -> csr_matrix:
+        starts = np.arange(0, entries.size + 1, self.basis.Nbfun)
+        shape = (starts.size - 1, self.size)
+        return csr_matrix((entries.ravel(), columns.ravel(), starts), shape)
+
+    def _assemble(self, table: Array, factors: Array) -> csr_matrix:
+        local = factors.reshape(-1, self.mesh.nelements).T @ table.reshape(-1, self.basis.Nbfun**2)
+        columns, starts, slots = self._pattern
+        entries = np.bincount(slots, local.ravel(), columns.size)
+        return csr_matrix((entries, columns, starts), self.mass.shape)
+
+    @cached_property
+    def _pattern(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sparsity pattern, and the slot in it of each entry of each cell's matrix."""
+        dofs, per_cell = self.basis.element_dofs.T, self.basis.Nbfun
+        rows, columns = np.repeat(dofs, per_cell, axis=1).ravel(), np.tile(dofs, per_cell).ravel()
+        pattern = csr_matrix((np.ones(rows.size), (rows, columns)), self.mass.shape)
+        pattern.data = np.arange(pattern.nnz)
+        return pattern.indices, pattern.indptr, np.asarray(pattern[rows, columns]).ravel()

@@ -1,0 +1,62 @@
+"""The problem, discretised in space: M u' + A(q) u = F(t), with u = g(t) on Dirichlet nodes."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import spmatrix
+
+from ..model.checks import Array, place
+from ..model.problem import Problem
+from ..model.quantity import Quantity
+from .linalg import Inverse
+from .loads import Loads
+from .modes import Modes, separate
+from .space import Space
+
+# Above this cell Péclet number, Galerkin's method oscillates across a layer.
+PECLET_LIMIT = 1.0
+
+
+class System:
+    """All that does not depend on the drift, assembled once."""
+
+    def __init__(self, problem: Problem, space: Space) -> None:
+        self.problem, self.space = problem, space
+        self.loads = Loads(problem, space)
+        initial = Quantity(problem.initial, "initial", may_vary=True)
+        self.initial = space.load(initial(space.x, space.y))
+        """∫ u₀ φᵢ."""
+        self._without_drift = problem.diffusivity * space.stiffness + problem.potential * space.mass
+        self.length = float(np.ptp(space.box, axis=1).max())
+
+    @cached_property
+    def modes(self) -> Modes:
+        return separate(self.loads.terms, self.problem.final_time, self.space.size)
+
+    def operator(self, drift: Array) -> spmatrix:
+        """A(q), the matrix of −κΔ + q ∂/∂x + C."""
+        return self._without_drift + self.space.advection(drift)
+
+    def resolvent(self, operator: spmatrix, shift: float) -> Inverse:
+        """(A + shift M)⁻¹, with zero on the Dirichlet nodes."""
+        return Inverse(operator + shift * self.space.mass, self.loads.free)
+
+    def peclet(self, drift: Array) -> Array:
+        """|q| h / 2κ in each cell, where h is the distance between its nodes along x."""
+        speed = np.abs(drift)[self.space.basis.element_dofs].max(axis=0)
+        return speed * self._spacing / (2 * self.problem.diffusivity)
+
+    @cached_property
+    def _spacing(self) -> Array:
+        return np.ptp(self.space.mesh.p[0][self.space.mesh.t], axis=0) / self.space.degree
+
+    def too_coarse(self, drift: Array) -> list[str]:
+        """A warning, if the mesh cannot resolve this drift."""
+        peclet, mesh = self.peclet(drift), self.space.mesh
+        if not peclet.max() > PECLET_LIMIT:
+            return []
+        return [
+            f"The mesh is too coarse for this drift: the cell Péclet number reaches "
+            f"{peclet.max():.3g} at {place(*mesh.p[:, mesh.t[:, peclet.argmax()]].mean(axis=1))}, "
+            f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine."
+        ]

@@ -1,0 +1,76 @@
+"""Values and derivatives between samples: a spline on a grid, local polynomials elsewhere."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
+
+from .checks import Array, describe, place
+from .errors import InputError
+from .patches import Patches
+from .samples import Samples
+
+SPLINE_DEGREE = 5
+# Pixel centres stop half a spacing short of the edge, and a cropped image up to a whole one.
+SPLINE_REACH = 1.01
+
+
+class Spline:
+    """The tensor spline through samples on a grid."""
+
+    def __init__(self, x: Array, y: Array, values: Array) -> None:
+        self._axes = x, y
+        along_y = make_interp_spline(y, values, min(SPLINE_DEGREE, y.size - 1))
+        along_x = make_interp_spline(x, along_y.c.T, min(SPLINE_DEGREE, x.size - 1))
+        self._spline = NdBSpline((along_x.t, along_y.t), along_x.c, (along_x.k, along_y.k))
+
+    def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
+        covered = np.ones(x.size, dtype=bool)
+        for points, lines in zip((x, y), self._axes, strict=True):
+            covered &= points >= lines[0] - SPLINE_REACH * (lines[1] - lines[0])
+            covered &= points <= lines[-1] + SPLINE_REACH * (lines[-1] - lines[-2])
+        xs, ys = np.unique(x), np.unique(y)
+        if xs.size * ys.size > 8 * x.size:
+            points = np.column_stack([x, y])
+            return np.array([self._spline(points, nu=order) for order in orders]), covered
+        # The points of a structured mesh share their coordinates, so go one axis at a time.
+        (tx, ty), (kx, ky) = self._spline.t, self._spline.k
+        at = np.searchsorted(ys, y) * xs.size + np.searchsorted(xs, x)
+        along_x = BSpline.construct_fast(tx, self._spline.c, kx)
+        tables = (
+            BSpline.construct_fast(ty, np.ascontiguousarray(along_x(xs, i).T), ky)(ys, j)
+            for i, j in orders
+        )
+        return np.array([table.take(at) for table in tables]), covered
+
+
+class Interpolant:
+    """A smooth function through samples. It refuses points that they do not cover."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+
+    @cached_property
+    def _evaluate(self) -> Spline | Patches:
+        grid = self.samples.grid
+        return Patches(self.samples) if grid is None else Spline(*grid)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return self.derivatives(x, y, [(0, 0)])[0]
+
+    def derivatives(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> Array:
+        """∂ⁱ⁺ʲ/∂xⁱ∂yʲ at the points, for each (i, j) of `orders`."""
+        result = np.empty((len(orders), *x.shape))
+        by_row = result.reshape(len(orders), -1, x.shape[-1])
+        for row, (xs, ys) in enumerate(
+            zip(*np.reshape([x, y], (2, *by_row.shape[1:])), strict=True)
+        ):
+            by_row[:, row], covered = self._evaluate(xs, ys, orders)
+            if not covered.all():
+                gap = np.flatnonzero(~covered)[(~covered).sum() // 2]
+                raise InputError(
+                    f"The samples do not cover the region: there are none near "
+                    f"{place(xs[gap], ys[gap])}. They span {describe(self.samples.box)}. "
+                    "Check their units and the domain, or add samples there."
+                )
+        return result

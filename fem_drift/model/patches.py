@@ -1,0 +1,111 @@
+"""Polynomials fitted to scattered samples, one around each sample that is needed."""
+
+from math import perm
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .checks import Array
+from .grid import grid_lines
+from .samples import Samples
+
+DEGREE = 5
+NEIGHBOURS_PER_TERM = 2.5
+# A point is covered if it lies within this share of a patch's radius from the patch's centre.
+REACH = 0.6
+# Samples along a few lines leave a polynomial open, and the patch then grows until they do not.
+WELL_POSED = 1e-11
+MOST_GROWTH = 16
+ENTRIES_AT_ONCE = 2_000_000
+
+
+def terms(degree: int) -> int:
+    return (degree + 1) * (degree + 2) // 2
+
+
+class Patches:
+    """Weighted least-squares polynomials, each on the samples nearest to its centre."""
+
+    def __init__(self, samples: Samples, degree: int = DEGREE) -> None:
+        while degree and len(samples) < 1.5 * terms(degree):
+            degree -= 1
+        self.degree = degree
+        self._powers = [(total - j, j) for total in range(degree + 1) for j in range(total + 1)]
+        self._values, self._unit = samples.values, _spacing(samples)
+        self._points = np.column_stack([samples.x, samples.y]) / self._unit
+        self._tree = KDTree(self._points, balanced_tree=False)
+        self._neighbours = min(len(samples), int(NEIGHBOURS_PER_TERM * terms(degree)))
+        self._row = np.full(len(samples), -1)
+        self._fits = np.empty((0, terms(degree) + 3))
+
+    def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
+        """The derivatives of the given orders, and whether the samples cover each point."""
+        points = np.column_stack([x, y]) / self._unit
+        distance, centres = self._tree.query(points)
+        radius, open_ended, _, *coefficients = self._around(centres)
+        s, t = (points - self._points[centres]).T / radius
+        result = np.zeros((len(orders), x.size))
+        for values, (i, j) in zip(result, orders, strict=True):
+            for coefficient, (a, b) in zip(coefficients, self._powers, strict=True):
+                if a >= i and b >= j:
+                    values += perm(a, i) * perm(b, j) * coefficient * s ** (a - i) * t ** (b - j)
+            values /= (radius * self._unit[0]) ** i * (radius * self._unit[1]) ** j
+        differentiated = orders != [(0, 0)]
+        return result, (distance <= REACH * radius) & ~(differentiated & (open_ended > 0))
+
+    def scatter(self, centres: np.ndarray) -> Array:
+        """The residual at these samples, scaled to have the variance of the noise."""
+        return self._around(centres)[2]
+
+    def _around(self, centres: np.ndarray) -> Array:
+        new = np.unique(centres[self._row[centres] < 0])
+        self._row[new] = len(self._fits) + np.arange(new.size)
+        self._fits = np.vstack([self._fits, self._fit(new, self._neighbours)])
+        return self._fits[self._row[centres]].T
+
+    def _fit(self, centres: np.ndarray, neighbours: int) -> Array:
+        """For each centre: radius, whether ill-posed, scaled residual, and the coefficients."""
+        if centres.size == 0:
+            return self._fits[:0]
+        parts = min(centres.size, centres.size * neighbours * len(self._powers) // ENTRIES_AT_ONCE)
+        if parts > 1:
+            return np.vstack([self._fit(p, neighbours) for p in np.array_split(centres, parts)])
+        distance, near = self._tree.query(self._points[centres], k=np.arange(1, neighbours + 1))
+        radius = np.where(distance[:, -1:] > 0, 1.05 * distance[:, -1:], 1.0)
+        offsets = (self._points[near] - self._points[centres, None]) / radius[..., None]
+        s, t = (_powers(offsets[..., axis], self.degree) for axis in (0, 1))
+        design = np.stack([s[a] * t[b] for a, b in self._powers], axis=1)
+        weighted = design * ((1 - (distance / radius) ** 2) ** 4)[:, None]
+        normal = weighted @ design.transpose(0, 2, 1)
+        ridge = 1e-15 * normal[:, :1, :1] * np.eye(len(self._powers))
+        inverse = np.linalg.inv(normal + ridge)
+        values = (self._values[near] - self._values[centres, None])[..., None]
+        coefficients = inverse @ (weighted @ values)
+        coefficients += inverse @ (weighted @ (values - design.transpose(0, 2, 1) @ coefficients))
+
+        residual_weights = (near == centres[:, None]) - (inverse[:, :1] @ weighted)[:, 0]
+        spread = np.maximum(np.linalg.norm(residual_weights, axis=1), 1e-6)
+        scatter = coefficients[:, 0, 0] / spread
+        coefficients[:, 0, 0] += self._values[centres]
+        ill_posed = np.trace(inverse, axis1=1, axis2=2) * normal[:, 0, 0] * WELL_POSED > 1
+        fits = np.column_stack([radius, ill_posed, scatter, coefficients[..., 0]])
+        if neighbours < min(self._values.size, MOST_GROWTH * self._neighbours):
+            again = np.flatnonzero(ill_posed)
+            grown = self._fit(centres[again], min(2 * neighbours, self._values.size))
+            fits[again[grown[:, 1] == 0]] = grown[grown[:, 1] == 0]
+        return fits
+
+
+def _powers(values: Array, degree: int) -> list[Array]:
+    powers = [np.ones_like(values)]
+    for _ in range(degree):
+        powers.append(powers[-1] * values)
+    return powers
+
+
+def _spacing(samples: Samples) -> Array:
+    """Units of x and y in which neighbours lie about as close along one as along the other."""
+    lines = [grid_lines(coordinates)[0] for coordinates in (samples.x, samples.y)]
+    if min(map(len, lines)) > 2 and len(lines[0]) * len(lines[1]) < 4 * len(samples):
+        return np.array([np.median(np.diff(along)) for along in lines])  # a grid with gaps
+    return np.ones(2)
