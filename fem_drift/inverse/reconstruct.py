@@ -1,0 +1,150 @@
+"""From a problem and data to a `Reconstruction`."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..fem.field import Field
+from ..fem.region import MeshLike
+from ..fem.simulate import discretise, doubts
+from ..model.checks import Array
+from ..model.errors import ConvergenceError, InputError, warn
+from ..model.problem import Problem
+from ..model.quantity import QuantityLike
+from ..model.samples import Samples
+from .diagnosis import poor_fit
+from .fit import Fit
+from .loop import Callback, Outcome, run
+from .methods import Method, Monotone, Regularized
+from .monotone import monotone_steps
+from .operator import NodalOperator
+from .result import Reconstruction
+from .setup import Setup
+
+logger = logging.getLogger(__name__)
+
+# What the default asks of data for the monotone iteration: their number, and min|g_x|/max|g_x|.
+DENSE = 900
+LEAST_SLOPE = 1e-3
+
+ADVICE = {
+    Monotone: (
+        "Raise max_iterations or set accelerate=True if the steps were still falling. Otherwise "
+        "check the problem's values and units, or use Regularized (--method smooth)."
+    ),
+    Regularized: (
+        "Raise max_iterations if the steps were still falling. Otherwise check the problem's "
+        "values and units, state the noise, or give bounds or a start."
+    ),
+}
+
+
+def reconstruct(
+    problem: Problem,
+    data: Samples | Field,
+    *,
+    method: Method | None = None,
+    mesh: MeshLike = None,
+    degree: int = 2,
+    noise: float | None = None,
+    time_steps: int | None = None,
+    start: QuantityLike | None = None,
+    callback: Callback | None = None,
+) -> Reconstruction:
+    """Recover the drift from `data`, the state at the problem's final time.
+
+    `method` is `Monotone(...)` or `Regularized(...)`; None picks one from the data. `mesh` is
+    the number of cells along the longer side, or a `skfem.MeshTri`; None suits it to the data.
+    `noise` is the standard deviation of the data's error; None estimates it. `time_steps=N` is
+    backward Euler. `start` is the first drift, and `callback(iteration, drift)` sees each one.
+
+    Raises `InputError` for what cannot be used, and `ConvergenceError` with the last state.
+    """
+    if not isinstance(method, Method | None):
+        raise InputError(f"method must be Monotone(), Regularized() or None, not {method!r:.60}.")
+    if callback is not None and not callable(callback):
+        raise InputError("callback must be a function of (iteration, drift).")
+    setup = Setup(problem, data, mesh, degree, noise, time_steps)
+    first = None if start is None else discretise(start, "start", setup.space)
+    if method is None:
+        result = _by_either(setup, first, callback)
+    elif isinstance(method, Monotone):
+        result = _by_iteration(NodalOperator(setup), method, first, callback)
+    else:
+        result = _by_fit(setup, method, first, callback)
+    if not result.converged:
+        message = f"No convergence after {result.iterations} steps. {result.stop_reason}"
+        raise ConvergenceError(f"{message} {ADVICE[type(result.method)]}", result)
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def _by_either(setup: Setup, start: Array | None, callback: Callback | None) -> Reconstruction:
+    K = _operator_or_objection(setup)
+    if isinstance(K, NodalOperator):
+        logger.info("Using the monotone iteration: the data are dense, nearly exact and sloped.")
+        result = _by_iteration(K, Monotone(accelerate=True), start, callback)
+        if result.converged:
+            return result
+        K = "the monotone iteration did not converge"
+    logger.info("Using the regularized fit: %s.", K)
+    return _by_fit(setup, Regularized(), start, callback)
+
+
+def _operator_or_objection(setup: Setup) -> NodalOperator | str:
+    if len(setup.samples) < DENSE:
+        return f"{len(setup.samples)} samples are too few to differentiate"
+    if not setup.nearly_exact:
+        return f"the data have noise of about {setup.noise:.2g}"
+    try:
+        K = NodalOperator(setup)
+    except InputError as refusal:
+        return f"K does not apply. {str(refusal).split('. ')[0]}"
+    if np.abs(K.slope).min() < LEAST_SLOPE * np.abs(K.slope).max():
+        return "g_x comes close to zero"
+    return K
+
+
+def _by_iteration(
+    K: NodalOperator, method: Monotone, start: Array | None, callback: Callback | None
+) -> Reconstruction:
+    steps = monotone_steps(K, method, start)
+    outcome = run(steps, K.setup.space, method.max_iterations, callback)
+    return _result(K.setup, method, outcome, K.noise)
+
+
+def _by_fit(
+    setup: Setup, method: Regularized, start: Array | None, callback: Callback | None
+) -> Reconstruction:
+    fit = Fit(setup, method)
+    outcome = run(fit.steps(start), setup.space, method.max_iterations, callback)
+    uncertainty = fit.uncertainty(outcome.iterates[-1].coefficients)
+    return _result(setup, method, outcome, fit.noise, uncertainty, fit.weight)
+
+
+def _result(
+    setup: Setup,
+    method: Method,
+    outcome: Outcome,
+    noise: float,
+    uncertainty: Array | None = None,
+    weight: float | None = None,
+) -> Reconstruction:
+    evolution = setup.evolve(outcome.iterates[-1].coefficients)
+    residual = setup.residual(evolution.state)
+    return Reconstruction(
+        **outcome._asdict(),
+        state=setup.space.field(evolution.state),
+        uncertainty=None if uncertainty is None else setup.space.field(uncertainty),
+        method=method,
+        data=setup.samples,
+        misfit=float(np.sqrt(np.mean(residual**2))),
+        noise=float(noise),
+        weight=weight,
+        time_steps=setup.time_steps,
+        warnings=(*doubts(evolution), *poor_fit(setup, evolution, noise))
+        if outcome.converged
+        else (),
+    )

@@ -1,0 +1,66 @@
+"""Reduce a linear model of the data to the few directions in which they carry information.
+
+Diffusion damps short waves, so of a million samples a few hundred combinations hold all that
+can be learnt. A randomised range finder picks them, and the rest is noise.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.checks import Array
+from .cosines import Cosines
+from .setup import Setup
+
+FIRST_RANK = 64
+MOST_RANK = 1024
+MOST_ENTRIES = 4e7
+# Directions to keep for each parameter that the data determine.
+OVERSAMPLING = 3
+
+
+class Summary(NamedTuple):
+    """`count` samples, as their components along the sketch and the sum of squares of the rest."""
+
+    components: Array
+    rest: float
+    count: int
+
+
+class Sketch:
+    """A linear map T, seen along `rank` orthonormal directions U of the samples: UᵀT is `rows`."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        forward: Callable[[Array], Array],
+        adjoint: Callable[[Array], Array],
+        rank: int,
+    ) -> None:
+        self.setup, self.rank = setup, rank
+        self.waves = Cosines(setup.space, int(np.clip(6 * rank, 1200, 4000)))
+        # Trial fields as rough as the roughest prior, the constant among them.
+        spectrum = (1 + (self.waves.wavenumbers / 20) ** 2) ** -0.75
+        trials = (np.random.default_rng(0).standard_normal((rank, spectrum.size)) * spectrum).T
+        trials[1:, 0] = 0
+        states = forward(self.waves.synthesise(trials))
+        squares, axes = np.linalg.eigh(states.T @ (setup.gram @ states))
+        seen = squares > 1e-13 * squares[-1]
+        self._states = states @ (axes[:, seen] / np.sqrt(squares[seen]))
+        self.rows = np.ascontiguousarray(adjoint(setup.gram @ self._states).T)
+
+    def summarise(self, residual: Array, about: Array) -> Summary:
+        """The data of the linear model, given the `residual` that the parameters `about` leave."""
+        probes = self.setup.probes
+        components = (probes.T @ residual) @ self._states
+        rest = residual - probes @ (self._states @ components)
+        return Summary(components + self.rows @ about, float(rest @ rest), residual.size)
+
+    def rank_for(self, determined: float) -> int:
+        """The rank that suffices where the data determine this many parameters."""
+        if len(self.rows) < self.rank:  # every direction is in already
+            return self.rank
+        most = min(MOST_RANK, MOST_ENTRIES / self.setup.space.size)
+        wanted = 2 ** np.ceil(np.log2(OVERSAMPLING * determined + 1))
+        return int(max(self.rank, min(wanted, most)))
