@@ -12,8 +12,13 @@ FILLER = r"(pos(ition)?|[ck]oord(inat(e|es|en))?s?|loc(ation)?|cent(er|re|roid)|
 LENGTH = r"([kcmµμun]?m|px|pix(els?)?|in(ch(es)?)?|ft|met(er|re)s?|microns?)"
 AXIS = re.compile(rf"(?:{FILLER} ?)?(?P<axis>[xyz])(?: ?{FILLER})?(?: in)?(?: {LENGTH}| ?/.*)?")
 PARAVIEW_AXIS = re.compile(r"(?:points|coordinates|cellcenters) ([012])")
-# A name among others that only spaces separate, such as COMSOL's "u (1) @ t=0.5".
-SPACED_NAME = re.compile(rf'"[^"]*"|\S+(?:\s(?:{UNIT}|{LENGTH}(?!\S)))?(?: @ \S+(?:(?<=,) \S+)*)?')
+# A name, in the ways that a header may differ from its rows.
+NAMES = (
+    r"\S+(?: \S+)*",  # between wide gaps
+    rf'"[^"]*"|\S+(?:\s(?:{UNIT}|{LENGTH}(?!\S)))?(?: @ \S+(?:(?<=,) \S+)*)?',  # u (1) @ t=0.5
+    r"\S+",
+    rf"(?:{UNIT}|[^,])+",  # between commas, but for that of u(x,y)
+)
 
 
 def axis_of(name: str) -> str | None:
@@ -36,14 +41,10 @@ def readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
     line = re.sub(r"(?i)^\s*(columns?|fields|format)\s*[:=]\s*", "", line)
     if dialect.delimiter:
         yield dialect.split(line)
-    for names in (re.split(r"\s{2,}|\t", line.strip()), _spaced(line), line.split()):
-        yield [name.strip("\"',") for name in names]
+    for pattern in NAMES:
+        yield [found[0].strip(" \t\"',") for found in re.finditer(pattern, line)]
     for delimiter in DELIMITERS:
         yield Dialect(delimiter).split(line)
-
-
-def _spaced(line: str) -> list[str]:
-    return [found[0] for found in SPACED_NAME.finditer(line)]
 
 
 def tecplot_variables(preamble: str) -> list[str]:

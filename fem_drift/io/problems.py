@@ -59,7 +59,7 @@ def problem_files(path: PathLike) -> list[Path]:
 
 def _settings(file: Path) -> dict[str, Any]:
     """The content of the file, with the right keys in the right places."""
-    settings = _parse(read_text(file))
+    settings = _parse(read_text(file).replace("\N{NO-BREAK SPACE}", " "))
     if (version := count(settings.pop("format", FORMAT), "format")) > FORMAT:
         raise InputError(
             f"the file has format {version}, and this version of fem-drift reads format {FORMAT}. "

@@ -98,8 +98,9 @@ class _Parser:
         """The columns of numbers."""
         self.filled = max(i for i, cells in columns if any(cells)) + 1
         """The width, without the empty cells that end every row."""
-        self.has_row_names = specimen[-1].startswith('"') and not specimen[-1].endswith('"')
-        """R writes a quoted name before each row, and no heading above those names."""
+        row_names = {row[0] for row in rows if row[0].isdigit()}
+        self.has_row_names = len(row_names) >= len(rows) - 1 > 1
+        """R and pandas number each row, and may write no heading above those numbers."""
         self.faults: dict[int, str] = {}
 
     def table(self, variables: list[str]) -> Table:
@@ -192,7 +193,7 @@ class _Parser:
     def misfit(self, where: str, names: list[str]) -> InputError:
         return InputError(
             f"{where} names {len(names)} columns, but the rows have {self.filled} cells. "
-            "Give each column one name, and write decimals with a point."
+            "Give each column one name, write decimals with a point, and start a title with #."
         )
 
     def labels_columns(self, index: int) -> bool:

@@ -36,6 +36,10 @@ def test_reads_a_file_from_windows(write, encoding):
     assert read_problem(write(TEXT.replace("\n", "\r\n"), encoding)) == PROBLEM
 
 
+def test_text_pasted_from_a_web_page(write):
+    assert read_problem(write(TEXT.replace(" ", "\N{NO-BREAK SPACE}"))) == PROBLEM
+
+
 def test_format_may_be_stated(write):
     assert read_problem(write("format = 1\n" + TEXT)) == PROBLEM
 

@@ -82,6 +82,8 @@ TABLES = {
     "pandas twice": ",Unnamed: 0,x,y,u\n" + rows("{i},{i},{x},{y},{u}"),
     "pandas without names": ",0,1,2\n" + rows("{i},{x},{y},{u}"),
     "pandas without names or index": "0,1,2\n" + rows(),
+    "pandas as printed": "   y   x   u\n" + rows("{i}  {y}  {x}  {u}"),
+    "comma in a name": "y,x,u(x,y)\n" + rows("{y},{x},{u}"),
     "R": '"y" "x" "u"\n' + rows('"{i}" {y} {x} {u}'),
     "NumPy": "# y x u\n" + rows("{y:.18e} {x:.18e} {u:.18e}"),
     "ParaView": '"Time","T","Points:0","Points:1","Points:2"\n' + rows("2,{u},{x},{y},0"),
