@@ -2,12 +2,44 @@
 
 from .fem.field import Field
 from .fem.simulate import simulate
+from .inverse.assumptions import check_assumptions
+from .inverse.batch import reconstruct_many
 from .inverse.methods import Monotone, Regularized
 from .inverse.operator import DriftOperator
 from .inverse.reconstruct import reconstruct
 from .inverse.result import Reconstruction
+from .io.meshes import read_mesh
+from .io.problems import read_problem
+from .io.results import read_results, write_results
+from .io.samples import read_samples
 from .model.errors import ConvergenceError, DriftWarning, InputError
 from .model.problem import Dirichlet, Neumann, Problem
 from .model.samples import Samples
+from .plots import plot
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceError",
+    "Dirichlet",
+    "DriftOperator",
+    "DriftWarning",
+    "Field",
+    "InputError",
+    "Monotone",
+    "Neumann",
+    "Problem",
+    "Reconstruction",
+    "Regularized",
+    "Samples",
+    "check_assumptions",
+    "plot",
+    "read_mesh",
+    "read_problem",
+    "read_results",
+    "read_samples",
+    "reconstruct",
+    "reconstruct_many",
+    "simulate",
+    "write_results",
+]

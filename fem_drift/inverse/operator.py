@@ -8,17 +8,17 @@ from ..model.errors import InputError
 from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
-from .derivatives import differentiate, slope_fault
+from .derivatives import Derivatives, differentiate, slope_fault
 from .setup import Setup
 
 
 class NodalOperator:
     """K on coefficient vectors: K ψ = (f − u_t(T; ψ) + κΔg − C g) / g_x."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, derivatives: Derivatives | None = None) -> None:
         self.setup = setup
         try:
-            self.forcing, self.slope, self.noise = differentiate(setup)
+            self.forcing, self.slope, self.noise = derivatives or differentiate(setup)
         except InputError as error:
             raise InputError(f"{error} {_ALTERNATIVE}") from None
         if fault := slope_fault(setup, self.slope):
