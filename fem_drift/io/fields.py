@@ -4,7 +4,6 @@ import csv
 import io
 import zipfile
 from collections.abc import Mapping
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +13,13 @@ from ..fem.field import Field
 from ..model.checks import Array
 from ..model.errors import InputError
 from .atomic import check_writable, write_files
+from .files import PathLike
 from .vtk import encode_legacy, encode_vtu
 
 
-def write_fields(path: str | PathLike[str], fields: Mapping[str, Field]) -> None:
+def write_fields(path: PathLike, fields: Mapping[str, Field]) -> None:
     """Write the nodal values of fields that share a basis, as .vtu, .vtk, .csv or .npz."""
-    path = Path(path)
+    path = Path(path).expanduser()
     check_destination(path)
     if not fields or not all(isinstance(field, Field) for field in fields.values()):
         raise InputError("fields must give a Field for each name, as in {'drift': result.drift}.")

@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -20,23 +19,27 @@ from ..plots import as_png, plot
 from .archive import encode_result, read_archive
 from .atomic import STAGING, Files, check_writable, write_files
 from .fields import encode_csv
+from .files import PathLike
 from .vtk import encode_pvd, encode_vtu
 
 NAMES = ("iterates.pvd", "drift.vtu", "drift.csv", "overview.png", "result.npz", "summary.json")
 ITERATE = re.compile(r"iterate-\d{4,}\.vtu")
 
 
-def write_results(result: Reconstruction, folder: str | PathLike[str]) -> None:
+def write_results(result: Reconstruction, folder: PathLike) -> None:
     """Write `result` to `folder`, in place of an earlier one. Other files there are left alone."""
     if not isinstance(result, Reconstruction):
         raise InputError(f"write_results needs a Reconstruction, not {type(result).__name__}.")
-    check_writable(Path(folder))
-    replace_results(Path(folder), encode_results(result))
+    path = Path(folder).expanduser()
+    check_writable(path)
+    replace_results(path, encode_results(result))
 
 
-def read_results(folder: str | PathLike[str]) -> Reconstruction:
+def read_results(folder: PathLike) -> Reconstruction:
     """The `Reconstruction` in a results folder, or in its result.npz."""
-    path = Path(folder) if Path(folder).is_file() else Path(folder, "result.npz")
+    path = Path(folder).expanduser()
+    if not path.is_file():
+        path /= "result.npz"
     if not path.is_file():
         raise InputError(f"There is no {path}. Name a folder that holds results of fem-drift.")
     return read_archive(path)
