@@ -6,11 +6,11 @@ Galerkin's method in V leaves a small system for w, which `Signal.response` solv
 """
 
 from collections.abc import Iterator
-from copy import copy
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import spmatrix
 
 from ..model.checks import Array
 from .linalg import Inverse, new_directions
@@ -27,6 +27,7 @@ SHIFT_FACTORS = (1, 6, 36, 216, 6, 36, 1296, 46656)
 BLOCKS_PER_SHIFT = 8
 MOST_VECTORS = 1200
 MOST_ENTRIES = 1.5e8
+HOPELESS = 300
 NEGLIGIBLE = 1e-12
 
 
@@ -48,46 +49,66 @@ class _Reduced(NamedTuple):
         return np.concatenate([a, z - a @ self.coupling.T], axis=-1)
 
 
+class _Frame:
+    """The lifts and then V, as rows, with their images under M and A. It grows in place."""
+
+    def __init__(self, mass: spmatrix, operator: spmatrix) -> None:
+        self.mass, self.operator = mass, operator
+        self._store = np.empty((3, 0, mass.shape[0]))
+        self.rows, self.by_mass, self.by_operator = self._store
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def append(self, rows: Array) -> None:
+        old, new = len(self), len(self) + len(rows)
+        if new > self._store.shape[1]:
+            self._store = np.empty((3, 2 * new + 32, rows.shape[1]))
+            self._store[:, :old] = self.rows, self.by_mass, self.by_operator
+        for index, row in enumerate(rows, old):
+            self._store[:, index] = row, self.mass @ row, self.operator @ row
+        self.rows, self.by_mass, self.by_operator = self._store[:, :new]
+
+    def use(self, operator: spmatrix) -> None:
+        self.operator = operator
+        for row, image in zip(self.rows, self.by_operator, strict=True):
+            image[:] = operator @ row
+
+
 class KrylovEvolution:
     """u(t) for one drift: `state` is u(T), `rate` is u_t(T), and `error` their relative error."""
 
-    def __init__(self, system: System, drift: Array) -> None:
-        self.system, self.drift = system, drift
+    def __init__(self, system: System, drift: Array, tolerance: float = TOLERANCE) -> None:
+        self.system, self.drift, self.tolerance = system, drift, tolerance
         self.operator = system.operator(drift)
         self.resolvent = system.resolvent(self.operator, base_shift(system))
         loads, fixed, self._amplitudes = system.modes
-        self._lifts = len(loads)
-        self._frame = fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T
-        self._mass_frame = (system.space.mass @ self._frame.T).T
-        self._operator_frame = (self.operator @ self._frame.T).T
+        self._lifts, self._frame = len(loads), _Frame(system.space.mass, self.operator)
+        self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
 
         self.state = self.rate = np.full(system.space.size, np.nan)
         self.error, checked = np.inf, 0
         for _ in self._grow():
-            if len(self._frame) > 1.15 * checked:  # a large space is checked less often
+            full = len(self._frame) >= min(MOST_VECTORS, MOST_ENTRIES / system.space.size)
+            if full or len(self._frame) > 1.15 * checked:  # a large space is checked less often
                 checked = len(self._frame)
                 self._integrate()
-                if self.error < TOLERANCE:
+                overflows = checked > HOPELESS and not np.isfinite(self.state).all()
+                if full or overflows or self.error < tolerance:
                     return
         self._integrate()
-        if len(self._frame) < self._most:  # no direction is left, so the space is invariant
-            self.error = 0.0
-
-    @property
-    def _most(self) -> float:
-        return min(MOST_VECTORS, MOST_ENTRIES / self.system.space.size)
+        self.error = 0.0  # no direction is left, so the space holds the solution
 
     def _grow(self) -> Iterator[None]:
         """Add one block to V at each turn."""
         system, resolvent = self.system, self.resolvent
-        loads = np.vstack([system.initial, self._mass_frame])
+        loads = np.vstack([system.initial, self._frame.by_mass])
         for block in count(1):
             sizes = self._extend(resolvent, loads)
-            if sizes.size == 0 or len(self._frame) >= self._most:
+            if sizes.size == 0:
                 return
-            loads = self._mass_frame[-sizes.size :] * (sizes / sizes.max())[:, None]
-            if block > 1:
-                yield
+            loads = self._frame.by_mass[-sizes.size :] * (sizes / sizes.max())[:, None]
+            yield
             turn, within = divmod(block, BLOCKS_PER_SHIFT)
             if within == 0:
                 factor = SHIFT_FACTORS[turn % len(SHIFT_FACTORS)]
@@ -97,33 +118,30 @@ class KrylovEvolution:
         """Add the responses to `loads` to V. Returns the size of each new direction."""
         block = np.ascontiguousarray(resolvent(loads.T).T)
         floor = NEGLIGIBLE * np.linalg.norm(block)
-        new, sizes = new_directions(self._frame[self._lifts :], block, floor)
-        self._frame = np.vstack([self._frame, new])
-        self._mass_frame = np.vstack([self._mass_frame, (self.system.space.mass @ new.T).T])
-        self._operator_frame = np.vstack([self._operator_frame, (self.operator @ new.T).T])
+        new, sizes = new_directions(self._frame.rows[self._lifts :], block, floor)
+        self._frame.append(new)
         return sizes
 
     def _integrate(self) -> None:
         """Solve the small system on the present space."""
-        system, lifts = self.system, self._lifts
-        tests = self._frame[lifts:]
-        mass = tests @ self._mass_frame.T
+        system, frame, lifts = self.system, self._frame, self._lifts
+        tests = frame.rows[lifts:]
+        mass = tests @ frame.by_mass.T
         unscale = np.linalg.inv(mass[:, lifts:])
-        coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ self._operator_frame.T)
+        coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ frame.by_operator.T)
         decay = operator[:, lifts:]
         gain = unscale @ (tests @ system.modes.loads.T) - operator[:, :lifts] + decay @ coupling
-        reduced = _Reduced(decay, gain, coupling, unscale @ (tests @ system.initial))
+        self._reduced = _Reduced(decay, gain, coupling, unscale @ (tests @ system.initial))
         # A space that is still too small can have a spurious mode that grows without bound.
         with np.errstate(all="ignore"):
-            path = self._amplitudes.response(decay, gain, reduced.start)
-            self._reduced, self._path = reduced, path
-            state, rate = self._at_end_of(-1) @ self._frame
+            self._path = self._amplitudes.response(decay, gain, self._reduced.start)
+            state, rate = self._at_end_of(-1) @ frame.rows
             norm = np.linalg.norm
-            size = norm(state) + 1e-6 * norm(reduced.start) + 1e-300
+            size = norm(state) + 1e-6 * norm(self._reduced.start) + 1e-300
             slowest = system.problem.diffusivity / system.length**2 + 1 / system.problem.final_time
             error = norm(state - self.state) / size
             error += norm(rate - self.rate) / (norm(rate) + slowest * size)
-        self.state, self.rate, self.error = state, rate, np.nan_to_num(error, nan=np.inf)
+        self.state, self.rate, self.error = state, rate, float(error) if error >= 0 else np.inf
 
     def _at_end_of(self, panel: int) -> Array:
         """The coordinates of u and u_t."""
@@ -132,28 +150,22 @@ class KrylovEvolution:
         rates = reduced.gain @ a - reduced.decay @ z
         return reduced.coordinates(np.array([z, rates]), np.array([a, slope]))
 
-    def following(self, drift: Array) -> "KrylovEvolution":
-        """The solution for a nearby drift, roughly, with no new factorisation."""
-        moved = copy(self)
-        moved._follow(drift)
-        return moved
+    def follow(self, drift: Array) -> None:
+        """Move to a nearby drift, roughly, with no new factorisation.
 
-    def _follow(self, drift: Array) -> None:
-        """The space gains the old resolvent's answer to the new equation's late residuals."""
+        The space gains the old resolvent's answer to the new equation's late residuals.
+        """
         self.drift, self.operator = drift, self.system.operator(drift)
-        self._operator_frame = (self.operator @ self._frame.T).T
-        last = self._amplitudes.levels.size - 1
-        for _ in range(2):
-            self._integrate()
-            residuals = []
+        self._frame.use(self.operator)
+        self._integrate()
+        last, residuals = self._amplitudes.levels.size - 1, []
+        if np.isfinite(self.rate).all():
             for panel in {last, int(0.8 * last)}:
                 u, rate = self._at_end_of(panel)
                 load = u[: self._lifts] @ self.system.modes.loads
-                residuals.append(load - u @ self._operator_frame - rate @ self._mass_frame)
-            if not np.isfinite(residuals).all():
-                break
+                residuals.append(load - u @ self._frame.by_operator - rate @ self._frame.by_mass)
             self._extend(self.resolvent, np.array(residuals))
-        self._integrate()
+            self._integrate()
 
     def trajectory(self) -> tuple[Signal, Array]:
         """u(t) = c(t) @ frame on the whole interval: c and the frame."""
@@ -164,4 +176,4 @@ class KrylovEvolution:
         z = np.vstack([start, fine.response(decay, gain, start)])
         nodes = (NODES.size - 1) * np.arange(panels.levels.size)[:, None] + np.arange(NODES.size)
         coordinates = self._reduced.coordinates(z[nodes], panels.values)
-        return Signal(panels.duration, panels.levels, coordinates), self._frame
+        return Signal(panels.duration, panels.levels, coordinates), self._frame.rows

@@ -9,7 +9,7 @@ from ..model.problem import Problem
 from ..model.quantity import Quantity, QuantityLike
 from .euler import EulerEvolution
 from .field import Field
-from .krylov import KrylovEvolution
+from .krylov import TOLERANCE, KrylovEvolution
 from .region import MeshLike, make_mesh, mesh_box, square_cells
 from .space import Space
 from .system import System
@@ -66,16 +66,18 @@ def discretise(drift: QuantityLike, name: str, space: Space) -> Array:
     return np.array(Quantity(drift, name)(*space.basis.doflocs))
 
 
-def evolve(system: System, drift: Array, time_steps: int | None) -> Evolution:
+def evolve(
+    system: System, drift: Array, time_steps: int | None, tolerance: float = TOLERANCE
+) -> Evolution:
     if time_steps is None:
-        return KrylovEvolution(system, drift)
+        return KrylovEvolution(system, drift, tolerance)
     return EulerEvolution(system, drift, time_steps)
 
 
 def doubts(evolution: Evolution) -> list[str]:
     """What a user should know about this solution's accuracy."""
     messages = evolution.system.too_coarse(evolution.drift)
-    if evolution.error > UNSETTLED:
+    if evolution.error > max(UNSETTLED, evolution.tolerance):
         messages.append(
             f"The time integration has not settled: its relative error is near "
             f"{min(evolution.error, 1):.1g}. Compare with a run that has many time_steps."

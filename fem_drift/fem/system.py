@@ -46,6 +46,11 @@ class System:
         speed = np.abs(drift)[self.space.basis.element_dofs].max(axis=0)
         return speed * self._spacing / (2 * self.problem.diffusivity)
 
+    @property
+    def resolved_drift(self) -> float:
+        """The drift at which a typical cell's Péclet number is one."""
+        return float(2 * self.problem.diffusivity / np.median(self._spacing))
+
     @cached_property
     def _spacing(self) -> Array:
         return np.ptp(self.space.mesh.p[0][self.space.mesh.t], axis=0) / self.space.degree

@@ -117,10 +117,12 @@ def _from_data(setup: Setup | None) -> tuple[Finding, float | None]:
     outcome = run(steps, space, method.max_iterations, None)
     if not outcome.converged:
         return slope, None
-    drift, width = outcome.iterates[-1].coefficients, np.ptp(space.box[0])
-    # The steepest hundredth is left out: it holds the reconstruction's own error at the corners.
-    steepness = np.quantile(np.abs(space.gradient() @ drift), 0.99)
-    return slope, max(np.abs(drift).max(), steepness * width) * width / setup.problem.diffusivity
+    # Differences over a tenth of the region do not see the reconstruction's own fine error.
+    x, y = (np.linspace(*ends, 11) for ends in space.box)
+    drift, width = outcome.iterates[-1](*np.meshgrid(x, y)), x[-1] - x[0]
+    changes = np.diff(drift, axis=1) / (x[1] - x[0]), np.diff(drift, axis=0) / (y[1] - y[0])
+    norm = max(np.abs(drift).max(), *(width * np.abs(change).max() for change in changes))
+    return slope, float(norm * width / setup.problem.diffusivity)
 
 
 class _Rectangle:

@@ -1,51 +1,76 @@
 """The constant drift that fits the data best: where the smoother and the fit both begin."""
 
+from itertools import pairwise, starmap
+
 import numpy as np
 
 from ..model.checks import Array
 from .setup import Setup
 
-MOST_TRIALS = 24
+MOST_STRIDES = 12
 MOST_STEPS = 20
 SETTLED = 1e-3
+# The search stays below this cell Péclet number, past which the misfit is mere oscillation.
+MOST_PECLET = 4
 
 
 def best_constant(setup: Setup, start: float = 0.0) -> float:
     """Scan for the right valley of the misfit, then go down it by secant Gauss–Newton steps."""
     problem, system = setup.problem, setup.system
-    ones = np.ones(setup.space.size)
 
     def residual(constant: float) -> Array:
-        return setup.residual(setup.evolve(constant * ones).state)
+        return setup.residual(setup.evolve_to_noise(np.full(setup.space.size, constant)).state)
 
-    def misfit(residual: Array) -> float:
-        return float(np.nan_to_num(np.linalg.norm(residual), nan=np.inf))
+    trials = ((constant, residual(constant)) for constant in sorted({start, *_trials(setup)}))
+    best = min(starmap(_lowest_between, pairwise(trials)), default=(0.0, start))[1]
+    at_best = residual(best)
 
-    # A spot that has moved by more than its width feels no pull towards its place. It is at
-    # least a diffusion length wide, so trials a few of those apart cannot all miss it.
-    stride = 3 * np.sqrt(problem.diffusivity / problem.final_time)
-    fastest = min(np.ptp(setup.space.box[0]) / problem.final_time, 2 / system.peclet(ones).max())
-    count = min(int(fastest / stride), MOST_TRIALS // 2)
-    trials = {
-        start,
-        *np.linspace(-fastest, fastest, 2 * count + 1)[: 2 * count + 1 if count else 0],
-    }
-    best, at_best = min(((c, residual(c)) for c in sorted(trials)), key=lambda p: misfit(p[1]))
-
-    scale = max(problem.diffusivity / system.length, stride / 3 if count else 0.0)
-    step = 0.1 * scale
+    fastest = max(abs(start), MOST_PECLET * system.resolved_drift)
+    scale = problem.diffusivity / system.length + np.sqrt(problem.diffusivity / problem.final_time)
+    step = 0.1 * min(scale, system.resolved_drift)
     for _ in range(MOST_STEPS):
         trial = best + step
         at_trial = residual(trial)
         slope = (at_trial - at_best) / step
-        if misfit(at_trial) < misfit(at_best):
+        if _size(at_trial) < _size(at_best):
             best, at_best = trial, at_trial
-        if not 0 < misfit(slope) < np.inf:
+        if not 0 < _size(slope) < np.inf:
             break
-        reach = max(3 * scale, abs(best))
+        reach = max(scale, abs(best)) if best == trial else max(abs(step) / 2, 0.1 * scale)
         step = np.clip(-(slope @ at_best) / (slope @ slope), -reach, reach)
-        if best != trial and step * (trial - best) > 0:
-            step = np.sign(step) * min(abs(step), abs(trial - best) / 2)
+        step = np.clip(best + step, -fastest, fastest) - best
         if abs(step) < SETTLED * (abs(best) + scale):
             break
     return float(best)
+
+
+def _trials(setup: Setup) -> list[float]:
+    """Drifts of either sign that are close enough together for one to lie in the valley."""
+    problem, system = setup.problem, setup.system
+    # A spot that has moved by more than its width feels no pull towards its place. It is at
+    # least a diffusion length wide, so strides of a few of those cannot all miss it.
+    crossing = min(np.ptp(setup.space.box[0]) / problem.final_time, system.resolved_drift)
+    strides = min(
+        MOST_STRIDES, int(crossing / np.sqrt(9 * problem.diffusivity / problem.final_time))
+    )
+    speeds = list(np.linspace(0, crossing, strides + 1)[1:])
+    # A drift that crosses the region leaves layers, which change with its order of magnitude.
+    speed = 3 * max(crossing, problem.diffusivity / system.length)
+    while speed < system.resolved_drift:
+        speeds.append(speed)
+        speed *= 3
+    return [0.0, *speeds, *(-speed for speed in speeds)]
+
+
+def _lowest_between(left: tuple[float, Array], right: tuple[float, Array]) -> tuple[float, float]:
+    """The least misfit and its drift, were the residual linear between two trials."""
+    (a, at_a), (b, at_b) = left, right
+    if not 0 < _size(at_b - at_a) < np.inf:
+        return min((_size(at_a), a), (_size(at_b), b))
+    share = np.clip(at_a @ (at_a - at_b) / _size(at_b - at_a) ** 2, 0, 1)
+    return _size(at_a + share * (at_b - at_a)), a + share * (b - a)
+
+
+def _size(residual: Array) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.nan_to_num(np.linalg.norm(residual), nan=np.inf, posinf=np.inf))

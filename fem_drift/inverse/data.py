@@ -22,7 +22,14 @@ ROUNDED = 1e-4
 def as_samples(data: Samples | Field) -> Samples:
     """A field stands for its values at its nodes."""
     if isinstance(data, Field):
-        return Samples(data.basis.doflocs[0], data.basis.doflocs[1], data.coefficients)
+        x, y = data.basis.doflocs
+        # On a structured mesh, P2's error differs between corners and mid-sides, and a spline
+        # through both would magnify that. At the corners alone the error is smooth.
+        corners = data.basis.nodal_dofs[0]
+        at_corners = Samples(x[corners], y[corners], data.coefficients[corners])
+        if at_corners.grid is not None and min(at_corners.grid.values.shape) > FEWEST_SAMPLES:
+            return at_corners
+        return Samples(x, y, data.coefficients)
     if not isinstance(data, Samples):
         raise InputError(
             f"data must be Samples or a Field, not {type(data).__name__}. Use Samples.from_grid "

@@ -24,6 +24,7 @@ FEWEST_SCATTERED = 50
 HARMLESS = 2e-4
 # Interpolation multiplies noise by less than this over h², in the root mean square.
 WORST_GAIN = 30
+MARGIN = 4
 # g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
 LOCALLY_FLAT, FLAT = 0.05, 1e-6
 
@@ -51,8 +52,8 @@ def differentiate(setup: Setup) -> Derivatives:
     smoothed = smooth(setup)
     smooth_forcing, smooth_slope = (f.extended(*space.basis.doflocs) for f in smoothed[:2])
     # Stein's rule: the two differ by the interpolant's noise and the smoother's bias, and each
-    # is trusted as the other is to blame. The factor allows for one draw's luck.
-    share = max(0.0, 1 - 2 * (error / space.norm(forcing - smooth_forcing)) ** 2)
+    # is trusted as the other is to blame. The margin is for errors that are not white.
+    share = max(0.0, 1 - (MARGIN * error / space.norm(forcing - smooth_forcing)) ** 2)
     noise = setup.noise_given(smoothed.noise)
     logger.info("Smoothed the data for noise of %.3g.", noise)
     return Derivatives(

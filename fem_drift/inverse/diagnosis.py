@@ -7,19 +7,18 @@ from ..model.checks import Array, place
 from .setup import Setup
 
 WELL_ABOVE = 1.5
-# Means over tiles of this many samples, and how far their variance may exceed that of noise.
-SAMPLES_PER_TILE = 25
-MOST_TILES = 400
+# A pattern is a variance of the residual's means over tiles that is this many times what the
+# next finer scale accounts for. The finest tiles hold 25 samples or more.
 PATTERN = 2.5
-# A misfit below this share of the data's spread, or this multiple of the estimated error of the
-# discretisation, says nothing against the model.
+SAMPLES_PER_TILE = 25
+TILES_ACROSS = (20, 5)
+# A misfit below this share of the data's spread says nothing against the model.
 SLIGHT = 3e-4
-DISCRETISATION = 2.0
 
 CAUSES = (
-    "Do not trust the drift until you have checked the diffusivity, the boundary values, the "
-    "initial state and the final time. A coarse mesh, flow along y, tight bounds, or noise that "
-    "neighbouring samples share can look the same."
+    "Check the diffusivity, the boundary values, the initial state and the final time before you "
+    "trust the drift. A coarse mesh, flow along y, too strong a prior, a wrongly stated noise, or "
+    "noise that neighbouring samples share can look the same."
 )
 
 
@@ -27,23 +26,27 @@ def poor_fit(setup: Setup, evolution: Evolution, noise: float) -> list[str]:
     """A warning, if the misfit is well above the noise or the residual shows a pattern."""
     residual = setup.residual(evolution.state)
     misfit = float(np.sqrt(np.mean(residual**2)))
-    explained = SLIGHT * np.std(setup.samples.values)
-    if misfit > explained:
-        explained += DISCRETISATION * _discretisation_error(setup, evolution)
-    if misfit <= explained:
+    excused = SLIGHT * np.std(setup.samples.values)
+    if misfit > excused:
+        excused += _discretisation_error(setup, evolution)
+    if not excused < misfit < np.inf:
         return []
-    means, counts, centres = _tiles(setup, residual)
-    where = place(*centres[:, np.argmax(counts * means**2)])
-    if misfit > WELL_ABOVE * noise + explained:
-        return [
-            f"The misfit, {misfit:.3g}, is well above the noise, {noise:.3g}, and largest near "
-            f"{where}. {CAUSES}"
-        ]
-    shared = float(counts @ means**2)
-    scatter = (residual @ residual - shared) / max(residual.size - counts.size, 1)
-    by_chance = scatter * counts.size * max(PATTERN, 1 + 5 * np.sqrt(2 / counts.size))
-    if shared > by_chance + residual.size * explained**2:
-        return [f"The residual shows a pattern, most clearly near {where}. {CAUSES}"]
+    finer_squares, finer_count = residual @ residual, residual.size
+    for most in TILES_ACROSS:
+        across = int(np.clip(np.sqrt(residual.size / SAMPLES_PER_TILE), 2, most))
+        means, counts, centres = _tiles(setup, residual, across)
+        where = place(*centres[:, np.argmax(counts * means**2)])
+        if misfit > WELL_ABOVE * np.hypot(noise, excused):
+            above = f"The misfit, {misfit:.3g}, is well above the noise, {noise:.3g}"
+            return [f"{above}, most of all near {where}. {CAUSES}"]
+        squares, freedom = counts @ means**2, finer_count - counts.size
+        if freedom < counts.size:
+            break
+        by_chance = max(PATTERN, 1 + 6 * np.sqrt(2 / counts.size + 2 / freedom))
+        expected = max((finer_squares - squares) / freedom, noise**2) * counts.size
+        if squares > by_chance * expected + residual.size * excused**2:
+            return [f"The residual shows a pattern, most clearly near {where}. {CAUSES}"]
+        finer_squares, finer_count = squares, counts.size
     return []
 
 
@@ -59,10 +62,9 @@ def _discretisation_error(setup: Setup, evolution: Evolution) -> float:
     return float(error / np.sqrt(space.area))
 
 
-def _tiles(setup: Setup, residual: Array) -> tuple[Array, Array, Array]:
+def _tiles(setup: Setup, residual: Array, across: int) -> tuple[Array, Array, Array]:
     """The residual's mean on each tile that has samples, their number, and their centre."""
     samples = setup.samples
-    across = max(2, int(np.sqrt(min(len(samples) / SAMPLES_PER_TILE, MOST_TILES))))
     column, row = (
         np.searchsorted(np.linspace(*ends, across + 1)[1:-1], along)
         for ends, along in zip(samples.box, (samples.x, samples.y), strict=True)

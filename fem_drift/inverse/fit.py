@@ -4,19 +4,20 @@ Each step replaces the forward map by its derivative, takes the prior and its we
 linear model, and heads for the model's most probable drift.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..fem.sensitivity import Sensitivity
 from ..model.checks import Array
+from ..model.errors import InputError
 from .bounds import bounded_mean
 from .constant import best_constant
 from .loop import Step
 from .matern import Posterior, Regression
 from .methods import Regularized
 from .setup import Setup
-from .sketch import FIRST_RANK, Sketch, Summary
+from .sketch import RANKS, Sketch, Summary
 from .variation import TotalVariation
 
 TOLERANCE = 0.05
@@ -24,22 +25,39 @@ TOLERANCE = 0.05
 SENSITIVITY_TOLERANCE = 1e-3
 # A derivative is kept while it predicts the change in the state to this share.
 STILL_LINEAR = 5e-3
-SHORTEST_STEP = 1e-3
-TV_FACTOR = 0.5
+HALVINGS, SUFFICIENT = 10, 0.7
+# A drift that changes the data by less than this share is lost in the solver's own error.
+INVISIBLE = 1e-9
+# Under a wrong model the choice of prior can cycle. It stands after this many steps that have
+# not brought the squared misfit down to this share.
+CHOICES, PROGRESS = 6, 0.9
+# The blocky penalty at the smooth fit, per parameter that the data determine. The evidence of a
+# Gaussian prior asks for a number near one; the error changes little between one and two.
+TV_FACTOR = 1.4
+# A stated noise doubles that weight until the misfit respects it, or the drift is flat.
+MOST_DOUBLINGS = 20
 
 
 class _Linearisation:
     """The forward map near one drift."""
 
     def __init__(self, setup: Setup, drift: Array, rank: int) -> None:
-        evolution = setup.evolve(drift)
+        evolution = setup.evolve_to_noise(drift)
         self.setup, self.drift, self.state = setup, drift, evolution.state
         self.derivative = Sensitivity(evolution, SENSITIVITY_TOLERANCE)
         self.sketch = Sketch(setup, self.derivative, self.derivative.adjoint, rank)
+        problem, length = setup.problem, setup.system.length
+        brisk = problem.diffusivity / length + length / problem.final_time
+        effect = brisk * np.linalg.norm(self.sketch.rows.sum(axis=1))
+        if not effect > INVISIBLE * np.linalg.norm(setup.samples.values):
+            raise InputError(
+                "The data say nothing about the drift: u_x is zero wherever it would affect the "
+                "samples. The initial state or the boundary values must vary along x."
+            )
         self.regression = Regression(self.sketch)
 
     def holds_at(self, drift: Array) -> bool:
-        change = self.setup.evolve(drift).state - self.state
+        change = self.setup.evolve_to_noise(drift).state - self.state
         error = change - self.derivative(drift - self.drift)
         return self.setup.space.norm(error) <= STILL_LINEAR * self.setup.space.norm(change)
 
@@ -54,7 +72,7 @@ class Fit:
         self.weight = method.weight
         self._linear: _Linearisation | None = None
         self._posterior: Posterior | None = None
-        self._rank = FIRST_RANK
+        self._rank, self._choices, self._squares = RANKS[0], 0, np.inf
 
     def steps(self, start: Array | None) -> Iterator[Step]:
         size = self.setup.space.size
@@ -72,7 +90,7 @@ class Fit:
             drift = step.drift
             if step.size <= step.tolerance:
                 break
-        self._variation = TotalVariation(self.setup.space, drift)
+        self._variation, self._doublings = TotalVariation(self.setup.space, drift), 0
         yield from self._descend(drift, self._blocky_target, TOLERANCE)
 
     def _descend(
@@ -81,26 +99,39 @@ class Fit:
         setup = self.setup
         while True:
             linear = self._linearised(drift)
-            residual = setup.residual(setup.evolve(drift).state)
+            residual = setup.residual(setup.evolve_to_noise(drift).state)
             summary = linear.sketch.summarise(residual, drift)
-            self._posterior = posterior = linear.regression.posterior(summary, setup.stated_noise)
-            self._rank = linear.sketch.rank_for(posterior.determined)
+            if residual @ residual < PROGRESS * self._squares:
+                self._squares, self._choices = residual @ residual, 0
+            posterior = self._choose(linear, summary)
             change = aim(linear.sketch, summary, posterior, drift) - drift
             gain = float(np.sum((linear.sketch.rows @ change) ** 2))
             size = (gain / posterior.variance) ** 0.5
             share = 1.0 if size <= goal else self._line_search(linear, drift, change, gain)
             if share is None:
                 if linear.drift is drift:
+                    yield Step(drift, size, tolerance=1.0)  # a gain within the noise is no loss
                     return
                 self._linear = None
                 continue
             drift = np.clip(drift + share * change, *self.bounds)
             yield Step(drift, size, goal if self._rank == linear.sketch.rank else -np.inf)
 
+    def _choose(self, linear: _Linearisation, summary: Summary) -> Posterior:
+        """The Gaussian posterior of the linear model."""
+        if self._choices >= CHOICES and self._posterior is not None:
+            self._posterior = linear.regression.with_prior_of(self._posterior, summary)
+            return self._posterior
+        posterior = linear.regression.posterior(summary, self.setup.stated_noise)
+        self._rank = linear.sketch.rank_for(posterior.determined)
+        self._choices = self._choices + 1 if self._rank == linear.sketch.rank else 0
+        self._posterior = posterior
+        return posterior
+
     def _linearised(self, drift: Array) -> _Linearisation:
         linear = self._linear
         if linear is None or linear.sketch.rank < self._rank or not linear.holds_at(drift):
-            linear = self._linear = self._posterior = None  # frees the memory first
+            linear = self._linear = None  # frees the memory first
             linear = self._linear = _Linearisation(self.setup, drift, self._rank)
         return linear
 
@@ -113,13 +144,19 @@ class Fit:
         the true misfit exceeds the model's by less than that.
         """
         setup = self.setup
-        residual = setup.residual(setup.evolve(drift).state)
+        residual = setup.residual(setup.evolve_to_noise(drift).state)
         effect = setup.probes @ linear.derivative(change)
-        share = 1.0
-        while share >= SHORTEST_STEP:
+        # A leap far beyond what the mesh resolves would only cost a slow, useless solve.
+        share = min(1.0, (np.abs(drift).max() + setup.system.resolved_drift) / np.abs(change).max())
+        for _ in range(HALVINGS):
             trial = np.clip(drift + share * change, *self.bounds)
-            actual, predicted = setup.residual(setup.evolve(trial).state), residual - share * effect
-            if (actual - predicted) @ (actual + predicted) <= 0.7 * share * (2 - share) * gain:
+            actual, predicted = (
+                setup.residual(setup.evolve_to_noise(trial).state),
+                residual - share * effect,
+            )
+            with np.errstate(all="ignore"):  # a wild trial may overflow
+                excess = (actual - predicted) @ (actual + predicted)
+            if excess <= SUFFICIENT * share * (2 - share) * gain:
                 return share
             share /= 2
         return None
@@ -128,22 +165,25 @@ class Fit:
         unit = (self.setup.problem.diffusivity / self.setup.system.length) ** 2
         if self.method.prior == "smooth" and self.method.weight is not None:
             posterior = posterior.scaled(unit / self.method.weight / posterior.spectrum.sum())
-            self._posterior = posterior
-        elif self.setup.stated_noise:
+        else:
             posterior = posterior.no_closer_than(self.setup.stated_noise, summary)
         self.weight = float(unit / posterior.spectrum.sum())
-        self._determined = posterior.determined
         return bounded_mean(posterior, self.setup.space, *self.bounds)
 
     def _blocky_target(
         self, sketch: Sketch, summary: Summary, posterior: Posterior, drift: Array
     ) -> Array:
         unit, deviation = self.setup.problem.diffusivity, posterior.variance**0.5
-        self.weight = self.method.weight or (
-            unit * TV_FACTOR * posterior.determined / self._variation(posterior.mean)
-        )
         rows, data = sketch.rows / deviation, summary.components / deviation
-        return self._variation.minimise(rows, data, self.weight / unit, drift, *self.bounds)
+        least = posterior.least_squares(self.setup.stated_noise, summary)
+        natural = unit * TV_FACTOR * posterior.determined / self._variation(posterior.mean)
+        while True:
+            self.weight = self.method.weight or natural * 2**self._doublings
+            drift = self._variation.minimise(rows, data, self.weight / unit, drift, *self.bounds)
+            squares = np.sum((sketch.rows @ drift - summary.components) ** 2) + summary.rest
+            if squares >= least or self.method.weight or self._doublings == MOST_DOUBLINGS:
+                return drift
+            self._doublings += 1
 
     @property
     def noise(self) -> float:

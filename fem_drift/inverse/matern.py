@@ -14,7 +14,6 @@ from scipy.linalg import qr
 from scipy.optimize import brentq
 
 from ..model.checks import Array
-from ..model.errors import InputError
 from .sketch import Sketch, Summary
 
 SMOOTHNESS = (0.5, 1.0, 2.0, 5.0)
@@ -30,6 +29,8 @@ INFLATION_ODDS = np.where(INFLATIONS == 1, 1.0, 1e-3)
 
 # Given a stated noise, the misfit may fall to this share of what such noise would leave.
 LOWEST_MISFIT = 0.97
+# No noise is taken to be below this share of the data's norm, the forward solver's own error.
+SOLVER_ERROR = 1e-9
 
 
 class Regression:
@@ -38,21 +39,20 @@ class Regression:
     def __init__(self, sketch: Sketch) -> None:
         self.waves = sketch.waves
         constant = sketch.rows.sum(axis=1)
-        if not np.linalg.norm(constant) > 0:
-            raise InputError(
-                "The data say nothing about the drift: u_x is zero wherever it would affect the "
-                "samples. The initial state or the boundary values must vary along x."
-            )
         # After this rotation only the first direction sees the constant, and is spent on it.
         self.rotation = qr(constant[:, None])[0].T
         self.constant = float(self.rotation[0] @ constant)
         self.design = self.rotation @ self.waves.analyse(sketch.rows)
-        self._candidates = []
+
+    @cached_property
+    def _candidates(self) -> list[tuple[Array, Array, Array]]:
+        """Each spectrum, for a variance of one, with its `eigen`."""
+        spectra = []
         for smoothness, reach in product(SMOOTHNESS, RANGES):
             spectrum = (8 * smoothness + (reach * self.waves.wavenumbers) ** 2) ** (-1 - smoothness)
             spectrum[0] = 0
-            spectrum /= spectrum.sum()
-            self._candidates.append((spectrum, *self.eigen(spectrum)))
+            spectra.append(spectrum / spectrum.sum())
+        return [(spectrum, *self.eigen(spectrum)) for spectrum in spectra]
 
     def eigen(self, spectrum: Array) -> tuple[Array, Array]:
         """The eigenvalues and eigenvectors of the signal's covariance."""
@@ -60,10 +60,15 @@ class Regression:
         variances, axes = np.linalg.eigh(root @ root.T)
         return np.maximum(variances, 0), axes
 
+    def with_prior_of(self, other: "Posterior", summary: Summary) -> "Posterior":
+        data = self.rotation @ summary.components
+        return replace(other, regression=self, data=data, eigen=self.eigen(other.spectrum))
+
     def posterior(self, summary: Summary, stated_noise: float | None) -> "Posterior":
+        """The posterior under the prior that these data speak for."""
         data = self.rotation @ summary.components
         free = summary.count - 1
-        floor = max((stated_noise or 0) ** 2, 1e-28 * (data @ data) / free, 1e-300)
+        floor = max((stated_noise or 0) ** 2, SOLVER_ERROR**2 * summary.total, 1e-300)
         evidence, noises, signals = [], [], []
         for _, variances, axes in self._candidates:
             ratios = SIGNAL_TO_NOISE / (variances.max(initial=0) or 1)
@@ -72,9 +77,9 @@ class Regression:
             noise = np.maximum(squares / free, floor)
             deviance = np.log(totals).sum(axis=1)[:, None] + variances.size * np.log(INFLATIONS)
             deviance += free * np.log(noise) + squares / noise
-            # The signal's standard deviation has a flat prior.
-            flat = np.sqrt(np.outer(SIGNAL_TO_NOISE, INFLATIONS))
-            evidence.append(np.log(flat * INFLATION_ODDS) - deviance / 2)
+            # The standard deviations of signal and noise have flat priors.
+            flat = np.sqrt(np.outer(SIGNAL_TO_NOISE, INFLATIONS)) * noise
+            evidence.append(np.log(flat) + np.log(INFLATION_ODDS) - deviance / 2)
             noises.append(noise)
             signals.append(ratios[:, None] * INFLATIONS * noise)
         odds = np.exp(np.array(evidence) - np.max(evidence)) + 1e-300
@@ -120,12 +125,15 @@ class Posterior:
         variances, axes = self.eigen
         return replace(self, spectrum=factor * self.spectrum, eigen=(factor * variances, axes))
 
-    def no_closer_than(self, noise: float, summary: Summary) -> "Posterior":
+    def least_squares(self, noise: float | None, summary: Summary) -> float:
+        """The sum of squared residuals below which a fit would be closer than `noise` allows."""
+        left = max(summary.count - 2 * self.determined, 0)
+        return (LOWEST_MISFIT * (noise or 0)) ** 2 * (left - 3 * np.sqrt(2 * left))
+
+    def no_closer_than(self, noise: float | None, summary: Summary) -> "Posterior":
         """The posterior with a prior narrow enough that the fit stays clear of the noise."""
         variances, axes = self.eigen
-        components = self.data[1:] @ axes
-        left = max(summary.count - 2 * self.determined, 0)
-        least = (LOWEST_MISFIT * noise) ** 2 * (left - 3 * np.sqrt(2 * left))
+        components, least = self.data[1:] @ axes, self.least_squares(noise, summary)
 
         def excess(log_factor: float) -> float:
             residual = components / (1 + np.exp(log_factor) * variances / self.variance)

@@ -1,7 +1,7 @@
 """The iteration qₙ₊₁ = K qₙ, plain as in the paper or with Anderson mixing."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -17,42 +17,46 @@ ROUND_OFF = 1e-6
 ANDERSON_DEPTH = 12
 # Rough steps serve while each is at most this share of the one before.
 FAST = 0.3
+ROUGH = 1e-4
 
 
 def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> Iterator[Step]:
-    drift = K.given(u_t=0.0) if start is None else start
+    drift = K.initial_guess if start is None else start
     yield Step(drift)
     if method.accelerate:
-        yield from _accelerated(K, method, drift)
+        if K.setup.time_steps is None:
+            drift = yield from _roughly(K, method, drift)
+        yield from _mixed(K, method, drift)
     while True:
         before, drift = drift, K(drift)
         yield _judged(K, method, drift, drift - before)
 
 
-def _accelerated(K: NodalOperator, method: Monotone, drift: Array) -> Iterator[Step]:
-    """Anderson mixing. While it is fast, one factorisation serves for all of its steps.
+def _roughly(K: NodalOperator, method: Monotone, drift: Array) -> Generator[Step, None, Array]:
+    """Mixed steps on one factorisation, for as long as they are fast.
 
-    Those steps know u_t only roughly, so the verdict is always left to K itself.
+    They know u_t only roughly, so they never end the iteration.
     """
-    mixer, evolution = _Anderson(), K.setup.evolve(drift)
-    if isinstance(evolution, KrylovEvolution):
-        last = np.inf
-        while True:
-            change = K.given(evolution.rate) - drift
-            step = _judged(K, method, drift, change)
-            if not step.size < FAST * last:
-                break
-            drift, last = mixer.mix(drift, change), step.size
-            yield Step(drift, step.size)
-            if step.size <= step.tolerance:
-                break
-            evolution = evolution.following(drift)
-        mixer = _Anderson()
-    del evolution
+    mixer, evolution, last = _Anderson(), KrylovEvolution(K.setup.system, drift, ROUGH), np.inf
+    while True:
+        change = K.of(evolution) - drift
+        step = _judged(K, method, drift, change)
+        if not step.size < FAST * last:
+            return drift
+        drift = mixer.mix(drift, change)
+        yield Step(drift, step.size)
+        if step.size**2 <= step.tolerance * last < np.inf:  # at this pace the next step is the last
+            return drift
+        last = step.size
+        evolution.follow(drift)
+
+
+def _mixed(K: NodalOperator, method: Monotone, drift: Array) -> Iterator[Step]:
+    mixer = _Anderson()
     while True:
         change = K(drift) - drift
         step = _judged(K, method, drift, change)
-        if step.size > step.tolerance or not np.isfinite(step.size):
+        if not step.size <= step.tolerance:  # else the drift stands, with its state already known
             drift = mixer.mix(drift, change)
         yield step._replace(drift=drift)
 

@@ -2,7 +2,7 @@
 
 from ..fem.field import Field
 from ..fem.region import MeshLike
-from ..fem.simulate import discretise
+from ..fem.simulate import Evolution, discretise
 from ..model.checks import Array
 from ..model.errors import InputError
 from ..model.problem import Problem
@@ -23,13 +23,19 @@ class NodalOperator:
             raise InputError(f"{error} {_ALTERNATIVE}") from None
         if fault := slope_fault(setup, self.slope):
             raise InputError(f"The data's slope {fault}, but K divides by it. {_ALTERNATIVE}")
+        self.initial_guess = self.forcing / self.slope
+        # With Neumann sides alone and C = 0, K cannot tell g from g plus a constant, and has
+        # false fixed points. A pull on the mean of g − u(T) removes them, and is zero at q.
+        problem, floating = setup.problem, setup.system.loads.free.size == setup.space.size
+        self._pull = max(0.0, 1 / problem.final_time - problem.potential) if floating else 0.0
 
     def __call__(self, drift: Array) -> Array:
-        return self.given(self.setup.evolve(drift).rate)
+        return self.of(self.setup.evolve(drift))
 
-    def given(self, u_t: Array | float) -> Array:
-        """The equation at time T, solved for the drift. With u_t = 0 this is q₀."""
-        return (self.forcing - u_t) / self.slope
+    def of(self, u: Evolution) -> Array:
+        """The equation at time T, solved for the drift."""
+        pull = self._pull and self._pull * self.setup.residual(u.state).mean()
+        return (self.forcing - u.rate - pull) / self.slope
 
 
 _ALTERNATIVE = (
@@ -56,7 +62,7 @@ class DriftOperator:
         self._nodal = NodalOperator(Setup(problem, data, mesh, degree, noise, time_steps))
         self._space = self._nodal.setup.space
         self.noise = self._nodal.noise
-        self.initial_guess = self._space.field(self._nodal.given(u_t=0.0))
+        self.initial_guess = self._space.field(self._nodal.initial_guess)
 
     def __call__(self, drift: QuantityLike) -> Field:
         return self._space.field(self._nodal(discretise(drift, "drift", self._space)))

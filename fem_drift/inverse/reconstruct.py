@@ -1,7 +1,6 @@
 """From a problem and data to a `Reconstruction`."""
 
 import logging
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -134,17 +133,18 @@ def _result(
 ) -> Reconstruction:
     evolution = setup.evolve(outcome.iterates[-1].coefficients)
     residual = setup.residual(evolution.state)
+    with np.errstate(all="ignore"):  # the state of a diverged run may overflow
+        misfit = float(np.sqrt(np.mean(residual**2)))
+        warnings = (*doubts(evolution), *poor_fit(setup, evolution, noise))
     return Reconstruction(
         **outcome._asdict(),
         state=setup.space.field(evolution.state),
         uncertainty=None if uncertainty is None else setup.space.field(uncertainty),
         method=method,
         data=setup.samples,
-        misfit=float(np.sqrt(np.mean(residual**2))),
+        misfit=misfit,
         noise=float(noise),
         weight=weight,
         time_steps=setup.time_steps,
-        warnings=(*doubts(evolution), *poor_fit(setup, evolution, noise))
-        if outcome.converged
-        else (),
+        warnings=warnings,
     )

@@ -9,7 +9,7 @@ from ..fem.field import Field
 from ..fem.forms import mass
 from ..model.checks import Array
 from ..model.samples import Samples
-from .methods import Method
+from .methods import Method, Monotone
 
 # A rise of this share of the drift, from one iterate to the next, is round-off.
 MONOTONE_SLACK = 1e-8
@@ -77,6 +77,9 @@ class Reconstruction:
             lines.append(
                 f"Median standard deviation {np.median(self.uncertainty.coefficients):.3g}."
             )
-        if self.method.name == "monotone":
-            lines.append(f"The iterates were {'' if self.monotone else 'not '}monotone.")
+        if isinstance(self.method, Monotone):
+            mixed = ", as is usual with Anderson mixing" if self.method.accelerate else ""
+            lines.append(
+                f"The iterates were {'monotone' if self.monotone else 'not monotone' + mixed}."
+            )
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])

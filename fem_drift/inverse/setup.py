@@ -6,11 +6,13 @@ import numpy as np
 from scipy.sparse import spmatrix
 
 from ..fem.field import Field
+from ..fem.krylov import TOLERANCE
 from ..fem.region import MeshLike, make_mesh, mesh_box, square_cells
 from ..fem.simulate import Evolution, check_problem, evolve
 from ..fem.space import Space
 from ..fem.system import System
 from ..model.checks import Array, bounding_box, number
+from ..model.errors import InputError
 from ..model.problem import Problem
 from ..model.samples import Samples
 from .data import as_samples, keep, within_box
@@ -24,6 +26,7 @@ EXACT_CELLS_PER_SAMPLE, EXACT_CELLS = 0.64, (32, 96)
 NOISY_CELLS_PER_LENGTH, NOISY_CELLS = 1.5, (30, 80)
 # A sample counts as inside up to this share of an edge beyond it, as on a curved wall.
 SAMPLE_REACH = 0.05
+ROUGHEST = 1e-4
 
 
 class Setup:
@@ -48,6 +51,8 @@ class Setup:
         self.samples = within_box(as_samples(data), mesh_box(problem, mesh))
         self.space = Space(make_mesh(problem, mesh, degree, self._cells_for_data), degree)
         self.system = System(problem, self.space)
+        if self.system.loads.free.size == 0:
+            raise InputError("Every node of the mesh lies on a Dirichlet side. Use a finer mesh.")
         self.probes, inside = self.space.probes(self.samples.x, self.samples.y, SAMPLE_REACH)
         if not inside.all():
             self.samples = keep(self.samples, inside)
@@ -77,12 +82,18 @@ class Setup:
         """The inner product that the samples give to the space."""
         return (self.probes.T @ self.probes).tocsr()
 
-    def evolve(self, drift: Array) -> Evolution:
-        """The forward solution. The last one is kept, as the result asks for it again."""
-        if self._last is None or not np.array_equal(self._last.drift, drift):
-            self._last = None
-            self._last = evolve(self.system, drift, self.time_steps)
-        return self._last
+    def evolve(self, drift: Array, tolerance: float = TOLERANCE) -> Evolution:
+        """The forward solution. The last one is kept, as it is often asked for again."""
+        last = self._last
+        if last is None or last.tolerance > tolerance or not np.array_equal(last.drift, drift):
+            last = self._last = None  # frees the memory first
+            last = self._last = evolve(self.system, drift, self.time_steps, tolerance)
+        return last
+
+    def evolve_to_noise(self, drift: Array) -> Evolution:
+        """The same, only as accurate as all samples together can tell."""
+        visible = 0.1 * self.noise / (np.linalg.norm(self.samples.values) or 1)
+        return self.evolve(drift, float(np.clip(visible, TOLERANCE, ROUGHEST)))
 
     def residual(self, state: Array) -> Array:
         """Data minus state, at the samples."""

@@ -13,11 +13,10 @@ from ..model.checks import Array
 from .cosines import Cosines
 from .setup import Setup
 
-FIRST_RANK = 64
-MOST_RANK = 1024
+RANKS = (64, 128, 192, 256, 384, 512)
 MOST_ENTRIES = 4e7
 # Directions to keep for each parameter that the data determine.
-OVERSAMPLING = 3
+OVERSAMPLING = 2
 
 
 class Summary(NamedTuple):
@@ -26,6 +25,8 @@ class Summary(NamedTuple):
     components: Array
     rest: float
     count: int
+    total: float
+    """The sum of squares of the samples themselves."""
 
 
 class Sketch:
@@ -55,12 +56,15 @@ class Sketch:
         probes = self.setup.probes
         components = (probes.T @ residual) @ self._states
         rest = residual - probes @ (self._states @ components)
-        return Summary(components + self.rows @ about, float(rest @ rest), residual.size)
+        values = self.setup.samples.values
+        return Summary(components + self.rows @ about, rest @ rest, values.size, values @ values)
 
     def rank_for(self, determined: float) -> int:
         """The rank that suffices where the data determine this many parameters."""
         if len(self.rows) < self.rank:  # every direction is in already
             return self.rank
-        most = min(MOST_RANK, MOST_ENTRIES / self.setup.space.size)
-        wanted = 2 ** np.ceil(np.log2(OVERSAMPLING * determined + 1))
-        return int(max(self.rank, min(wanted, most)))
+        affordable = [rank for rank in RANKS if rank * self.setup.space.size <= MOST_ENTRIES]
+        # Parameters that fill the sketch may be far more than it can show.
+        wanted = OVERSAMPLING * determined * (2 if determined > 0.8 * self.rank else 1)
+        enough = next((rank for rank in affordable if rank >= wanted), max(affordable, default=0))
+        return max(self.rank, enough)

@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fem.field import Field
+from ..model.checks import Array
 from .constant import best_constant
 from .matern import Regression
 from .setup import Setup
-from .sketch import FIRST_RANK, Sketch
+from .sketch import RANKS, Sketch
 
 # The smoother works in P2 whatever the inversion uses, and gains nothing from a finer mesh.
 MOST_CELLS = 48
 MOST_TRIANGLES = 30_000
+PASSES = 3
 
 
 class Smoothed(NamedTuple):
@@ -32,24 +34,28 @@ def smooth(setup: Setup) -> Smoothed:
     problem, space, system = setup.problem, setup.space, setup.system
     constant = best_constant(setup)
     reference = setup.evolve(np.full(space.size, constant))
-    residual = setup.residual(reference.state)
 
     # The shift makes the operator invertible also with Neumann sides alone and C ≤ 0.
     shift = problem.diffusivity / system.length**2 + max(0.0, -problem.potential)
     inverse = system.resolvent(system.operator(np.zeros(space.size)), shift)
-    rank = FIRST_RANK
+
+    def respond(p: Array) -> Array:
+        return inverse(space.mass @ p)
+
+    rank, p, remainder = RANKS[0], np.zeros(space.size), np.zeros(space.size)
     while True:
-        sketch = Sketch(
-            setup, lambda p: inverse(space.mass @ p), lambda v: space.mass @ inverse(v), rank
-        )
-        summary = sketch.summarise(residual, np.zeros(space.size))
-        posterior = Regression(sketch).posterior(summary, setup.stated_noise)
+        sketch = Sketch(setup, respond, lambda load: space.mass @ inverse(load), rank)
+        regression = Regression(sketch)
+        # A little of the signal misses the sketch and counts as noise, until it is subtracted.
+        for _ in range(PASSES):
+            summary = sketch.summarise(setup.residual(reference.state + remainder), about=p)
+            posterior = regression.posterior(summary, setup.stated_noise)
+            p, remainder = posterior.mean, respond(posterior.mean)
         if (rank := sketch.rank_for(posterior.determined)) == sketch.rank:
             break
 
-    remainder = inverse(space.mass @ posterior.mean)
     reference_slope = space.project(space.slope(reference.state))
-    forcing = reference.rate + constant * reference_slope - posterior.mean + shift * remainder
+    forcing = reference.rate + constant * reference_slope - p + shift * remainder
     slope = reference_slope + space.project(space.slope(remainder))
     return Smoothed(space.field(forcing), space.field(slope), posterior.noise)
 

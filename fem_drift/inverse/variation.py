@@ -5,7 +5,7 @@ normal ∇q/|∇q| as a variable of its own keeps Newton's method from stalling 
 """
 
 import numpy as np
-from scipy.sparse import bmat, diags
+from scipy.sparse import bmat, diags, spmatrix
 
 from ..fem.linalg import Inverse
 from ..fem.space import Space
@@ -16,7 +16,7 @@ ROUNDING = 0.02
 MOST_STEPS = 60
 SETTLED = 1e-3
 """The gain of a step, in units of χ², at which to stop."""
-STIFF_BOUNDS = 1e4
+SPRINGS = 0.1
 
 
 class TotalVariation:
@@ -28,7 +28,7 @@ class TotalVariation:
         self._rounding = 0.0
         floor = 1e-9 * np.abs(typical).max() / space.area**0.5 + 1e-150
         self._rounding = ROUNDING * self(typical) / space.area + floor
-        self._normals = np.zeros((2, self._weights.size))
+        self._normals, self._reactions = np.zeros((2, self._weights.size)), np.zeros(space.size)
 
     def __call__(self, drift: Array) -> float:
         return float(self._weights @ self._slopes(drift)[1])
@@ -41,48 +41,48 @@ class TotalVariation:
         self, rows: Array, data: Array, weight: float, start: Array, low: float, high: float
     ) -> Array:
         """The drift in [low, high] with the least ½‖rows q − data‖² + weight ∫|∇q|."""
-        cells = weight * self._weights
-        # Bounds act as stiff springs, and the little that they give is clipped at the end.
         curvature = weight / self._rounding * self._space.stiffness.diagonal()
-        springs = STIFF_BOUNDS * curvature + (rows**2).sum(axis=0).max() * STIFF_BOUNDS
+        # The bounds are an augmented Lagrangian: springs, preloaded by what they last bore.
+        springs = SPRINGS * curvature + (rows**2).sum(axis=0).max()
+
+        def breach(drift: Array) -> Array:
+            loaded = drift + self._reactions / springs
+            return loaded - np.clip(loaded, low, high)
 
         def energy(drift: Array) -> float:
-            misfit, breach = rows @ drift - data, drift - np.clip(drift, low, high)
-            return (misfit @ misfit + springs @ breach**2) / 2 + weight * self(drift)
+            misfit = rows @ drift - data
+            return (misfit @ misfit + springs @ breach(drift) ** 2) / 2 + weight * self(drift)
 
         drift = start
         for _ in range(MOST_STEPS):
             gradient, length = self._slopes(drift)
-            unit, normals = gradient / length, self._normals
-            breach = drift - np.clip(drift, low, high)
-            descent = (data - rows @ drift) @ rows - self._gradient.T @ (cells * unit).ravel()
-            descent -= springs * breach
-
-            tensor = [
-                [
-                    diags(
-                        cells
-                        / length
-                        * ((a == b) - (normals[a] * unit[b] + normals[b] * unit[a]) / 2)
-                    )
-                    for b in (0, 1)
-                ]
-                for a in (0, 1)
-            ]
-            sparse = self._gradient.T @ (bmat(tensor, format="csr") @ self._gradient)
-            sparse += diags(springs * (breach != 0) + 1e-9 * curvature)
-            step = _solve_with_rows(Inverse(sparse), rows, descent)
+            unit, reactions = gradient / length, springs * breach(drift)
+            tension = weight * self._gradient.T @ (self._weights * unit).ravel()
+            descent = (data - rows @ drift) @ rows - tension - reactions
+            diagonal = diags(springs * (reactions != 0) + 1e-9 * curvature)
+            hessian = weight * self._hessian(unit, length) + diagonal
+            step = _solve_with_rows(Inverse(hessian), rows, descent)
 
             turn = (self._gradient @ step).reshape(2, -1)
-            normals = unit + (turn - normals * (unit * turn).sum(axis=0)) / length
+            normals = unit + (turn - self._normals * (unit * turn).sum(axis=0)) / length
             self._normals = normals / np.maximum(1, np.hypot(*normals))
-            share, before = 1.0, energy(drift)
+            share, before, gain = 1.0, energy(drift), descent @ step
             while energy(drift + share * step) > before and share > 1e-9:
                 share /= 2
             drift = drift + share * step
-            if descent @ step < SETTLED:
+            if gain < 1:
+                self._reactions = springs * breach(drift)
+            clipped = rows @ (drift - np.clip(drift, low, high))
+            if gain + clipped @ clipped < SETTLED:
                 break
         return np.clip(drift, low, high)
+
+    def _hessian(self, unit: Array, length: Array) -> spmatrix:
+        """∫ ∇v · (I − n ⊗ ∇q/|∇q|) ∇u / |∇q|, made symmetric."""
+        outer = self._normals[:, None] * unit
+        tensor = np.eye(2)[..., None] - (outer + outer.transpose(1, 0, 2)) / 2
+        blocks = [[diags(self._weights / length * entry) for entry in row] for row in tensor]
+        return self._gradient.T @ (bmat(blocks, format="csr") @ self._gradient)
 
 
 def _solve_with_rows(inverse: Inverse, rows: Array, load: Array) -> Array:

@@ -2,8 +2,8 @@
 
 import sys
 import warnings
-from difflib import get_close_matches
 from collections.abc import Iterable
+from difflib import get_close_matches
 from types import FrameType
 from typing import Any
 
