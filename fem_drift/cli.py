@@ -19,12 +19,12 @@ from .fem.simulate import simulate
 from .inverse.assumptions import check_assumptions
 from .inverse.methods import Method, Monotone, Regularized
 from .io.atomic import check_writable
-from .io.batches import Finished, carry_out, subfolders
-from .io.demo import write_demo
 from .io.fields import check_destination, write_fields
-from .io.notes import listening, log
 from .io.results import read_results
-from .io.runs import Run, Setup, protect
+from .io.runs.batches import Finished, carry_out, subfolders
+from .io.runs.demo import write_demo
+from .io.runs.notes import listening, log
+from .io.runs.stages import Run, Setup, protect
 from .model.errors import ConvergenceError, InputError
 
 SUCCESS, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from commands import LOOPBACK, QUICK, inputs, run, started, summary, table, wait_for, write_data  # noqa: F401
 
-from fem_drift.io import workers
-from fem_drift.io.batches import carry_out, subfolders
-from fem_drift.io.checkpoints import Checkpoint
 from fem_drift.io.results import read_results
-from fem_drift.io.runs import Outcome
+from fem_drift.io.runs import workers
+from fem_drift.io.runs.batches import carry_out, subfolders
+from fem_drift.io.runs.checkpoints import Checkpoint
+from fem_drift.io.runs.stages import Outcome
 
 LINE = f"reconstruct problem.toml one.csv two.csv -o out {QUICK}"
 SLOW = f"{LINE} --time-steps 150"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from commands import QUICK, inputs, run, snapshot, started, table, wait_for, write_data  # noqa: F401
 
-from fem_drift.io.checkpoints import Checkpoint, digest
 from fem_drift.io.results import read_results
+from fem_drift.io.runs.checkpoints import Checkpoint, digest
 
 LINE = f"reconstruct problem.toml one.csv -o out {QUICK}"
 

@@ -1,1 +1,1 @@
-"""Files: one module for each kind."""
+"""Files: one module or package for each kind."""

@@ -1,0 +1,76 @@
+"""Medit's .mesh and .meshb. The label that ends an edge's row numbers its group."""
+
+import logging
+import re
+import threading
+from pathlib import Path
+
+from ...model.errors import InputError
+from ..files import read_text
+from .contents import SOLID, MeshContents, node_count
+from .scanner import parsed, whole
+
+logger = logging.getLogger(__name__)
+
+CORNERS = {"edges": 2, "triangles": 3, "quadrilaterals": 4}
+SOLIDS = ("tetrahedra", "prisms", "pyramids", "hexa")
+KEYWORD = re.compile(r"(?<!\S)(?!nan|inf)([a-z]\w*)")
+
+_MESHIO_LOCK = threading.Lock()
+
+
+def read_medit(file: Path) -> MeshContents:
+    text = re.sub(r'#.*|"[^"]*"', "", read_text(file).lower())
+    _, *parts = KEYWORD.split(text)
+    if "meshversionformatted" not in parts:
+        raise ValueError("MeshVersionFormatted is missing")
+    mesh = MeshContents()
+    dimension = 3
+    for keyword, body in zip(parts[::2], parts[1::2], strict=True):
+        shape = re.sub(r"[pq]\d$", "", keyword)  # TrianglesP2 lists its corners first
+        if keyword in ("dimension", "meshdimension"):
+            dimension = int(body)
+        elif keyword == "vertices" or shape in CORNERS or keyword.startswith(SOLIDS):
+            numbers = parsed(body.encode(), float)
+            count, values = int(numbers[0]), numbers[1:]
+            if count == 0:
+                continue
+            if keyword == "vertices":
+                mesh.points = values.reshape(node_count(count), dimension + 1)[:, :-1]
+            elif shape in CORNERS:
+                # Gmsh lists cells of order 2 under Quadrilaterals, so the width is not fixed.
+                rows = whole(values).reshape(count, -1)
+                if rows.shape[1] <= CORNERS[shape]:
+                    raise ValueError(f"the {keyword} are fewer than their count")
+                if shape == "edges":
+                    mesh.add_lines(rows[:, :2] - 1, rows[:, -1])
+                else:
+                    mesh.cells.append(rows[:, : CORNERS[shape]] - 1)
+            else:
+                raise InputError(SOLID)
+    return mesh
+
+
+def read_medit_binary(file: Path) -> MeshContents:
+    from meshio import ReadError
+    from meshio.medit import _medit as medit
+
+    # meshio prints a line for each section that it skips. Replacing its `warn` leaves the
+    # standard error of other threads alone, which a redirection would not.
+    with _MESHIO_LOCK, file.open("rb") as stream:
+        original, medit.warn = medit.warn, logger.debug
+        try:
+            source = medit.read_binary_buffer(stream)
+        except ReadError as error:
+            raise ValueError(error) from None
+        finally:
+            medit.warn = original
+    mesh = MeshContents(source.points.astype(float))
+    for block, labels in zip(source.cells, source.cell_data["medit:ref"], strict=True):
+        if block.dim == 3:
+            raise InputError(SOLID)
+        if block.dim == 2:
+            mesh.cells.append(block.data.astype(int))
+        elif block.dim == 1:
+            mesh.add_lines(block.data.astype(int), labels)
+    return mesh

@@ -1,0 +1,201 @@
+"""From one data file to one results folder: load, solve, store."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from skfem import MeshTri
+
+from ...fem.field import Field
+from ...fem.region import mesh_box
+from ...inverse.reconstruct import reconstruct
+from ...inverse.result import Reconstruction
+from ...model.checks import bounding_box
+from ...model.errors import ConvergenceError, InputError
+from ...model.problem import Problem
+from ...model.samples import Samples
+from ..atomic import Files, check_writable
+from ..meshes import read_mesh
+from ..problems import problem_files, read_problem
+from ..results import (
+    NAMES,
+    encode_results,
+    read_summary,
+    remove_results,
+    replace_results,
+    result_paths,
+)
+from ..samples import read_samples
+from .checkpoints import Checkpoint, Inputs, digest, remove_checkpoints, unfinished
+from .notes import log
+
+# Where a run that fails to converge is written, if its own folder holds a result that did.
+ASIDE = "not-converged"
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A problem file and a mesh, read; and how to read the data for them."""
+
+    problem: Problem
+    mesh: int | MeshTri | None
+    field: str | int | None
+    first_row: str | None
+    files: list[Path]
+    inputs: Inputs
+
+    @classmethod
+    def read(
+        cls,
+        problem_file: Path,
+        mesh: int | Path | None = None,
+        field: str | int | None = None,
+        first_row: str | None = None,
+    ) -> "Setup":
+        files = problem_files(problem_file)
+        inputs: Inputs = {
+            "problem": digest(files),
+            "mesh": mesh,
+            "field": field,
+            "first_row": first_row,
+        }
+        if not isinstance(mesh, Path):
+            return cls(read_problem(problem_file), mesh, field, first_row, files, inputs)
+        triangles = read_mesh(mesh)
+        problem = read_problem(problem_file, region=bounding_box(*triangles.p))
+        inputs["mesh"] = digest([mesh])
+        return cls(problem, triangles, field, first_row, [*files, mesh], inputs)
+
+    def samples(self, path: Path) -> Samples:
+        region = mesh_box(self.problem, self.mesh)
+        return read_samples(path, field=self.field, domain=region, first_row=self.first_row)
+
+
+class Outcome(NamedTuple):
+    """How a run ended, in words."""
+
+    report: str = ""
+    folder: Path | None = None
+    """Where its result is, if there is one."""
+    error: Exception | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Job:
+    """The stage of a run that needs no file system, and so can travel to another machine."""
+
+    problem: Problem
+    samples: Samples
+    options: dict[str, Any]
+    earlier: tuple[Field, ...]
+    """The iterates of an interrupted run. The last is the start."""
+    inputs: Inputs
+
+    def solve(self, save: Callable[[int, Field], None] | None = None) -> tuple[Outcome, Files]:
+        before, start = self.earlier[:-1], self.earlier[-1] if self.earlier else None
+
+        def callback(iteration: int, drift: Field) -> None:
+            if save and (iteration or start is None):
+                save(len(before) + iteration, drift)
+
+        error = None
+        try:
+            result = reconstruct(
+                self.problem, self.samples, start=start, callback=callback, **self.options
+            )
+        except ConvergenceError as failure:
+            result, error = failure.result, ConvergenceError(str(failure))
+        result = _preceded(result, before)
+        report = repr(replace(result, warnings=()))
+        return Outcome(report, None, error, result.warnings), encode_results(result, self.inputs)
+
+
+@dataclass(frozen=True)
+class Run:
+    setup: Setup
+    options: dict[str, Any]
+    """For `reconstruct`."""
+    data: Path
+    folder: Path
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        method = self.options["method"]
+        return {
+            **self.setup.inputs,
+            **self.options,
+            "method": "auto" if method is None else repr(method),
+            "data": digest([self.data]),
+            "version": version("fem-drift"),
+        }
+
+    @property
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.folder, self.inputs)
+
+    def begin(self, resume: bool) -> Outcome | None:
+        """Make the folder ready. With `resume`, a run that is already done has its outcome."""
+        check_writable(self.folder)
+        protect([*self.setup.files, self.data], result_paths(self.folder))
+        summary, records = read_summary(self.folder), unfinished(self.folder)
+        if summary:
+            records.append(summary.get("inputs", {}))
+        if not resume:
+            self.checkpoint.remove()
+            if records:  # lest a stop before the first iterate pass for a change of inputs
+                self.checkpoint.begin()
+        elif summary.get("inputs") == self.inputs and summary.get("converged"):
+            if all((self.folder / name).is_file() for name in NAMES):
+                return Outcome("Already done.", self.folder, None, tuple(summary["warnings"]))
+        elif records and self.inputs not in records:
+            changed = [name for name, value in self.inputs.items() if records[0].get(name) != value]
+            raise InputError(
+                f"Cannot resume in {self.folder}: the inputs have changed ({', '.join(changed)}). "
+                "Restore them, or leave out --resume to start afresh."
+            )
+        return None
+
+    def execute(self) -> Outcome:
+        """All three stages in this process, saving each iterate."""
+        return self.store(*self.load().solve(self.checkpoint.save))
+
+    def load(self) -> Job:
+        samples, earlier = self.setup.samples(self.data), self.checkpoint.load()
+        if earlier:
+            log.info("Resuming from iterate %d, which counts as 0 below.", len(earlier) - 1)
+        options = self.options | {"mesh": self.setup.mesh}
+        return Job(self.setup.problem, samples, options, earlier, self.inputs)
+
+    def store(self, outcome: Outcome, files: Files) -> Outcome:
+        spare = outcome.error is not None and read_summary(self.folder).get("converged")
+        folder = self.folder / ASIDE if spare else self.folder
+        replace_results(folder, files)
+        if outcome.error is None:
+            remove_checkpoints(folder)
+            if read_summary(folder / ASIDE).get("converged") is False:
+                remove_results(folder / ASIDE)
+        return outcome._replace(folder=folder)
+
+    def abandon(self) -> None:
+        """Leave no trace of a run that has failed before its first iterate."""
+        with suppress(InputError, OSError):
+            if not self.checkpoint.has_iterates():
+                self.checkpoint.remove()
+
+
+def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Refuse to write over a file that is being read."""
+    overwritten = {path.resolve() for path in outputs}
+    for path in inputs:
+        if path.resolve() in overwritten:
+            raise InputError(f"The output would replace the input {path}. Choose another output.")
+
+
+def _preceded(result: Reconstruction, earlier: Iterable[Field]) -> Reconstruction:
+    fields = (Field(result.drift.basis, iterate.coefficients) for iterate in earlier)
+    return replace(result, iterates=(*fields, *result.iterates))

@@ -1,0 +1,135 @@
+"""Read NumPy's and MATLAB's arrays. Sizes are checked first, and no pickle is ever loaded."""
+
+import logging
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from ...model.checks import Array, real_array
+from ...model.errors import InputError
+from ...model.limits import MAX_FILE_BYTES
+from ..files import decoding
+from .columns import choose_field, interpret
+from .headers import axis_of
+from .tables import Matrix, Points, Table, check_size
+
+log = logging.getLogger(__name__)
+
+Arrays = dict[str, NDArray[Any]]
+
+MATLAB_NUMBERS = ("double", "single", "int", "uint")
+# Three rows of more entries than this are x, y and the values, and no matrix.
+WIDEST_THREE_ROWS = 8
+
+
+def read_arrays(file: Path, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
+    loaded = _load_matlab(file) if file.suffix.lower() == ".mat" else _load_numpy(file)
+    arrays = {name: array for name, array in loaded.items() if array.size > 1}
+    if not arrays:
+        raise InputError(
+            "it holds no plain array of numbers; pickles and structs are not read. "
+            "Save a matrix, or x, y and the values."
+        )
+    axes = {axis_of(name): name for name in sorted(arrays, key=len, reverse=True)}
+    if "x" in axes and "y" in axes:
+        return interpret(_with_coordinates(arrays, axes["x"], axes["y"], field), field, False)
+
+    names = list(arrays)
+    if len(names) > 1 or field in names:
+        matrices = [i for i, name in enumerate(names) if arrays[name].ndim > 1]
+        candidates = matrices if field is None and matrices else list(range(len(names)))
+        chosen = choose_field(Table(names, np.empty((0, len(names)))), candidates, field)
+        names, field = [names[chosen]], None
+    array = _real(arrays, names[0])
+    if array.ndim == 1:
+        array = _beside_points(array, arrays)
+    if array.ndim != 2:
+        raise InputError(
+            f"the array has the shape {array.shape}, as of a film or a 3D cloud. "
+            "Save one snapshot, with two axes."
+        )
+    if len(array) == 3 and array.shape[1] > WIDEST_THREE_ROWS and not expect_matrix:
+        log.info("Taking the three rows as x, y and the values.")
+        array = array.T
+    return interpret(Table([""] * array.shape[1], array), field, expect_matrix)
+
+
+def _real(arrays: Arrays, name: str) -> Array:
+    return real_array(arrays[name], repr(name))
+
+
+def _beside_points(values: Array, arrays: Arrays) -> Array:
+    """Rows of x, y and a value, if just one array has the shape of their points."""
+    n = values.size
+    found = [_real(arrays, name) for name in arrays if arrays[name].shape in ((n, 2), (2, n))]
+    if len(found) != 1:
+        raise InputError("the values lie on a line, with no coordinates. Save x and y beside them.")
+    return np.column_stack([found[0].T if len(found[0]) == 2 else found[0], values])
+
+
+def _with_coordinates(arrays: Arrays, x: str, y: str, field: str | int | None) -> Table:
+    """x and y are either given for each value, or are the two axes of the matrices."""
+    columns = {name: array for name, array in arrays.items() if array.shape == arrays[x].shape}
+    shape = arrays[y].size, arrays[x].size
+    matrices = {name: a for name, a in arrays.items() if a.shape in (shape, shape[::-1])}
+    if matrices and arrays[x].ndim == arrays[y].ndim == 1:
+        if shape[0] == shape[1]:
+            log.info("Taking the first index of the square matrix as y, and the second as x.")
+        columns = dict(zip((x, y), np.meshgrid(arrays[x], arrays[y]), strict=True))
+        columns |= {name: a if a.shape == shape else a.T for name, a in matrices.items()}
+    if y not in columns or len(columns) < 3 or (field in arrays and field not in columns):
+        shapes = ", ".join(f"{name!r:.30} {array.shape}" for name, array in arrays.items())
+        raise InputError(
+            f"the values do not match x and y in shape: {shapes:.300}. "
+            "Save one snapshot, with one value for each point."
+        )
+    cells = np.column_stack([_real(columns, name).ravel() for name in columns])
+    return Table(list(columns), cells)
+
+
+def _load_numpy(file: Path) -> Arrays:
+    with decoding("a NumPy file"), file.open("rb") as stream:
+        if stream.read(2) != b"PK":
+            return _read_npy(stream, file.stem)
+        arrays: Arrays = {}
+        with zipfile.ZipFile(stream) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES)
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    arrays |= _read_npy(member, name.removesuffix(".npy"))
+                check_size(sum(array.size for array in arrays.values()))
+        return arrays
+
+
+def _read_npy(stream: IO[bytes], name: str) -> Arrays:
+    """The array, or each column of a record array; nothing if it holds no numbers."""
+    stream.seek(0)
+    first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        log.warning("Leaving out %r: it holds Python objects, and a pickle can run code.", name)
+        return {}
+    check_size(math.prod(shape))
+    check_size(math.prod(shape) * dtype.itemsize, MAX_FILE_BYTES)
+    stream.seek(0)
+    array = npy.read_array(stream, allow_pickle=False)
+    parts = {key: array[key] for key in dtype.names} if dtype.names else {name: array}
+    return {key: part.squeeze() for key, part in parts.items() if part.dtype.kind in "biufc"}
+
+
+def _load_matlab(file: Path) -> Arrays:
+    from scipy.io import loadmat, matlab, whosmat
+
+    with decoding("a MATLAB file"), file.open("rb") as stream:
+        if matlab.matfile_version(stream)[0] == 2:
+            raise InputError("it is in MATLAB's format 7.3. Save it with the option -v7.")
+        shapes = {n: shape for n, shape, kind in whosmat(stream) if kind.startswith(MATLAB_NUMBERS)}
+        check_size(sum(map(math.prod, shapes.values())))
+        loaded = loadmat(stream, variable_names=list(shapes))
+        return {name: loaded[name].squeeze() for name in shapes}

@@ -1,0 +1,55 @@
+"""Read an Excel workbook, by way of the text that its sheet would be saved as."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from ...model.errors import InputError
+from ...model.limits import MAX_FILE_BYTES, MAX_SAMPLES
+from ..files import decoding
+from .dialects import is_number
+from .tables import check_size
+
+SHEET_SUFFIXES = (".xlsx", ".xlsm")
+# A sheet with fewer rows of numbers than this holds notes or settings.
+FEWEST_ROWS = 3
+
+
+def read_sheet(file: Path, field: str | int | None) -> tuple[str, str | int | None]:
+    """The sheet with the data, as text; and `field`, unless it was used up in naming that sheet."""
+    from openpyxl import load_workbook
+
+    with decoding("an Excel workbook"), file.open("rb") as stream:
+        with zipfile.ZipFile(stream) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES)
+        workbook = load_workbook(stream, read_only=True, data_only=True)
+        sheets = {sheet.title: _rows(sheet) for sheet in workbook.worksheets}
+    if len(sheets) > 1:
+        sheets = {title: rows for title, rows in sheets.items() if _holds_data(rows)}
+    if len(sheets) > 1:
+        if field not in sheets:
+            raise InputError(
+                f"several sheets hold numbers: {', '.join(map(repr, sheets))}. "
+                "Name one with `field` (--field), or save it alone."
+            )
+        return _as_text(sheets[field]), None
+    return _as_text(next(iter(sheets.values()), [])), field
+
+
+def _rows(sheet: Any) -> list[list[str]]:
+    sheet.reset_dimensions()  # the size that a workbook states is often wrong
+    rows: list[list[str]] = []
+    width = 0
+    for row in sheet.iter_rows(values_only=True):
+        rows.append(["" if cell is None else " ".join(str(cell).split()) for cell in row])
+        width = max(width, len(row), 1)
+        check_size(width * len(rows), MAX_SAMPLES)
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
+def _holds_data(rows: list[list[str]]) -> bool:
+    return sum(sum(map(is_number, row)) >= 3 for row in rows) >= FEWEST_ROWS
+
+
+def _as_text(rows: list[list[str]]) -> str:
+    return "\n".join("\t".join(row) for row in rows)

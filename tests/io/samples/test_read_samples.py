@@ -1,0 +1,234 @@
+"""Arrays, workbooks, images and mesh files as data, and files that other people made."""
+
+import csv
+import logging
+import struct
+import zlib
+from pathlib import Path
+
+import meshio
+import numpy as np
+import openpyxl
+import pytest
+from PIL import Image
+from scipy.io import savemat
+
+from fem_drift import InputError
+from fem_drift.io.samples import read_samples
+
+PUBLIC = Path(__file__).parents[4] / "shared" / "public"
+needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="../shared/public is absent")
+
+XS, YS = np.linspace(2, 3, 5), np.linspace(-1, 1, 4)
+X, Y = np.meshgrid(XS, YS)
+U = np.random.default_rng(0).integers(0, 256, X.shape).astype(float)
+POINTS = np.column_stack([X.ravel(), Y.ravel(), U.ravel()])
+DOMAIN = ((2, 3), (-1, 1))
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def assert_grid(samples, values=U):
+    for found, expected in zip(samples.grid, (XS, YS, values), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-14)
+
+
+def save_workbook(**sheets):
+    workbook = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = workbook.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    workbook.save("u.xlsx")
+
+
+@pytest.mark.parametrize(
+    "array",
+    [U, U.astype(">u2")[None], POINTS, POINTS.T, np.rec.fromarrays([U, Y, X], names="u,y,x")],
+    ids=["matrix", "one frame", "columns", "rows", "records"],
+)
+def test_npy(array):
+    np.save("u.npy", array)
+    assert_grid(read_samples("u.npy", domain=DOMAIN))
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize(
+    ("arrays", "field"),
+    [
+        ({"u": U, "time": 1.0, "note": "warm"}, None),
+        ({"u": U, "v": -U}, "u"),
+        ({"x": X.ravel(), "y": Y.ravel(), "u": U.ravel()}, None),
+        ({"X": X.T, "Y": Y.T, "U": U.T, "V": -U.T}, "U"),
+        ({"x": XS, "y": YS, "u": U}, None),
+        ({"x": XS, "y": YS, "u": U.T}, None),
+        ({"sensors": POINTS.T[:2], "u": U.ravel()}, "u"),
+    ],
+)
+def test_named_arrays(suffix, arrays, field):
+    np.savez("u.npz", **arrays)
+    savemat("u.mat", arrays)
+    assert_grid(read_samples("u" + suffix, field=field, domain=DOMAIN))
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"u": U, "v": U}, "several fields.*'u', 'v'"),
+        ({"u": np.ones((4, 5, 6))}, r"\(4, 5, 6\).*one snapshot"),
+        ({"u": XS}, "on a line"),
+        ({"u": 1j * U}, "complex"),
+        ({"x": XS, "y": YS, "u": U[1:]}, "do not match"),
+        ({"x": X, "y": Y, "z": X * Y, "u": U}, "3D cloud"),
+    ],
+)
+def test_refused_arrays(arrays, message):
+    np.savez("u.npz", **arrays)
+    with pytest.raises(InputError, match=message):
+        read_samples("u.npz")
+
+
+def test_pickle_is_not_loaded():
+    class Trace:
+        def __reduce__(self):
+            return Path.touch, (Path("unpickled"),)
+
+    np.save("u.npy", np.array([Trace(), Trace()]))
+    with pytest.raises(InputError, match="pickle"):
+        read_samples("u.npy")
+    assert not Path("unpickled").exists()
+
+
+def test_huge_array_is_refused_by_its_header():
+    with Path("u.npy").open("wb") as stream:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+        np.lib.format.write_array_header_1_0(stream, header)
+    with pytest.raises(InputError, match="above the limit"):
+        read_samples("u.npy")
+
+
+@pytest.mark.parametrize("side", [6000, 100_000])
+def test_huge_image_is_refused_by_its_header(side):
+    Image.new("L", (1, 1)).save("u.png")
+    content = Path("u.png").read_bytes()
+    header = b"IHDR" + struct.pack(">II", side, side) + content[24:29]
+    checksum = struct.pack(">I", zlib.crc32(header))
+    Path("u.png").write_bytes(content[:12] + header + checksum + content[33:])
+    with pytest.raises(InputError, match="limit"):
+        read_samples("u.png")
+
+
+@pytest.mark.parametrize(
+    "suffix", [".npy", ".npz", ".mat", ".xlsx", ".png", ".tif", ".xls", ".csv"]
+)
+def test_damaged_file(suffix):
+    Path("u" + suffix).write_bytes(b"PK" + bytes(range(256)))
+    with pytest.raises(InputError, match=f"^u{suffix}: "):
+        read_samples("u" + suffix)
+
+
+def test_workbook():
+    save_workbook(notes=[["by", "camera"]], data=[["Run 1"], [], ["x", "y", "u"], *POINTS.tolist()])
+    assert_grid(read_samples("u.xlsx"))
+
+
+def test_workbook_with_several_matrices():
+    save_workbook(before=(0.5 * U).tolist(), after=U.tolist())
+    with pytest.raises(InputError, match="several sheets hold numbers: 'before', 'after'"):
+        read_samples("u.xlsx")
+    assert_grid(read_samples("u.xlsx", field="after", domain=DOMAIN))
+
+
+@pytest.mark.parametrize(
+    ("name", "pixels"),
+    [
+        ("u.png", U.astype(np.uint8)),
+        ("u.png", (257 * U).astype(np.uint16)),
+        ("u.TIF", (257 * U).astype(">u2")),
+        ("u.tiff", (U / 8 - 3).astype(np.float32)),
+    ],
+)
+def test_image_starts_at_the_top(name, pixels):
+    Image.fromarray(pixels).save(name)
+    assert_grid(read_samples(name, domain=DOMAIN), pixels[::-1])
+    assert_grid(read_samples(name, domain=DOMAIN, first_row="bottom"), pixels)
+
+
+def test_grey_image_in_colour_channels_with_a_transparent_pixel():
+    image = Image.fromarray(U[::-1].astype(np.uint8)).convert("RGBA")
+    image.putpixel((0, 3), (255, 0, 0, 0))
+    image.save("u.png")
+    np.testing.assert_array_equal(read_samples("u.png").values, U.ravel()[1:])
+
+
+def test_colours_and_films_are_refused():
+    Image.new("RGB", (5, 4), "red").save("u.png")
+    with pytest.raises(InputError, match="in colour"):
+        read_samples("u.png")
+    Image.new("L", (5, 4)).save("u.tif", save_all=True, append_images=[Image.new("L", (5, 4))])
+    with pytest.raises(InputError, match="2 frames"):
+        read_samples("u.tif")
+
+
+def test_matrix_lies_on_the_unit_square_and_says_which_way_up(caplog):
+    caplog.set_level(logging.INFO)
+    np.save("u.npy", U)
+    assert read_samples("u.npy").box == ((0, 1), (0, 1))
+    assert "first row at the bottom" in caplog.text
+    assert_grid(read_samples("u.npy", domain=DOMAIN, first_row="top"), U[::-1])
+
+
+def test_coordinates_overrule_the_placing():
+    np.savetxt("u.csv", POINTS)
+    assert_grid(read_samples("u.csv", domain=((0, 9), (0, 9)), first_row="top"))
+
+
+@pytest.mark.parametrize("option", [{"field": 1.5}, {"first_row": "up"}, {"domain": (0, 1)}])
+def test_bad_option(option):
+    with pytest.raises(InputError, match=f"{next(iter(option))} must be"):
+        read_samples("u.csv", **option)
+
+
+def test_point_field_of_a_mesh():
+    corners = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]])
+    fields = {"u": np.array([1.0, 2, 3]), "p": np.zeros(3)}
+    meshio.Mesh(corners, [("triangle", [[0, 1, 2]])], point_data=fields).write("u.vtu")
+    samples = read_samples("u.vtu", field="u")
+    np.testing.assert_array_equal(samples.values, 1 + samples.x + 2 * samples.y)
+    with pytest.raises(InputError, match="several fields"):
+        read_samples("u.vtu")
+
+
+@needs_public
+@pytest.mark.parametrize(
+    ("name", "field"),
+    [
+        ("tables/comsol_poisson.dat", None),
+        ("tables/tecplot_insight.vec", "U m/s"),
+        ("tables/davis_decimal_comma.txt", 3),
+        ("meshes/ogs_square_quads.vtu", "pressure"),
+    ],
+)
+def test_public_file_agrees_with_the_manifest(name, field):
+    manifest = csv.DictReader((PUBLIC / "manifest.tsv").read_text().splitlines(), delimiter="\t")
+    [expect] = (row["expect"] for row in manifest if row["file"] == name)
+    facts = dict(word.split("=") for word in expect.split() if "=" in word)
+    expected = [*facts["x"].split(".."), *facts["y"].split(".."), facts["min"], facts["max"]]
+    samples = read_samples(PUBLIC / name, field=field)
+    assert len(samples) == int(facts.get("points") or facts["nodes"])
+    found = [*np.ravel(samples.box), samples.values.min(), samples.values.max()]
+    assert found == pytest.approx(list(map(float, expected)), abs=1e-9)
+    assert (samples.grid is None) == ("holes" in facts)
+
+
+@needs_public
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("tables/comsol_1d_burgers.dat", "on a line"), ("gel/data_paper.npy", "one snapshot")],
+)
+def test_public_file_is_refused(name, message):
+    with pytest.raises(InputError, match=message):
+        read_samples(PUBLIC / name)
