@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
@@ -222,7 +223,7 @@ def simulate_command(
     check_destination(output)
     setup = Setup.read(problem, **reading)
     protect([*setup.files, Path(drift)] if is_file else setup.files, [output])
-    given = setup.samples(Path(drift)) if is_file else drift
+    given = setup.drift(Path(drift)) if is_file else drift
     state = simulate(setup.problem, given, mesh=setup.mesh, degree=degree, time_steps=time_steps)
     write_fields(output, {"u": state})
     if not quiet:
@@ -336,6 +337,8 @@ def _explain(error: Exception | None) -> str:
             return error.format_message()
         case InputError() | ConvergenceError() | OSError():
             return str(error)
+        case CancelledError():
+            return "The cluster has dropped the work. Check its scheduler, and add --resume."
         case MemoryError():
             return "There is not enough memory. Use a coarser --mesh, or fewer samples."
     return f"Unexpected {type(error).__name__}: {error}"

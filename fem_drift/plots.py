@@ -153,6 +153,7 @@ def _extremes(values: Array) -> Limits:
 def _panels(box: Box, pictures: int, courses: int) -> tuple["Figure", list["Axes"]]:
     """A figure with room for pictures of `box`, and after them for the courses."""
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     class Overview(Figure):
         """A figure that a notebook shows without pyplot."""
@@ -177,7 +178,7 @@ def _panels(box: Box, pictures: int, courses: int) -> tuple["Figure", list["Axes
         widths, heights = [3.2 * aspect**0.5] * columns, [3.2 / aspect**0.5] * rows
         margins = 1.6, 0.9
     size = sum(widths) + columns * margins[0], sum(heights) + rows * margins[1] + 0.4
-    figure = Overview(figsize=size, layout="constrained")
+    figure = Overview(figsize=size, layout=ConstrainedLayoutEngine(wspace=0.06))
     grid = figure.add_gridspec(rows, columns, width_ratios=widths, height_ratios=heights)
     return figure, [figure.add_subplot(grid[index]) for index in range(total)]
 
@@ -202,7 +203,7 @@ def _show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
     # A narrow panel's title must clear its neighbours and the colour bar's power of ten.
     title = textwrap.fill(picture.label, 18) if tall else picture.label
     axes.set_title(title, parse_math=False, pad=18 if tall else None)
-    axes.ticklabel_format(scilimits=(-2, 4))
+    axes.ticklabel_format(scilimits=(-3, 4))
     if colorbar:
         bar = axes.figure.colorbar(
             image,
@@ -217,7 +218,9 @@ def _show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
 
 def _show_course(axes: "Axes", label: str, values: Array) -> None:
     shown = (values > 0) & (values < HUGE)
-    axes.set(xlabel="Iteration", ylabel=label, xlim=(-0.5, values.size - 0.5))
+    # An accelerated run ends by confirming its last iterate, and a step of 0 has no logarithm.
+    count = max(np.trim_zeros(values, "b").size, 1)
+    axes.set(xlabel="Iteration", ylabel=label, xlim=(-0.5, count - 0.5))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     if shown.any():
         axes.semilogy(np.where(shown, values, np.nan), "o-", markersize=4)

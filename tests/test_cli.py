@@ -3,15 +3,18 @@ import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from unittest.mock import Mock
 
+import handmade
 import numpy as np
 import pytest
 from commands import QUICK, inputs, run, snapshot, summary, table, write_data  # noqa: F401
 
-from fem_drift import cases
+from fem_drift import ConvergenceError, cases
 from fem_drift.inverse.methods import Monotone, Regularized
 from fem_drift.io.problems import read_problem
-from fem_drift.io.results import read_results
+from fem_drift.io.results import read_results, write_results
+from fem_drift.io.runs import stages
 from fem_drift.io.samples import read_samples
 
 RECONSTRUCT = "reconstruct problem.toml one.csv -o out"
@@ -127,6 +130,22 @@ def test_simulate_takes_the_drift_from_a_file():
     assert run(f"{SIMULATE} --drift q.csv --field 3 --mesh 12").status == 0
     found = read_samples("u.csv").grid.values
     assert found.ravel() == pytest.approx(table("1 + y")[:, 2], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["drift.vtu", "drift.csv"])
+def test_simulate_takes_the_drift_of_a_result(name):
+    write_results(handmade.result(), "made")
+    assert run(f"{SIMULATE} --drift made/{name} --mesh 12").status == 0
+    found = read_samples("u.csv").grid.values
+    assert found.ravel() == pytest.approx(table(handmade.drift)[:, 2], abs=0.02)
+
+
+def test_a_diverged_run_is_written_with_its_warnings(monkeypatch):
+    failure = ConvergenceError("It diverged.", handmade.diverged())
+    monkeypatch.setattr(stages, "reconstruct", Mock(side_effect=failure))
+    status, _, err = run(f"{RECONSTRUCT} --quiet")
+    assert (status, summary("out")["misfit"]) == (1, None)
+    assert err.startswith("Warning: The misfit is twice the noise σ.\nError: It diverged.")
 
 
 def test_check_informs_and_does_not_block():

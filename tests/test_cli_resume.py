@@ -6,19 +6,21 @@ import numpy as np
 import pytest
 from commands import QUICK, inputs, run, snapshot, started, table, wait_for, write_data  # noqa: F401
 
+from fem_drift import ConvergenceError, Monotone, Regularized, reconstruct
 from fem_drift.io.results import read_results
+from fem_drift.io.runs import stages
 from fem_drift.io.runs.checkpoints import Checkpoint, digest
 
 LINE = f"reconstruct problem.toml one.csv -o out {QUICK}"
 
 
-def interrupt(line, at):
+def interrupt(line, at, in_fallback=False):
     """Run the command with a Ctrl-C just after iterate `at` is saved."""
     save = Checkpoint.save
 
-    def save_and_stop(self, number, drift):
-        save(self, number, drift)
-        if number == at:
+    def save_and_stop(self, number, drift, fell_back):
+        save(self, number, drift, fell_back)
+        if (number, fell_back) == (at, in_fallback):
             raise KeyboardInterrupt
 
     with pytest.MonkeyPatch.context() as patch:
@@ -51,7 +53,7 @@ def test_a_stopped_process_resumes_to_the_same_iterates(name):
     assert not list(Path("out").glob(".*"))
 
 
-@pytest.mark.parametrize("method", ["auto", "smooth"])
+@pytest.mark.parametrize("method", ["auto", "smooth", "blocky"])
 def test_a_run_resumes_twice_to_the_same_answer(method):
     line = f"{LINE} --method {method} --noise {0 if method == 'auto' else 1e-3}"
     run(f"{line} -o whole")
@@ -59,6 +61,27 @@ def test_a_run_resumes_twice_to_the_same_answer(method):
     interrupt(f"{line} --resume", at=1)
     assert "from iterate 1" in run(f"{line} --resume").err
     assert iterates("out")[0] == pytest.approx(iterates("whole")[0])
+    assert iterates("out")[-1] == pytest.approx(iterates("whole")[-1], abs=1e-3)
+
+
+@pytest.mark.parametrize("in_fallback", [False, True])
+def test_a_run_that_falls_back_on_the_fit_resumes_to_the_same_answer(monkeypatch, in_fallback):
+    starts = []
+
+    def failing_first(problem, data, *, method, **options):
+        if method is None:
+            with pytest.raises(ConvergenceError):
+                reconstruct(problem, data, method=Monotone(max_iterations=3), **options)
+        starts.append(options["start"])
+        return reconstruct(problem, data, method=Regularized(), **options)
+
+    monkeypatch.setattr(stages, "reconstruct", failing_first)
+    line = f"{LINE} --method auto --noise 1e-4"
+    run(f"{line} -o whole")
+    interrupt(line, at=1, in_fallback=in_fallback)
+    assert run(f"{line} --resume").status == 0
+    assert (starts[-1] is not None) == in_fallback
+    assert iterates("out")[:2] == pytest.approx(iterates("whole")[:2])
     assert iterates("out")[-1] == pytest.approx(iterates("whole")[-1], abs=1e-3)
 
 

@@ -102,6 +102,13 @@ def test_a_diverged_result_is_drawn_and_marked():
     assert Image.open(io.BytesIO(figure._repr_png_())).width > 600
 
 
+def test_a_last_step_of_zero_leaves_no_gap_in_the_course():
+    iterates = handmade.result().iterates
+    figure = plot(handmade.result(iterates=(*iterates, iterates[-1])))
+    [axes] = [axes for axes in figure.axes if axes.get_xlabel() == "Iteration"]
+    assert axes.get_xlim() == (-0.5, 2.5)
+
+
 def test_the_figure_pickles():
     assert "Drift" in images(pickle.loads(pickle.dumps(plot(handmade.result(steps=0)))))
 

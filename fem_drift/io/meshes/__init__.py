@@ -3,8 +3,7 @@
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from skfem import MeshTri
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import PathLike, existing_file
+from ..files import PathLike, existing_file, naming
 from .abaqus import read_abaqus
 from .contents import MeshContents
 from .dolfin import read_dolfin
@@ -56,14 +55,14 @@ def read_mesh(path: PathLike) -> MeshTri:
     repeated cells are dropped.
     """
     file = existing_file(path)
-    with _naming(file):
+    with naming(file):
         return triangulation(_contents(file))
 
 
 def read_point_fields(path: PathLike) -> tuple[Array, Array, dict[str, Array]]:
     """x, y and each field at every node of a file. Component i of a vector U is named "U:i"."""
     file = existing_file(path)
-    with _naming(file):
+    with naming(file):
         contents = _contents(file)
         x, y = flattened(contents.points).T
         if not contents.point_fields and contents.cell_fields:
@@ -79,15 +78,6 @@ def read_point_fields(path: PathLike) -> tuple[Array, Array, dict[str, Array]]:
         for index, column in enumerate(columns):
             fields[name if len(columns) == 1 else f"{name}:{index}"] = column
     return x, y, fields
-
-
-@contextmanager
-def _naming(file: Path) -> Iterator[None]:
-    """Put the file's name in front of each InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
 
 
 def _contents(file: Path) -> MeshContents:

@@ -32,7 +32,8 @@ def read_gmsh(file: Path) -> MeshContents:
     content = file.read_bytes()
     if binary := re.search(rb"\$MeshFormat\s+\S+ 1 \d+\s+(\x01)?", content[:4096]):
         return _Reader(content, "<" if binary[1] else ">").read()
-    return _Reader(read_text(file).encode()).read()
+    # With NumPy 2, meshio 5.3.5 writes the values of a field as np.float64(0.5).
+    return _Reader(re.sub(r"np\.\w+\((\S+)\)", r"\1", read_text(file)).encode()).read()
 
 
 def _shape(element_type: int) -> tuple[int, int]:

@@ -1,8 +1,8 @@
 """Medit's .mesh and .meshb. The label that ends an edge's row numbers its group."""
 
-import logging
+import io
 import re
-import threading
+from contextlib import redirect_stderr
 from pathlib import Path
 
 from ...model.errors import InputError
@@ -10,13 +10,9 @@ from ..files import read_text
 from .contents import SOLID, MeshContents, node_count
 from .scanner import parsed, whole
 
-logger = logging.getLogger(__name__)
-
 CORNERS = {"edges": 2, "triangles": 3, "quadrilaterals": 4}
 SOLIDS = ("tetrahedra", "prisms", "pyramids", "hexa")
 KEYWORD = re.compile(r"(?<!\S)(?!nan|inf)([a-z]\w*)")
-
-_MESHIO_LOCK = threading.Lock()
 
 
 def read_medit(file: Path) -> MeshContents:
@@ -52,19 +48,13 @@ def read_medit(file: Path) -> MeshContents:
 
 
 def read_medit_binary(file: Path) -> MeshContents:
-    from meshio import ReadError
-    from meshio.medit import _medit as medit
+    from meshio import ReadError, medit
 
-    # meshio prints a line for each section that it skips. Replacing its `warn` leaves the
-    # standard error of other threads alone, which a redirection would not.
-    with _MESHIO_LOCK, file.open("rb") as stream:
-        original, medit.warn = medit.warn, logger.debug
-        try:
-            source = medit.read_binary_buffer(stream)
-        except ReadError as error:
-            raise ValueError(error) from None
-        finally:
-            medit.warn = original
+    try:
+        with redirect_stderr(io.StringIO()):  # meshio prints a line for each section that it skips
+            source = medit.read(file)
+    except ReadError as error:
+        raise ValueError(error) from None
     mesh = MeshContents(source.points.astype(float))
     for block, labels in zip(source.cells, source.cell_data["medit:ref"], strict=True):
         if block.dim == 3:

@@ -30,7 +30,9 @@ def read_netgen(file: Path) -> MeshContents:
             if keyword == "edgesegmentsgi3":
                 edges = np.array([(r[0], r[1], int(r[6]) + 1) for r in rows], int)
             else:
-                group = 0 if dimension == 2 or keyword != "edgesegmentsgi2" else 8
+                # In space Netgen numbers an edge in column 8, which meshio leaves at 1.
+                numbered = keyword == "edgesegmentsgi2" and any(r[8] != "1" for r in rows)
+                group = 8 if dimension == 3 and numbered else 0
                 edges = np.array([(r[2], r[3], r[group]) for r in rows], int)
             mesh.add_lines(edges[:, :2] - 1, edges[:, 2])
     for number, *words in sections.get("bcnames" if dimension == 2 else "cd2names", []):

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...fem.field import Field
 from ..atomic import write_files
@@ -49,6 +49,14 @@ def remove_checkpoints(folder: Path) -> None:
     shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
 
 
+class Progress(NamedTuple):
+    """How far a run has come."""
+
+    iterates: tuple[Field, ...] = ()
+    fell_back: bool = False
+    """Whether the default method has given up the monotone iteration for the fit."""
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     folder: Path
@@ -62,25 +70,26 @@ class Checkpoint:
         """Record that a run with these inputs is under way."""
         write_files(self.path, [("inputs.json", self._record())])
 
-    def save(self, number: int, drift: Field) -> None:
-        """Keep iterate `number` as the last one."""
-        files = [(self._file(number).name, encode_arrays({"drift": drift.coefficients}))]
+    def save(self, number: int, drift: Field, fell_back: bool) -> None:
+        """Keep iterate `number`. Number 0 starts afresh."""
+        arrays: dict[str, Any] = {"drift": drift.coefficients, "fell_back": fell_back}
+        files = [(self._file(number).name, encode_arrays(arrays))]
         if number == 0:
             self.remove()
             self.begin()
             files.insert(0, ("basis.npz", encode_arrays(pack_basis(drift.basis))))
-        self._file(number + 1).unlink(missing_ok=True)  # left by a method that was given up
         write_files(self.path, files)
 
-    def load(self) -> tuple[Field, ...]:
-        iterates = []
+    def load(self) -> Progress:
+        iterates, fell_back = [], False
         if self.has_iterates():
             with opened(self.path / "basis.npz") as arrays:
                 basis = unpack_basis(arrays)
             for path in takewhile(Path.exists, map(self._file, count())):
                 with opened(path) as arrays:
                     iterates.append(Field(basis, arrays["drift"]))
-        return tuple(iterates)
+                    fell_back = bool(arrays["fell_back"])
+        return Progress(tuple(iterates), fell_back)
 
     def has_iterates(self) -> bool:
         return self._file(0).exists()

@@ -12,6 +12,7 @@ from skfem import MeshTri
 
 from ...fem.field import Field
 from ...fem.region import mesh_box
+from ...inverse.methods import Regularized
 from ...inverse.reconstruct import reconstruct
 from ...inverse.result import Reconstruction
 from ...model.checks import bounding_box
@@ -30,11 +31,14 @@ from ..results import (
     result_paths,
 )
 from ..samples import read_samples
-from .checkpoints import Checkpoint, Inputs, digest, remove_checkpoints, unfinished
+from .checkpoints import Checkpoint, Inputs, Progress, digest, remove_checkpoints, unfinished
 from .notes import log
 
 # Where a run that fails to converge is written, if its own folder holds a result that did.
 ASIDE = "not-converged"
+
+Save = Callable[[int, Field, bool], None]
+"""As `Checkpoint.save`."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,13 @@ class Setup:
         inputs["mesh"] = digest([mesh])
         return cls(problem, triangles, field, first_row, [*files, mesh], inputs)
 
+    def drift(self, path: Path) -> Samples:
+        """As `samples`, but a field named drift needs no asking for."""
+        if self.field is None:
+            with suppress(InputError):
+                return replace(self, field="drift").samples(path)
+        return self.samples(path)
+
     def samples(self, path: Path) -> Samples:
         region = mesh_box(self.problem, self.mesh)
         return read_samples(path, field=self.field, domain=region, first_row=self.first_row)
@@ -85,6 +96,10 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+class _FellBack(Exception):
+    """A resumed iteration has failed, and its iterates are no start for the fit that follows."""
+
+
 @dataclass(frozen=True)
 class Job:
     """The stage of a run that needs no file system, and so can travel to another machine."""
@@ -92,22 +107,31 @@ class Job:
     problem: Problem
     samples: Samples
     options: dict[str, Any]
-    earlier: tuple[Field, ...]
-    """The iterates of an interrupted run. The last is the start."""
+    progress: Progress
+    """That of an interrupted run. Its last iterate is the start."""
     inputs: Inputs
 
-    def solve(self, save: Callable[[int, Field], None] | None = None) -> tuple[Outcome, Files]:
-        before, start = self.earlier[:-1], self.earlier[-1] if self.earlier else None
+    def solve(self, save: Save | None = None) -> tuple[Outcome, Files]:
+        earlier, fell_back = self.progress
+        before, start = earlier[:-1], earlier[-1] if earlier else None
+        options: dict[str, Any] = self.options | ({"method": Regularized()} if fell_back else {})
+        attempts = 0
 
         def callback(iteration: int, drift: Field) -> None:
-            if save and (iteration or start is None):
-                save(len(before) + iteration, drift)
+            nonlocal attempts
+            attempts += iteration == 0  # the default method counts anew when it falls back
+            if earlier and attempts > 1:
+                raise _FellBack
+            if save and (iteration or not earlier):
+                save(len(before) + iteration, drift, fell_back or attempts > 1)
 
         error = None
         try:
             result = reconstruct(
-                self.problem, self.samples, start=start, callback=callback, **self.options
+                self.problem, self.samples, start=start, callback=callback, **options
             )
+        except _FellBack:
+            return replace(self, progress=Progress(fell_back=True)).solve(save)
         except ConvergenceError as failure:
             result, error = failure.result, ConvergenceError(str(failure))
         result = _preceded(result, before)
@@ -165,11 +189,11 @@ class Run:
         return self.store(*self.load().solve(self.checkpoint.save))
 
     def load(self) -> Job:
-        samples, earlier = self.setup.samples(self.data), self.checkpoint.load()
-        if earlier:
-            log.info("Resuming from iterate %d, which counts as 0 below.", len(earlier) - 1)
+        samples, progress = self.setup.samples(self.data), self.checkpoint.load()
+        if saved := len(progress.iterates):
+            log.info("Resuming from iterate %d, which counts as 0 below.", saved - 1)
         options = self.options | {"mesh": self.setup.mesh}
-        return Job(self.setup.problem, samples, options, earlier, self.inputs)
+        return Job(self.setup.problem, samples, options, progress, self.inputs)
 
     def store(self, outcome: Outcome, files: Files) -> Outcome:
         spare = outcome.error is not None and read_summary(self.folder).get("converged")

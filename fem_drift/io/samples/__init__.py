@@ -13,15 +13,23 @@ from ...model.samples import Samples
 from ..files import PathLike, existing_file, naming, read_text
 from ..meshes import MESH_SUFFIXES, read_point_fields
 from .arrays import read_arrays
-from .columns import choose_field, interpret
+from .choice import choose_field
 from .images import IMAGE_SUFFIXES, read_image
+from .layouts import interpret
 from .sheets import SHEET_SUFFIXES, read_sheet
 from .tables import Matrix, Points, Table, check_size, extent, is_flat
 from .text import parse_table
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
-UNREAD_SUFFIXES = (".xls", ".ods", ".h5", ".hdf5", ".nc", ".jpg", ".jpeg", ".gz", ".zip", ".pkl")
+# Some of these are text, and their rows of numbers would pass for a table.
+UNREAD_SUFFIXES = (
+    *(".xls", ".ods", ".h5", ".hdf5", ".nc", ".json", ".pkl", ".gz", ".zip"),
+    *(".jpg", ".jpeg", ".bmp", ".gif", ".pgm", ".svg"),
+    *(".obj", ".off", ".ply", ".stl", ".nas", ".bdf", ".avs", ".mdpa", ".node", ".pos", ".geo"),
+)
+# Numbers that programs write where they have no value.
+STAND_INS = (-999, -9999, -99999, -999.25, -1e30, 1e30)
 # Points that stray less than this share of their length from a line lie on it, but for rounding.
 THINNEST = 1e-3
 
@@ -75,10 +83,10 @@ def read_points(
 def _read(file: Path, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
     suffix = file.suffix.lower()
     if suffix in UNREAD_SUFFIXES:
-        raise InputError(f"{suffix} files are not read. Save the data as CSV, .xlsx or .npz.")
+        raise InputError(f"{suffix} files are not read. Save the data as CSV, .npz or .vtu.")
     if suffix in MESH_SUFFIXES:
         return _mesh_field(file, field)
-    if suffix in (".npy", ".npz", ".mat"):
+    if suffix in (".npy", ".npz") or (suffix == ".mat" and not _is_ascii(file)):
         return read_arrays(file, field, expect_matrix)
     if suffix in IMAGE_SUFFIXES:
         if field is not None:
@@ -86,6 +94,12 @@ def _read(file: Path, field: str | int | None, expect_matrix: bool) -> Points | 
         return read_image(file)
     text, field = read_sheet(file, field) if suffix in SHEET_SUFFIXES else (read_text(file), field)
     return interpret(parse_table(text), field, expect_matrix)
+
+
+def _is_ascii(file: Path) -> bool:
+    """MATLAB's `save -ascii` and Octave's `save` write text. A binary header has a zero byte."""
+    with file.open("rb") as stream:
+        return b"\0" not in stream.read(128)
 
 
 def _mesh_field(file: Path, field: str | int | None) -> Points:
@@ -99,7 +113,7 @@ def _mesh_field(file: Path, field: str | int | None) -> Points:
 def _placed(values: Array, region: Box, first_row: str, file: Path) -> Points:
     check_size(values.size, MAX_SAMPLES)
     rows, columns = values.shape
-    log.info(
+    logger.info(
         "%s: placing %d rows and %d columns on %s, with the first row at the %s. "
         "`first_row` (--first-row) changes that.",
         *(file, rows, columns, describe(region), first_row),
@@ -113,7 +127,9 @@ def _without_missing(points: Points, file: Path) -> Samples:
     if missing.all():
         raise InputError("every value is missing (empty or NaN).")
     if count := np.count_nonzero(missing):
-        log.warning("%s: leaving out %d of %d samples as missing.", file, count, missing.size)
+        logger.warning("%s: leaving out %d of %d samples as missing.", file, count, missing.size)
+    for value in np.unique(points.values[np.isin(points.values, STAND_INS)]):
+        logger.warning("%s: taking %g as a value. If it means missing, write NaN.", file, value)
     return Samples(*(array[~missing] for array in points))
 
 

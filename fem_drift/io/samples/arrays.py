@@ -14,17 +14,16 @@ from ...model.checks import Array, real_array
 from ...model.errors import InputError
 from ...model.limits import MAX_FILE_BYTES
 from ..files import decoding
-from .columns import choose_field, interpret
-from .headers import axis_of
+from .choice import choose_field
+from .headers import axis_of, named_pair
+from .layouts import interpret
 from .tables import Matrix, Points, Table, check_size
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 Arrays = dict[str, NDArray[Any]]
 
 MATLAB_NUMBERS = ("double", "single", "int", "uint")
-# Three rows of more entries than this are x, y and the values, and no matrix.
-WIDEST_THREE_ROWS = 8
 
 
 def read_arrays(file: Path, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
@@ -35,27 +34,23 @@ def read_arrays(file: Path, field: str | int | None, expect_matrix: bool) -> Poi
             "it holds no plain array of numbers; pickles and structs are not read. "
             "Save a matrix, or x, y and the values."
         )
-    axes = {axis_of(name): name for name in sorted(arrays, key=len, reverse=True)}
-    if "x" in axes and "y" in axes:
-        return interpret(_with_coordinates(arrays, axes["x"], axes["y"], field), field, False)
+    if axes := _axes(arrays):
+        return interpret(_with_coordinates(arrays, *axes, field), field, False)
 
     names = list(arrays)
     if len(names) > 1 or field in names:
-        matrices = [i for i, name in enumerate(names) if arrays[name].ndim > 1]
-        candidates = matrices if field is None and matrices else list(range(len(names)))
+        candidates = [i for i, name in enumerate(names) if field or _holds_values(name, arrays)]
+        candidates = candidates or list(range(len(names)))
         chosen = choose_field(Table(names, np.empty((0, len(names)))), candidates, field)
         names, field = [names[chosen]], None
     array = _real(arrays, names[0])
     if array.ndim == 1:
-        array = _beside_points(array, arrays)
+        return interpret(_beside_points(names[0], arrays), None, False)
     if array.ndim != 2:
         raise InputError(
             f"the array has the shape {array.shape}, as of a film or a 3D cloud. "
             "Save one snapshot, with two axes."
         )
-    if len(array) == 3 and array.shape[1] > WIDEST_THREE_ROWS and not expect_matrix:
-        log.info("Taking the three rows as x, y and the values.")
-        array = array.T
     return interpret(Table([""] * array.shape[1], array), field, expect_matrix)
 
 
@@ -63,13 +58,44 @@ def _real(arrays: Arrays, name: str) -> Array:
     return real_array(arrays[name], repr(name))
 
 
-def _beside_points(values: Array, arrays: Arrays) -> Array:
-    """Rows of x, y and a value, if just one array has the shape of their points."""
-    n = values.size
-    found = [_real(arrays, name) for name in arrays if arrays[name].shape in ((n, 2), (2, n))]
+def _axes(arrays: Arrays) -> tuple[str, str] | None:
+    """The names of the arrays that hold x and y."""
+    axes = {axis_of(name): name for name in sorted(arrays, key=len, reverse=True)}
+    if "x" in axes and "y" in axes:
+        return axes["x"], axes["y"]
+    names = [name for name, a in arrays.items() if a.ndim == 1 or _is_meshgrid(a)]
+    unnamed = names[:2] == ["arr_0", "arr_1"] and len(arrays) == 3  # np.savez(file, x, y, values)
+    pair = (0, 1) if unnamed else named_pair(names)
+    if pair is None:
+        return None
+    logger.info("Taking %r as x and %r as y.", names[pair[0]], names[pair[1]])
+    return names[pair[0]], names[pair[1]]
+
+
+def _is_meshgrid(array: NDArray[Any]) -> bool:
+    return array.ndim == 2 and bool(np.all(array == array[0]) or np.all(array[:, 0] == array.T))
+
+
+def _points_for(values: NDArray[Any], arrays: Arrays) -> list[str]:
+    """The arrays that have the shape of two or three coordinates for each of the `values`."""
+    shapes = [(*values.shape, 2), (*values.shape, 3), (2, *values.shape), (3, *values.shape)]
+    return [name for name, array in arrays.items() if array.ndim == 2 and array.shape in shapes]
+
+
+def _holds_values(name: str, arrays: Arrays) -> bool:
+    """Whether an array is a list that has its points, or a matrix that is not a list of points."""
+    if arrays[name].ndim == 1:
+        return bool(_points_for(arrays[name], arrays))
+    return not any(name in _points_for(other, arrays) for other in arrays.values())
+
+
+def _beside_points(name: str, arrays: Arrays) -> Table:
+    found = _points_for(arrays[name], arrays)
     if len(found) != 1:
         raise InputError("the values lie on a line, with no coordinates. Save x and y beside them.")
-    return np.column_stack([found[0].T if len(found[0]) == 2 else found[0], values])
+    points, values = _real(arrays, found[0]), _real(arrays, name)
+    axes = list(points.T if len(points) == len(values) else points)
+    return Table([*"xyz"[: len(axes)], "values"], np.column_stack([*axes, values]))
 
 
 def _with_coordinates(arrays: Arrays, x: str, y: str, field: str | int | None) -> Table:
@@ -79,7 +105,7 @@ def _with_coordinates(arrays: Arrays, x: str, y: str, field: str | int | None) -
     matrices = {name: a for name, a in arrays.items() if a.shape in (shape, shape[::-1])}
     if matrices and arrays[x].ndim == arrays[y].ndim == 1:
         if shape[0] == shape[1]:
-            log.info("Taking the first index of the square matrix as y, and the second as x.")
+            logger.info("Taking the first index of the square matrix as y, and the second as x.")
         columns = dict(zip((x, y), np.meshgrid(arrays[x], arrays[y]), strict=True))
         columns |= {name: a if a.shape == shape else a.T for name, a in matrices.items()}
     if y not in columns or len(columns) < 3 or (field in arrays and field not in columns):
@@ -89,7 +115,7 @@ def _with_coordinates(arrays: Arrays, x: str, y: str, field: str | int | None) -
             "Save one snapshot, with one value for each point."
         )
     cells = np.column_stack([_real(columns, name).ravel() for name in columns])
-    return Table(list(columns), cells)
+    return Table([{x: "x", y: "y"}.get(name, name) for name in columns], cells)
 
 
 def _load_numpy(file: Path) -> Arrays:
@@ -113,7 +139,7 @@ def _read_npy(stream: IO[bytes], name: str) -> Arrays:
     read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
-        log.warning("Leaving out %r: it holds Python objects, and a pickle can run code.", name)
+        logger.warning("Leaving out %r: it holds Python objects, and a pickle can run code.", name)
         return {}
     check_size(math.prod(shape))
     check_size(math.prod(shape) * dtype.itemsize, MAX_FILE_BYTES)

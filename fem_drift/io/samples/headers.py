@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 
 from .dialects import DELIMITERS, Dialect
 
@@ -12,6 +13,13 @@ FILLER = r"(pos(ition)?|[ck]oord(inat(e|es|en))?s?|loc(ation)?|cent(er|re|roid)|
 LENGTH = r"([kcmµμun]?m|px|pix(els?)?|in(ch(es)?)?|ft|met(er|re)s?|microns?)"
 AXIS = re.compile(rf"(?:{FILLER} ?)?(?P<axis>[xyz])(?: ?{FILLER})?(?: in)?(?: {LENGTH}| ?/.*)?")
 PARAVIEW_AXIS = re.compile(r"(?:points|coordinates|cellcenters) ([012])")
+# Other names for x and y.
+PAIRS = {
+    "x1": "x2",
+    "lon(g|gitude)?": "lat(itude)?",
+    "east(ing)?": "north(ing)?",
+    "col(umn)?": "row",
+}
 # A name, in the ways that a header may differ from its rows.
 NAMES = (
     r"\S+(?: \S+)*",  # between wide gaps
@@ -23,11 +31,24 @@ NAMES = (
 
 def axis_of(name: str) -> str | None:
     """The letter x, y or z if `name` is that coordinate's, in whatever words and unit."""
-    words = " ".join(re.findall(r"[^\W_]+|/", re.sub(UNIT, " ", name.lower())))
+    words = _words(name)
     if found := PARAVIEW_AXIS.fullmatch(words):
         return "xyz"[int(found[1])]
     found = AXIS.fullmatch(words)
     return found["axis"] if found else None
+
+
+def named_pair(names: list[str]) -> tuple[int, int] | None:
+    """The places of two names that go together as x and y do: xc and yc, or lon and lat."""
+    for (i, first), (j, second) in permutations(enumerate(map(_words, names)), 2):
+        twins = second != first and second == re.sub(r"\bx+", lambda x: "y" * len(x[0]), first)
+        if twins or any(re.fullmatch(f"{x}/{y}", f"{first}/{second}") for x, y in PAIRS.items()):
+            return i, j
+    return None
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+|/", re.sub(UNIT, " ", name.lower())))
 
 
 def axes_in(names: list[str]) -> list[str]:
@@ -45,11 +66,3 @@ def readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
         yield [found[0].strip(" \t\"',") for found in re.finditer(pattern, line)]
     for delimiter in DELIMITERS:
         yield Dialect(delimiter).split(line)
-
-
-def tecplot_variables(preamble: str) -> list[str]:
-    """The names after VARIABLES =, which may run over several lines."""
-    end = r"\b(?:ZONE|DATASETAUXDATA|TITLE)\b|\n *[-+.\d]"
-    found = re.search(rf'(?i)\bVARIABLES\s*=((?:"[^"]*"|[^"])*?)(?:{end})', preamble)
-    names = re.findall(r""""[^"]*"|'[^']*'|[^\s,]+""", found[1]) if found else []
-    return [name.strip("\"'").strip() for name in names]

@@ -41,6 +41,8 @@ class Table:
     """What is wrong with a column, which matters only if it is used."""
     matrix_fault: str = ""
     """What is wrong if the cells are a matrix, where the place of each row counts."""
+    matrix_doubt: str = ""
+    """What has been assumed, and may be wrong, if the cells are a matrix."""
 
     @property
     def columns(self) -> list[int]:
@@ -51,6 +53,9 @@ class Table:
         if index in self.faults:
             raise InputError(self.faults[index])
         return self.cells[:, index]
+
+    def matrix(self) -> Array:
+        return np.column_stack([self.column(i) for i in self.columns])
 
     def valid(self, index: int) -> Array:
         """A column, without the zeros that ParaView writes where it sampled outside the data."""
@@ -74,6 +79,13 @@ def check_size(entries: int, limit: int = MAX_CELLS) -> None:
 def counts_up(values: Array) -> bool:
     """Whether the values are 0, 1, 2, … or 1, 2, 3, …"""
     return values.size > 2 and values[0] in (0, 1) and np.array_equal(values[1:], values[:-1] + 1)
+
+
+def is_ramp(values: Array) -> bool:
+    """Whether the values are so like a count that a count beside them may be data as well."""
+    if not (is_even(values) and is_monotone(values)):
+        return False
+    return not np.any(values % 1) or abs(values[1] - values[0] - 1) < 0.5
 
 
 def is_monotone(values: Array) -> bool:

@@ -1,6 +1,7 @@
 """Read a text table: find its rows of numbers among titles and comments, and name its columns."""
 
 import logging
+import math
 import re
 from itertools import islice
 
@@ -9,11 +10,12 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
+from . import tecplot
 from .dialects import find_dialect, is_number, is_text, numeric_rows
-from .headers import COMMENT, axes_in, readings, tecplot_variables
-from .tables import Table, check_size, counts_up, is_even, is_monotone
+from .headers import COMMENT, axes_in, readings
+from .tables import Table, check_size, counts_up, is_monotone, is_ramp
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 # Titles, settings and names end within so many lines, of which so many may be all numbers.
 LONGEST_PREAMBLE, LONGEST_SETTING = 1000, 20
@@ -25,14 +27,21 @@ SPECIMEN = 10_000
 BLOCK_LINES = 1000
 
 BLANK = re.compile(r'[\s,;|"]*')
-ZONE = re.compile(r"\s*ZONE\b", re.IGNORECASE)
-ASIDE = re.compile(rf"{BLANK.pattern}$|{COMMENT.pattern}|(?i:{ZONE.pattern})")
+ASIDE = re.compile(rf"{BLANK.pattern}$|{COMMENT.pattern}|\s*(?i:ZONE)\b")
 # Layouts that would pass for rows of points or for a matrix, and are neither.
 OTHER_LAYOUTS = {
-    r"(?i)\b(F|DATAPACKING)\s*=\s*(FE)?BLOCK": "is in Tecplot's block format. Save it as points",
+    r"(?i)\b(F|DATAPACKING)\s*=\s*(FE)?BLOCK": "is in Tecplot's block format. Name its VARIABLES",
     r"(?m)^% (Grid|Elements)\b": "is a grid or sectionwise export of COMSOL. Export a spreadsheet",
     r"(?mi)^NODATA_value\b": "is an ESRI grid. Convert it to columns x, y and a value",
 }
+MARGIN_LEFT_OUT = (
+    "The empty rows or columns around the matrix are taken as no part of it. "
+    "If they are missing values, fill them with NaN, or the others lie in the wrong place."
+)
+MARGIN_UNCLEAR = (
+    "the matrix has missing values, and empty rows or columns around it. "
+    "Delete those, or fill them with NaN if they belong to it."
+)
 
 
 def parse_table(text: str) -> Table:
@@ -40,24 +49,16 @@ def parse_table(text: str) -> Table:
     lines = text.split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         raise InputError(f"a line is longer than the limit of {LONGEST_LINE:,} characters.")
-    head = "\n".join(line[:2000] for line in lines[:LONGEST_PREAMBLE])
+    if variables := tecplot.variables(_head(lines)):
+        lines = tecplot.as_rows(lines, len(variables))
     for pattern, complaint in OTHER_LAYOUTS.items():
-        if re.search(pattern, head):
+        if re.search(pattern, _head(lines)):
             raise InputError(f"the file {complaint}.")
-    if variables := tecplot_variables(head):
-        lines = _without_elements(lines, head)
     return _Parser(lines).table(variables)
 
 
-def _without_elements(lines: list[str], head: str) -> list[str]:
-    """After its N nodes, a Tecplot zone may list its elements, which look just like nodes."""
-    nodes = re.search(r"(?i)\b(?:N|NODES)\s*=\s*(\d{1,9})", re.sub('"[^"]*"', "", head))
-    if not nodes:
-        return lines
-    if sum(bool(ZONE.match(line)) for line in lines) > 1:
-        raise InputError("the file has several Tecplot zones of elements. Save one alone.")
-    rows = (i for i, line in enumerate(lines) if re.match(r"\s*[-+.\d]", line))
-    return lines[: next(islice(rows, int(nodes[1]), None), None)]
+def _head(lines: list[str]) -> str:
+    return "\n".join(line[:2000] for line in lines[:LONGEST_PREAMBLE])
 
 
 def _is_aside(line: str) -> bool:
@@ -109,9 +110,23 @@ class _Parser:
         firsts = range(start, stop, BLOCK_LINES)
         blocks = [self.block(range(i, min(i + BLOCK_LINES, stop)), names) for i in firsts]
         cells = np.concatenate(blocks)
+        if not any(names) and self.states_size(start, len(cells) - 1):
+            cells = cells[1:]
         labels = self.labels(names, cells)
-        fault = self.break_in_rows(start, stop) or self.doubtful_margin(start, stop, cells, labels)
-        return Table(names, cells, labels, self.faults, fault)
+        fault, doubt = self.break_in_rows(start, stop), ""
+        if self.has_empty_margin(start, stop, labels):
+            doubt = MARGIN_LEFT_OUT
+        # Where values are missing elsewhere, the margin may just as well be missing values.
+        if self.has_empty_margin(start, stop, labels - {self.filled}):
+            fault = fault or (MARGIN_UNCLEAR if np.isnan(cells[:, self.used]).any() else "")
+        return Table(names, cells, labels, self.faults, fault, doubt)
+
+    def states_size(self, index: int, rows: int) -> bool:
+        """Whether a line holds the numbers of points along x, y and z, and is no point itself."""
+        cells = self.cells(index)
+        if len(cells) != 3 or not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+            return False
+        return math.prod(map(int, cells)) == rows and "1" in cells
 
     def labels(self, names: list[str], cells: Array) -> set[int]:
         """The columns of text, the empty ones at either side, and one that counts the rows."""
@@ -119,8 +134,8 @@ class _Parser:
         void = map(int, np.flatnonzero(np.isnan(cells).all(axis=0)))
         labels = {i for i in void if i in self.faults or not (names[i] or first <= i <= last)}
         bare = not any(names) and len(self.used) > 3
-        if bare and counts_up(cells[:, first]) and not is_even(cells[:, first + 1]):
-            log.info("The first column counts the rows, and is left out.")
+        if bare and counts_up(np.sort(cells[:, first])) and not is_ramp(cells[:, first + 1]):
+            logger.info("The first column counts the rows, and is left out.")
             labels.add(first)
         return labels
 
@@ -207,7 +222,7 @@ class _Parser:
         # 0, 1, 2 might be a point, unless whole numbers are written as 1.0, as in the next row.
         point = self.dialect.decimal
         pointed = point not in "".join(cells) and all(point in c for c in self.cells(index + 1))
-        ramp = is_even(self.values(index + 1)[self.used[0] : self.filled])
+        ramp = is_ramp(self.values(index + 1)[self.used[0] : self.filled])
         return counts_up(values) and (len(values) > 4 or pointed) and not ramp
 
     def numeric_names(self, index: int) -> list[str]:
@@ -232,7 +247,7 @@ class _Parser:
         stop = next(i for i in reversed(range(start, len(self.lines))) if self.is_row(i)) + 1
         for index in range(stop, len(self.lines)):
             if not _is_aside(self.lines[index]):
-                log.warning(
+                logger.warning(
                     "Ignoring the text from line %d on: %.60r", index + 1, self.lines[index]
                 )
                 break
@@ -279,13 +294,7 @@ class _Parser:
                 )
         return ""
 
-    def doubtful_margin(self, start: int, stop: int, cells: Array, labels: set[int]) -> str:
-        """Where values are missing, an empty margin may be a part of the matrix, or may not."""
+    def has_empty_margin(self, start: int, stop: int, labels: set[int]) -> bool:
+        """Whether an empty row borders on the numbers, or one of the `labels` is empty."""
         rows = any(map(_is_empty_row, self.lines[:start][-1:] + self.lines[stop : stop + 1]))
-        columns = any(i not in self.faults and i not in self.used for i in labels - {self.filled})
-        if (rows or columns) and np.isnan(cells[:, self.used]).any():
-            return (
-                "the matrix has missing values, and empty rows or columns around it. "
-                "Delete those, or fill them with NaN if they belong to it."
-            )
-        return ""
+        return rows or any(i not in self.faults and i not in self.used for i in labels)

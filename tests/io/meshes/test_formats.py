@@ -473,3 +473,12 @@ def test_public_meshes_match_their_manifest():
             values = read_point_fields(PUBLIC / name)[2][facts["value"]]
             ends = [float(facts["min"]), float(facts["max"])]
             assert [values.min(), values.max()] == pytest.approx(ends), name
+
+
+def test_netgen_groups_as_meshio_writes_them_in_space(tmp_path):
+    points = np.array([[0.0, 0, 0], [2, 0, 0], [2, 1, 0], [0, 1, 0]])
+    cells = [("triangle", [[0, 1, 2], [0, 2, 3]]), ("line", [[0, 1], [1, 2], [2, 3], [3, 0]])]
+    source = meshio.Mesh(points, cells, cell_data={"netgen:index": [[1, 1], [1, 2, 3, 4]]})
+    meshio.write(tmp_path / "plate.vol", source)
+    mesh = read_mesh(tmp_path / "plate.vol")
+    assert {key: measure(mesh, mesh.boundaries[key]) for key in SIDES} == SIDES

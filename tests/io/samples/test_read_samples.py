@@ -91,6 +91,46 @@ def test_refused_arrays(arrays, message):
         read_samples("u.npz")
 
 
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        {"xs": XS[::-1], "ys": YS, "u": U[:, ::-1]},
+        {"yy": Y.T, "xx": X.T, "u": U.T},
+        {"arr_0": XS, "arr_1": YS, "arr_2": U},
+        {"points": POINTS[:, :2], "values": U.ravel()},
+        {"points": POINTS * [1, 1, 0], "values": U.ravel()},
+    ],
+    ids=lambda arrays: " ".join(arrays),
+)
+def test_coordinates_under_other_names(arrays):
+    np.savez("u.npz", **arrays)
+    assert_grid(read_samples("u.npz"))
+
+
+def test_components_of_a_vector_are_no_coordinates():
+    np.savez("u.npz", x_velocity=U, y_velocity=-U)
+    assert_grid(read_samples("u.npz", field="y_velocity", domain=DOMAIN), -U)
+
+
+def test_matlab_file_of_text():
+    np.savetxt("u.mat", U, header="name: u")
+    assert_grid(read_samples("u.mat", domain=DOMAIN))
+
+
+@pytest.mark.parametrize("name", ["u.msh", "u.tec"])
+def test_text_that_meshio_writes(name):
+    mesh = meshio.Mesh(POINTS * [1, 1, 0], [("triangle", [[0, 1, 5]])], {"u": U.ravel()})
+    options = {"file_format": "gmsh22", "binary": False} if name == "u.msh" else {}
+    meshio.write(name, mesh, **options)
+    assert_grid(read_samples(name))
+
+
+def test_mesh_of_an_unread_format_is_not_taken_for_a_table():
+    meshio.write("u.obj", meshio.Mesh(POINTS, [("triangle", [[0, 1, 5]])]))
+    with pytest.raises(InputError, match="obj files are not read"):
+        read_samples("u.obj")
+
+
 def test_pickle_is_not_loaded():
     class Trace:
         def __reduce__(self):

@@ -44,6 +44,11 @@ def matrix(delimiter=",", before="", after=""):
     return "".join(before.format(i=i) + line + after + "\n" for i, line in enumerate(lines))
 
 
+def blocks(*columns):
+    """Each column in turn, five values to a line."""
+    return "".join(" ".join(map(str, c[i : i + 5])) + "\n" for c in columns for i in (0, 5, 10))
+
+
 def commas(text):
     return text.replace(".", ",")
 
@@ -58,6 +63,16 @@ TABLES = {
     "bare, value first": rows("{u},{x},{y}"),
     "bare, numbered": rows("{i} {x} {y} {u}"),
     "bare, with its size": "4 3\n" + SPACED,
+    "bare, with its size in space": "4 3 1\n" + SPACED,
+    "bare, with z": rows("{x} {y} 0 {u}"),
+    "bare, with the time": rows("2.5 {x} {y} {u}"),
+    "bare, as three rows": "\n".join(" ".join(map(str, row)) for row in (X, Y, U)),
+    **{
+        names: f"{names},u\n" + rows("{y},{x},{u}")
+        for names in ("yc,xc", "YY,XX", "x2,x1", "lat,lon", "row,col", "Distance Y,Distance X")
+    },
+    "ParaView's spreadsheet": "Points_0,Points_1,Points_2,Points_Magnitude,T\n"
+    + rows("{x},{y},0,{i}.5,{u}"),
     "any order": "u,Y,X\n" + rows("{u},{y},{x}"),
     "z as the value": "x,y,z\n" + rows(),
     "other names": "east,north,depth\n" + rows(),
@@ -98,6 +113,12 @@ TABLES = {
     "Tecplot on one line": 'TITLE="a" VARIABLES="X mm", "Y mm", "U m/s", ZONE I=4, J=3, F=POINT\n'
     + rows("{x}, {y}, {u}"),
     "Tecplot elements": "VARIABLES=X,Y,T\nZONE N=12, E=2, F=FEPOINT\n" + SPACED + "1 2 5\n2 6 5\n",
+    "Tecplot blocks": "VARIABLES=Y,X,T\nZONE I=4, J=3, F=BLOCK\n4*-1 4*0.25 4*2\n" + blocks(X, U),
+    "Tecplot blocks by default": "VARIABLES=X,Y,T\nZONE I=4, J=3\n" + blocks(X, Y, U),
+    "Tecplot blocks and elements": 'VARIABLES="X" "Y" "T"\nZONE NODES=12, ELEMENTS=1,\n'
+    "DATAPACKING=BLOCK, ZONETYPE=FETRIANGLE\n" + blocks(X, Y, U) + "1 2 5\n",
+    "Tecplot zones": "VARIABLES=X,Y,T\nZONE I=4, J=2\n"
+    + SPACED.replace("\n0.0 2", '\nZONE T="top"\n I=4, J=1, K=1, ZONETYPE=Ordered\n0.0 2'),
     "DaVis": '#DaVis 8.1.6 2D-scalar 32 4 3 "position" "mm"\n' + commas(rows("{x}\t{y}\t{u}")),
     "OpenFOAM": "# T  POINT_DATA 12\n#  x  y  z  T\n" + rows("{x} {y} 0.005 {u}"),
     "gnuplot": "# Surface 0 of 1 surfaces\n\n# x y z type\n" + rows("{x} {y} {u} i\n\n# Curve"),
@@ -137,6 +158,40 @@ def test_matrix_that_counts_keeps_its_first_row_and_column(read):
     ramp = np.add.outer(np.arange(6), np.arange(7))
     samples = read("\n".join(" ".join(map(str, row)) for row in ramp))
     np.testing.assert_array_equal(samples.grid.values, ramp)
+
+
+@pytest.mark.parametrize("edge", [[0] * 6, [20, 20.25, 20.5, 20.75, 21, 21.25]])
+def test_count_beside_an_even_edge_of_a_matrix_is_dropped(read, edge):
+    values = np.vstack([edge, MATRIX])
+    lines = [",".join(map(str, row)) for row in values]
+    np.testing.assert_array_equal(read("\n".join(["0,1,2,3,4,5", *lines])).grid.values, values)
+    lines = [",".join(map(str, [i, *row])) for i, row in enumerate(values.T)]
+    np.testing.assert_array_equal(read("\n".join(lines)).grid.values, values.T)
+
+
+@pytest.mark.parametrize(
+    "text", [matrix(after=","), matrix(before=","), ",,,,,\n" + matrix(), matrix() + ",,,,,\n"]
+)
+def test_empty_margin_of_a_matrix_is_left_out_with_a_warning(read, caplog, text):
+    np.testing.assert_array_equal(read(text).grid.values, MATRIX)
+    assert "empty rows or columns around the matrix" in caplog.text
+
+
+def test_indices_before_the_coordinates_are_not_taken_for_them(read):
+    lines = (f"{i % 4 + 1} {i // 4 + 1} {line}" for i, line in enumerate(SPACED.splitlines()))
+    assert_points(read("\n".join(lines), field=5))
+
+
+def test_repeats_of_a_measurement_are_all_kept(read, caplog):
+    again = U + np.resize([1, -1, -1, 1, -1], 12)
+    text = rows() + "".join(f"{x},{y},{u}\n" for x, y, u in zip(X, Y, again, strict=True))
+    assert_points(read(text), np.hstack([[X, Y, U], [X, Y, again]]))
+    assert "repeats of one measurement" in caplog.text
+
+
+def test_stand_in_for_a_missing_value_is_pointed_out(read, caplog):
+    assert read(rows() + "2,2,-9999\n").values[-1] == -9999
+    assert "taking -9999 as a value" in caplog.text
 
 
 @pytest.mark.parametrize("corner", ["", "y", "y\\x", "x"])
@@ -234,7 +289,10 @@ REFUSALS = [
     (matrix() + ",,,,,\n" + matrix(), None, "line 5 is an empty row"),
     ("0,100,200,300,400,500,600\n" + matrix(before="{i}00,"), None, "look like coordinates"),
     (",1,2,4,8,16,32\n" + matrix(before="{i},"), None, "write y in that corner"),
-    ("VARIABLES=X,Y,U\nZONE I=4, J=3, F=BLOCK\n" + SPACED, None, "block format"),
+    ("ZONE I=4, J=3, F=BLOCK\n" + SPACED, None, "block format"),
+    ("VARIABLES=X,Y,U\nZONE I=4, J=3, F=BLOCK\n" + blocks(X, Y), None, "only 24 values"),
+    ("VARIABLES=X,Y,U\nZONE N=12, VARLOCATION=([3]=CELLCENTERED)\n1 2\n", None, "CELLCENTERED"),
+    ("x,y,u\n" + rows("{x},{y},{i}") + rows("{x},{y},{i}.5"), None, "several snapshots"),
     ("% Grid\n0 1 2\n0 1 2\n% Data\n" + SPACED, None, "COMSOL"),
 ]
 

@@ -1,0 +1,104 @@
+"""Decide what a table is: a list of points, a bare matrix, or a matrix between its coordinates."""
+
+import logging
+import re
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.errors import InputError
+from .coordinates import by_name, by_position, fills_grid
+from .dialects import is_number
+from .headers import axis_of
+from .tables import Matrix, Points, Table, counts_up, extent, is_even, is_monotone
+
+logger = logging.getLogger(__name__)
+
+# Without a header, a list of points is told from a matrix by being far longer than it is wide.
+NARROW, LONG, VERY_LONG = 16, 5, 30
+# Three rows of more entries than this are x, y and the values, and no matrix.
+WIDEST_THREE_ROWS = 8
+
+
+def interpret(table: Table, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
+    """`expect_matrix` settles whether long, narrow numbers without a header are a matrix."""
+    if _has_numbers_on_top(table):
+        return _labelled(table, field, expect_matrix)
+    names = [table.names[i] for i in table.columns]
+    # X0, X1, X2, … name the columns of a matrix, if they name anything.
+    anonymous = len({re.sub(r"\d+", "", name) for name in names if name}) <= 1
+    if anonymous and any(names) and not names[0]:
+        table = replace(table, labels=table.labels | {table.columns[0]})
+    if any(map(axis_of, names)):
+        return by_name(table, field)
+    in_rows = len(table.cells) == 3 and len(names) > WIDEST_THREE_ROWS
+    if in_rows and not any(names) and not expect_matrix:
+        logger.info("Taking the three rows as x, y and the values.")
+        return by_position(Table([""] * 3, table.matrix().T), field)
+    if anonymous and not _lists_points(table, field, expect_matrix):
+        return _matrix(table, field)
+    return by_position(table, field)
+
+
+def _lists_points(table: Table, field: str | int | None, expect_matrix: bool) -> bool:
+    rows, width = len(table.cells), len(table.columns)
+    if width >= 3 and any(fills_grid(table, *pair) for pair in combinations(table.columns[:3], 2)):
+        return True
+    if width == 3:
+        return rows >= LONG * width or not expect_matrix
+    if width < 3 or (width <= NARROW and field is not None):
+        return True
+    return rows >= (LONG if width <= NARROW else VERY_LONG) * width and not expect_matrix
+
+
+def _matrix(table: Table, field: str | int | None) -> Matrix:
+    if field is not None:
+        raise InputError(f"it is a bare matrix, with no field {field!r:.60}. Leave `field` out.")
+    if table.matrix_fault:
+        raise InputError(table.matrix_fault)
+    if table.matrix_doubt:
+        logger.warning("%s", table.matrix_doubt)
+    values = table.matrix()
+    if _is_coordinate(values) and _is_coordinate(values.T):
+        raise InputError(
+            "the first row and column of the matrix look like coordinates. If they are, write y "
+            "in the corner; if not, save the matrix with its x and y in an .npz file."
+        )
+    return Matrix(values)
+
+
+def _is_coordinate(values: Array) -> bool:
+    """Whether the first row goes in even steps, and has nothing to do with the rows below."""
+    if min(values.shape) < 4 or not is_even(values[0, 1:]) or not is_monotone(values[0, 1:]):
+        return False
+    leap, step = np.abs(np.diff(values[:3, 1:], axis=0)).mean(axis=1)
+    return bool(leap > 5 * step and leap > 0.1 * extent(values[0, 1:]))
+
+
+def _has_numbers_on_top(table: Table) -> bool:
+    names = [table.names[i] for i in table.columns]
+    return len(names) > 2 and all(map(is_number, names[1:]))
+
+
+def _labelled(table: Table, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
+    """A matrix under a row of numbers, which either count its columns or are coordinates."""
+    first, *rest = table.columns
+    corner = table.names[first]
+    if is_number(corner):
+        return interpret(replace(table, names=[""] * len(table.names)), field, expect_matrix)
+    top, side = np.array([float(table.names[i]) for i in rest]), table.column(first)
+    down = axis_of(re.split(r"[\\/]", corner)[0])
+    if counts_up(top) and not down:
+        bare = replace(table, names=[""] * len(table.names), labels=table.labels | {first})
+        return interpret(bare, field, expect_matrix)
+    if not down and not (is_even(top) and is_even(side)):
+        raise InputError(
+            f"the first cell is {corner!r:.60}. If the first row and column are coordinates, "
+            "write y in that corner. If it is a missing value, write NaN."
+        )
+    across, along = (a.ravel() for a in np.meshgrid(top, side))
+    x, y, order = (along, across, "yx") if down == "x" else (across, along, "xy")
+    logger.info("Taking the first row as %s and the first column as %s.", *order)
+    return Points(x, y, np.column_stack([table.column(i) for i in rest]).ravel())
