@@ -1,0 +1,131 @@
+"""Run each example, and check the values that it prints and writes."""
+
+import re
+import runpy
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from vtk_reader import within_cells
+
+import fem_drift as fd
+from fem_drift import cases
+
+ROOT = Path(__file__).parents[1]
+FILM = ROOT.parent / "shared" / "public" / "gel" / "data_paper.npy"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run an example with the temporary folder as its last argument, and give what it prints."""
+
+    def run(name, *arguments):
+        script = ROOT / "examples" / f"{name}.py"
+        monkeypatch.setattr(sys, "argv", [str(part) for part in (script, *arguments, tmp_path)])
+        runpy.run_path(str(script), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def after(label, text):
+    """The number that follows each occurrence of `label`."""
+    found = re.findall(rf"{re.escape(label)} (-?[\d.]+(?:e[-+]\d+)?)", text)
+    assert found, f"no {label!r} in {text}"
+    return np.array(found, dtype=float)
+
+
+def error_in(path, field, exact):
+    """The relative error of a field as VTK reads it."""
+    x, y, fields = within_cells(path)
+    return np.linalg.norm(fields[field] - exact(x, y)) / np.linalg.norm(exact(x, y))
+
+
+def assert_drawn(path):
+    with Image.open(path) as image:
+        assert len(image.getcolors(2**24)) > 200
+
+
+def test_three_cases(run, tmp_path):
+    assert (after("error", run("three_cases")) < [2e-4, 0.023, 0.035]).all()
+    for name, exact in cases.DRIFTS.items():
+        assert error_in(tmp_path / name / "drift.vtu", "drift", exact) < 0.05
+        assert_drawn(tmp_path / name / "overview.png")
+
+
+def test_noisy_data(run, tmp_path):
+    assert after("error", run("noisy_data")) < 0.068
+    x, y, fields = within_cells(tmp_path / "drift.vtu")
+    errors = np.abs(fields["drift"] - cases.smooth(x, y))
+    assert np.mean(errors < 2 * np.array(fields["uncertainty"])) > 0.8
+    assert_drawn(tmp_path / "overview.png")
+
+
+def test_gmsh_mesh(run, tmp_path):
+    errors = after("error", run("gmsh_mesh"))
+    assert (errors[1:] < errors[:-1] / 3).all()
+    assert error_in(tmp_path / "fine.vtu", "drift", cases.smooth) < 1e-3
+    assert_drawn(tmp_path / "meshes.png")
+
+
+def test_convergence(run, tmp_path):
+    assert after("slope", run("convergence")) == pytest.approx([2] * 4 + [3] * 4, abs=0.15)
+
+    def drift(x, y):
+        return 1.5 + np.sin(3 * x + 1) * np.cos(2 * y) + x * y
+
+    assert error_in(tmp_path / "p2_unstructured.vtu", "drift", drift) < 1e-5
+    assert_drawn(tmp_path / "convergence.png")
+
+
+def test_channel(run, tmp_path):
+    printed = run("channel")
+    assert after("error", printed) < 0.05
+    assert after("two standard deviations", printed) > 0.8
+    result = fd.read_results(tmp_path)
+    assert result.noise == pytest.approx(0.05, rel=0.1)
+    assert result.drift(0.035, 0.01) == pytest.approx(6e-5, rel=0.05)
+    assert np.isnan(result.drift(0.015, 0.009)), "the obstacle is a hole"
+    assert_drawn(tmp_path / "channel.png")
+
+
+def test_paper_figures(run, tmp_path):
+    limits = {  # exact data, then noise of 1 %, 0.1 %, 0.01 % and 3 %
+        "smooth": [2e-4, 0.080, 0.030, 0.015, 0.125],
+        "square": [0.023, 0.094, 0.064, 0.044, 0.116],
+        "character": [0.035, 0.132, 0.099, 0.065, 0.143],
+    }
+    assert (after("error", run("paper_figures")) < np.ravel([*limits.values()])).all()
+    for name, exact in cases.DRIFTS.items():
+        assert error_in(tmp_path / f"{name}_exact.vtu", "q0", exact) > 0.5
+        assert error_in(tmp_path / f"{name}_noisy.vtu", "0.01 % noise, iterate 10", exact) < 0.07
+        assert_drawn(tmp_path / f"{name}_exact.png")
+        assert_drawn(tmp_path / f"{name}_noisy.png")
+
+
+def test_a_synthetic_film(run, tmp_path):
+    """The heat kernel for κ = 9, carried at −2 px/frame, with independent noise."""
+    x, y, frame = np.ogrid[:70, :40, :25]
+    spread = 4 * 9 * (frame + 1)
+    spot = 5e4 / spread * np.exp(-((x - 70 + 2 * frame) ** 2 + (y - 18) ** 2) / spread)
+    np.save(tmp_path / "spot.npy", np.random.default_rng(0).normal(spot, 2))
+
+    printed = run("film", tmp_path / "spot.npy")
+    assert after("median drift", printed) == pytest.approx([-2, -2], abs=0.1)
+    assert after("forecast error", printed) == pytest.approx([2, 2], rel=0.15)
+    assert fd.read_results(tmp_path / "default").noise == pytest.approx(2, rel=0.1)
+    assert_drawn(tmp_path / "film.png")
+
+
+@pytest.mark.skipif(not FILM.exists(), reason="the measured film is not part of the repository")
+def test_the_measured_film(run, tmp_path):
+    with warnings.catch_warnings(action="ignore", category=fd.DriftWarning):
+        printed = run("film", FILM)
+    assert after("median drift", printed) == pytest.approx([-2.8, -2.8], abs=0.25)
+    assert (after("forecast error", printed) < [3.1, 2.8]).all()
+    # Neighbouring pixels share their noise, so the estimate is too low, and the default says so.
+    assert "well above the noise" in fd.read_results(tmp_path / "default").warnings[0]
+    assert not fd.read_results(tmp_path / "stated").warnings
