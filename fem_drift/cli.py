@@ -25,7 +25,8 @@ from .io.results import read_results
 from .io.runs.batches import Finished, carry_out, subfolders
 from .io.runs.demo import write_demo
 from .io.runs.notes import listening, log
-from .io.runs.stages import Run, Setup, protect
+from .io.runs.stages import Run
+from .io.runs.study import Study, protect
 from .model.errors import ConvergenceError, InputError
 
 SUCCESS, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -180,9 +181,9 @@ def reconstruct(
     chosen = _method(method, settings)
     options = {"method": chosen, "degree": degree, "noise": noise, "time_steps": time_steps}
     check_writable(output)
-    setup = Setup.read(problem, mesh, field, first_row)
+    study = Study.read(problem, mesh, field, first_row)
     folders = [output / name for name in subfolders(data)] if len(data) > 1 else [output]
-    runs = [Run(setup, options, *paths) for paths in zip(data, folders, strict=True)]
+    runs = [Run(study, options, *paths) for paths in zip(data, folders, strict=True)]
     try:
         with closing(carry_out(runs, resume=resume, jobs=jobs or 1, scheduler=scheduler)) as ends:
             if len(runs) == 1:
@@ -221,10 +222,10 @@ def simulate_command(
     if not is_file:
         _refuse_reading(reading, "a file as --drift")
     check_destination(output)
-    setup = Setup.read(problem, **reading)
-    protect([*setup.files, Path(drift)] if is_file else setup.files, [output])
-    given = setup.drift(Path(drift)) if is_file else drift
-    state = simulate(setup.problem, given, mesh=setup.mesh, degree=degree, time_steps=time_steps)
+    study = Study.read(problem, **reading)
+    protect([*study.files, Path(drift)] if is_file else study.files, [output])
+    given = study.drift(Path(drift)) if is_file else drift
+    state = simulate(study.problem, given, mesh=study.mesh, degree=degree, time_steps=time_steps)
     write_fields(output, {"u": state})
     if not quiet:
         values = state.coefficients
@@ -246,9 +247,9 @@ def check(problem: Path, data: Path | None, **reading: Any) -> None:
     _listen()
     if data is None:
         _refuse_reading(reading, "a DATA file")
-    setup = Setup.read(problem, **reading)
-    samples = None if data is None else setup.samples(data)
-    click.echo(str(check_assumptions(setup.problem, samples, mesh=setup.mesh)))
+    study = Study.read(problem, **reading)
+    samples = None if data is None else study.samples(data)
+    click.echo(str(check_assumptions(study.problem, samples, mesh=study.mesh)))
 
 
 def _method(name: str, settings: dict[str, Any]) -> Method | None:

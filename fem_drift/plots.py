@@ -204,6 +204,8 @@ def _show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
     title = textwrap.fill(picture.label, 18) if tall else picture.label
     axes.set_title(title, parse_math=False, pad=18 if tall else None)
     axes.ticklabel_format(scilimits=(-3, 4))
+    if not tall:
+        axes.locator_params(axis="x", nbins=5)  # lengths in metres have long labels
     if colorbar:
         bar = axes.figure.colorbar(
             image,

@@ -51,6 +51,15 @@ def existing_file(path: PathLike) -> Path:
     return file
 
 
+def check_unpacked(size: int) -> None:
+    """Hold compressed data to the limit for a file, before they are unpacked."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"the data unpack to a size above the limit of {MAX_FILE_BYTES:,} bytes. "
+            "Save a part of them, or a coarser version."
+        )
+
+
 def read_text(path: PathLike) -> str:
     """The text of a file in any usual encoding, with "\\n" for every kind of line end."""
     file = existing_file(path)

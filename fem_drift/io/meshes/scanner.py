@@ -11,9 +11,8 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ...model.errors import InputError
 from ...model.limits import MAX_FILE_BYTES
-from ..files import read_text
+from ..files import check_unpacked, read_text
 
 ByteOrder = Literal["<", ">"]
 
@@ -85,21 +84,11 @@ def widened(values: NDArray) -> NDArray:
     return values.astype(float if values.dtype.kind == "f" else np.int64)
 
 
-def byte_count(count: int) -> int:
-    """`count`, if that many bytes may be unpacked."""
-    if count > MAX_FILE_BYTES:
-        raise InputError(
-            f"the data unpack to more than the limit of {MAX_FILE_BYTES:,} bytes. "
-            "Save a coarser mesh."
-        )
-    return count
-
-
 def mesh_text(file: Path) -> str:
     if file.suffix.lower() != ".gz":
         return read_text(file)
     with gzip.open(file) as stream:
-        byte_count(stream.seek(MAX_FILE_BYTES + 1))
+        check_unpacked(stream.seek(MAX_FILE_BYTES + 1))
         stream.seek(0)
         return stream.read().decode(errors="replace")
 

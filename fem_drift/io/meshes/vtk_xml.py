@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import existing_file, read_text
+from ..files import check_unpacked, existing_file, read_text
 from .contents import MeshContents, joined, node_count
-from .scanner import ByteOrder, Scanner, byte_count, child, parsed, widened, xml_root
+from .scanner import ByteOrder, Scanner, child, parsed, widened, xml_root
 from .vtk_cells import (
     POLYGON,
     POLYLINE,
@@ -133,7 +133,7 @@ class _Document:
         if self.compressor not in ("vtkZLibDataCompressor", "vtkLZMADataCompressor"):
             raise InputError(f"{self.compressor} is not supported. Save with ZLib compression.")
         size, _, *packed_sizes = scanner.numbers(2 + count, self.header_type).tolist()
-        byte_count(count * size)
+        check_unpacked(count * size)
         new = zlib.decompressobj if "ZLib" in self.compressor else lzma.LZMADecompressor
         parts = [scanner.records(packed, byte).tobytes() for packed in packed_sizes]
         return b"".join(new().decompress(part, abs(size) + 1) for part in parts)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import existing_file, read_text
+from ..files import check_unpacked, existing_file, read_text
 from .contents import SOLID, Indices, MeshContents, joined
-from .scanner import Scanner, byte_count, child, parsed, whole, widened, xml_root
+from .scanner import Scanner, child, parsed, whole, widened, xml_root
 from .vtk_cells import LINE, POLYGON, POLYLINE, QUAD, TRIANGLE, VERTEX, add_cells, add_point_fields
 
 logger = logging.getLogger(__name__)
@@ -161,5 +161,5 @@ def _read_hdf5(file: Path, name: str) -> NDArray:
         ) from None
     with h5py.File(file, "r") as store:
         dataset = store[name]
-        byte_count(8 * dataset.size)
+        check_unpacked(8 * dataset.size)
         return widened(dataset[()])

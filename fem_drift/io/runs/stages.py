@@ -8,20 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from skfem import MeshTri
-
 from ...fem.field import Field
-from ...fem.region import mesh_box
 from ...inverse.methods import Regularized
 from ...inverse.reconstruct import reconstruct
 from ...inverse.result import Reconstruction
-from ...model.checks import bounding_box
 from ...model.errors import ConvergenceError, InputError
 from ...model.problem import Problem
 from ...model.samples import Samples
 from ..atomic import Files, check_writable
-from ..meshes import read_mesh
-from ..problems import problem_files, read_problem
 from ..results import (
     NAMES,
     encode_results,
@@ -30,60 +24,15 @@ from ..results import (
     replace_results,
     result_paths,
 )
-from ..samples import read_samples
 from .checkpoints import Checkpoint, Inputs, Progress, digest, remove_checkpoints, unfinished
 from .notes import log
+from .study import Study, protect
 
 # Where a run that fails to converge is written, if its own folder holds a result that did.
 ASIDE = "not-converged"
 
 Save = Callable[[int, Field, bool], None]
 """As `Checkpoint.save`."""
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A problem file and a mesh, read; and how to read the data for them."""
-
-    problem: Problem
-    mesh: int | MeshTri | None
-    field: str | int | None
-    first_row: str | None
-    files: list[Path]
-    inputs: Inputs
-
-    @classmethod
-    def read(
-        cls,
-        problem_file: Path,
-        mesh: int | Path | None = None,
-        field: str | int | None = None,
-        first_row: str | None = None,
-    ) -> "Setup":
-        files = problem_files(problem_file)
-        inputs: Inputs = {
-            "problem": digest(files),
-            "mesh": mesh,
-            "field": field,
-            "first_row": first_row,
-        }
-        if not isinstance(mesh, Path):
-            return cls(read_problem(problem_file), mesh, field, first_row, files, inputs)
-        triangles = read_mesh(mesh)
-        problem = read_problem(problem_file, region=bounding_box(*triangles.p))
-        inputs["mesh"] = digest([mesh])
-        return cls(problem, triangles, field, first_row, [*files, mesh], inputs)
-
-    def drift(self, path: Path) -> Samples:
-        """As `samples`, but a field named drift needs no asking for."""
-        if self.field is None:
-            with suppress(InputError):
-                return replace(self, field="drift").samples(path)
-        return self.samples(path)
-
-    def samples(self, path: Path) -> Samples:
-        region = mesh_box(self.problem, self.mesh)
-        return read_samples(path, field=self.field, domain=region, first_row=self.first_row)
 
 
 class Outcome(NamedTuple):
@@ -141,7 +90,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Run:
-    setup: Setup
+    study: Study
     options: dict[str, Any]
     """For `reconstruct`."""
     data: Path
@@ -151,7 +100,7 @@ class Run:
     def inputs(self) -> Inputs:
         method = self.options["method"]
         return {
-            **self.setup.inputs,
+            **self.study.inputs,
             **self.options,
             "method": "auto" if method is None else repr(method),
             "data": digest([self.data]),
@@ -165,7 +114,7 @@ class Run:
     def begin(self, resume: bool) -> Outcome | None:
         """Make the folder ready. With `resume`, a run that is already done has its outcome."""
         check_writable(self.folder)
-        protect([*self.setup.files, self.data], result_paths(self.folder))
+        protect([*self.study.files, self.data], result_paths(self.folder))
         summary, records = read_summary(self.folder), unfinished(self.folder)
         if summary:
             records.append(summary.get("inputs", {}))
@@ -189,11 +138,11 @@ class Run:
         return self.store(*self.load().solve(self.checkpoint.save))
 
     def load(self) -> Job:
-        samples, progress = self.setup.samples(self.data), self.checkpoint.load()
+        samples, progress = self.study.samples(self.data), self.checkpoint.load()
         if saved := len(progress.iterates):
             log.info("Resuming from iterate %d, which counts as 0 below.", saved - 1)
-        options = self.options | {"mesh": self.setup.mesh}
-        return Job(self.setup.problem, samples, options, progress, self.inputs)
+        options = self.options | {"mesh": self.study.mesh}
+        return Job(self.study.problem, samples, options, progress, self.inputs)
 
     def store(self, outcome: Outcome, files: Files) -> Outcome:
         spare = outcome.error is not None and read_summary(self.folder).get("converged")
@@ -210,14 +159,6 @@ class Run:
         with suppress(InputError, OSError):
             if not self.checkpoint.has_iterates():
                 self.checkpoint.remove()
-
-
-def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    """Refuse to write over a file that is being read."""
-    overwritten = {path.resolve() for path in outputs}
-    for path in inputs:
-        if path.resolve() in overwritten:
-            raise InputError(f"The output would replace the input {path}. Choose another output.")
 
 
 def _preceded(result: Reconstruction, earlier: Iterable[Field]) -> Reconstruction:

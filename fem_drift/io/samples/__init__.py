@@ -107,7 +107,7 @@ def _mesh_field(file: Path, field: str | int | None) -> Points:
     if not fields:
         raise InputError("the mesh has no values on its points. Save a point field with it.")
     table = Table(list(fields), np.column_stack(list(fields.values())))
-    return Points(x, y, table.valid(choose_field(table, table.columns, field)))
+    return Points(x, y, table.column(choose_field(table, table.columns, field)))
 
 
 def _placed(values: Array, region: Box, first_row: str, file: Path) -> Points:

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
-from ...model.limits import MAX_FILE_BYTES
-from ..files import decoding
+from ..files import check_unpacked, decoding
 from .choice import choose_field
 from .headers import axis_of, named_pair
 from .layouts import interpret
@@ -124,7 +123,7 @@ def _load_numpy(file: Path) -> Arrays:
             return _read_npy(stream, file.stem)
         arrays: Arrays = {}
         with zipfile.ZipFile(stream) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES)
+            check_unpacked(sum(member.file_size for member in archive.infolist()))
             for name in archive.namelist():
                 with archive.open(name) as member:
                     arrays |= _read_npy(member, name.removesuffix(".npy"))
@@ -142,7 +141,7 @@ def _read_npy(stream: IO[bytes], name: str) -> Arrays:
         logger.warning("Leaving out %r: it holds Python objects, and a pickle can run code.", name)
         return {}
     check_size(math.prod(shape))
-    check_size(math.prod(shape) * dtype.itemsize, MAX_FILE_BYTES)
+    check_unpacked(math.prod(shape) * dtype.itemsize)
     stream.seek(0)
     array = npy.read_array(stream, allow_pickle=False)
     parts = {key: array[key] for key in dtype.names} if dtype.names else {name: array}

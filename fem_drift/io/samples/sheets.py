@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-from ...model.limits import MAX_FILE_BYTES, MAX_SAMPLES
-from ..files import decoding
+from ...model.limits import MAX_SAMPLES
+from ..files import check_unpacked, decoding
 from .dialects import is_number
 from .tables import check_size
 
@@ -21,7 +21,7 @@ def read_sheet(file: Path, field: str | int | None) -> tuple[str, str | int | No
 
     with decoding("an Excel workbook"), file.open("rb") as stream:
         with zipfile.ZipFile(stream) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES)
+            check_unpacked(sum(member.file_size for member in archive.infolist()))
         workbook = load_workbook(stream, read_only=True, data_only=True)
         sheets = {sheet.title: _rows(sheet) for sheet in workbook.worksheets}
     if len(sheets) > 1:

@@ -40,9 +40,10 @@ def _zone(lines: list[str], width: int) -> list[str]:
         )
     sizes = {key: int(n) for key, n in re.findall(r"\b([IJKN])(?:ODES)?\s*=\s*(\d{1,9})", header)}
     nodes = sizes.get("N", math.prod(sizes.values()))
-    # Where the packing is not stated, Tecplot's versions differ in their default.
-    packing = re.search(r"\b(?:F|DATAPACKING)\s*=\s*(?:FE)?(POINT|BLOCK)", header)
-    in_blocks = packing[1] == "BLOCK" if packing else sizes and len(_cells(lines[first])) != width
+    if packing := re.search(r"\b(?:F|DATAPACKING)\s*=\s*(?:FE)?(POINT|BLOCK)", header):
+        in_blocks = packing[1] == "BLOCK"
+    else:  # Tecplot's versions differ in their default, but points start a line for each node
+        in_blocks = nodes > 1 and len(numeric) % nodes > 0 and len(_cells(lines[first])) != width
     if in_blocks:
         return _from_blocks([lines[i] for i in numeric], nodes, width)
     # After its N nodes, a zone lists its elements, which look just like nodes.

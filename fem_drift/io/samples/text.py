@@ -27,6 +27,7 @@ SPECIMEN = 10_000
 BLOCK_LINES = 1000
 
 BLANK = re.compile(r'[\s,;|"]*')
+QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"[^"]{0,80}"(?![^\n,;\t])')
 ASIDE = re.compile(rf"{BLANK.pattern}$|{COMMENT.pattern}|\s*(?i:ZONE)\b")
 # Layouts that would pass for rows of points or for a matrix, and are neither.
 OTHER_LAYOUTS = {
@@ -46,7 +47,7 @@ MARGIN_UNCLEAR = (
 
 def parse_table(text: str) -> Table:
     check_size(text.count("\n"), MAX_SAMPLES + LONGEST_PREAMBLE)
-    lines = text.split("\n")
+    lines = _with_names_unbroken(text).split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         raise InputError(f"a line is longer than the limit of {LONGEST_LINE:,} characters.")
     if variables := tecplot.variables(_head(lines)):
@@ -55,6 +56,13 @@ def parse_table(text: str) -> Table:
         if re.search(pattern, _head(lines)):
             raise InputError(f"the file {complaint}.")
     return _Parser(lines).table(variables)
+
+
+def _with_names_unbroken(text: str) -> str:
+    """A spreadsheet quotes a name that has a line break. Blank lines keep the others' numbers."""
+    head = text[:SPECIMEN]
+    joined = QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), head)
+    return "\n" * (head.count("\n") - joined.count("\n")) + joined + text[SPECIMEN:]
 
 
 def _head(lines: list[str]) -> str:

@@ -78,6 +78,7 @@ TABLES = {
     "other names": "east,north,depth\n" + rows(),
     "units": "Position Y [mm],x_mm,T (°C)\n" + rows("{y},{x},{u}"),
     "units among spaces": "y (m) x (m) T (K)\n" + rows("{y} {x} {u}"),
+    "line breaks in names": '"y\n(m)","x\n(m)","T\n(K)"\n' + rows("{y},{x},{u}"),
     "row of units": "y,x,T\nmm,mm,K\n" + rows("{y},{x},{u}"),
     "semicolons": "sep=;\nx;y;u\n" + commas(rows("{x};{y};{u}")),
     "decimal commas among spaces": commas(SPACED),
@@ -117,6 +118,7 @@ TABLES = {
     "Tecplot blocks by default": "VARIABLES=X,Y,T\nZONE I=4, J=3\n" + blocks(X, Y, U),
     "Tecplot blocks and elements": 'VARIABLES="X" "Y" "T"\nZONE NODES=12, ELEMENTS=1,\n'
     "DATAPACKING=BLOCK, ZONETYPE=FETRIANGLE\n" + blocks(X, Y, U) + "1 2 5\n",
+    "Tecplot with decimal commas": "VARIABLES=X,Y,T\nZONE I=4, J=3\n" + commas(SPACED),
     "Tecplot zones": "VARIABLES=X,Y,T\nZONE I=4, J=2\n"
     + SPACED.replace("\n0.0 2", '\nZONE T="top"\n I=4, J=1, K=1, ZONETYPE=Ordered\n0.0 2'),
     "DaVis": '#DaVis 8.1.6 2D-scalar 32 4 3 "position" "mm"\n' + commas(rows("{x}\t{y}\t{u}")),
@@ -293,6 +295,7 @@ REFUSALS = [
     ("VARIABLES=X,Y,U\nZONE I=4, J=3, F=BLOCK\n" + blocks(X, Y), None, "only 24 values"),
     ("VARIABLES=X,Y,U\nZONE N=12, VARLOCATION=([3]=CELLCENTERED)\n1 2\n", None, "CELLCENTERED"),
     ("x,y,u\n" + rows("{x},{y},{i}") + rows("{x},{y},{i}.5"), None, "several snapshots"),
+    ("VARIABLES=X,Y,U\nZONE I=4, J=3\n" + rows("{x} {y}\n{u}"), None, "VARIABLES names 3"),
     ("% Grid\n0 1 2\n0 1 2\n% Data\n" + SPACED, None, "COMSOL"),
 ]
 
