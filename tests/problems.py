@@ -146,3 +146,10 @@ class Spot:
         exact = cls.exact()
         draws = np.random.default_rng(1).normal(0, noise, len(exact))
         return fd.Samples(exact.x, exact.y, exact.values + draws)
+
+
+def mean_error(case, level, method):
+    """The error at one of the paper's four noise levels, for P2 on 30 cells, over three seeds."""
+    datasets = (grid_data(case, (2e-4, 2e-3, 2e-2, 6e-2)[level], seed) for seed in range(3))
+    results = (fd.reconstruct(cases.PROBLEM, data, method=method, mesh=30) for data in datasets)
+    return np.mean([cases.relative_error(r.drift, cases.DRIFTS[case]) for r in results])

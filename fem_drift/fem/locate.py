@@ -13,6 +13,7 @@ Indices = NDArray[np.intp]
 
 # A point this share of the region beyond the boundary is on it, as far as a file's digits tell.
 ROUNDING = 2e-6
+DIAGONALS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
 def rounding_error(points: Array) -> float:
@@ -59,9 +60,20 @@ class Locator:
         `reach` times the length of the edge.
         """
         cells = np.full(points.shape[1], -1)
-        todo = np.flatnonzero(np.isfinite(points).all(axis=0))
-        column, row = map(np.searchsorted, self._edges, points[:, todo])
-        bins = self._bin(column, row)
+        missed = np.flatnonzero(np.isfinite(points).all(axis=0))
+        cells[missed] = self._inside(points[:, missed])
+        if (missed := missed[cells[missed] < 0]).size:
+            cells[missed] = self._beside_boundary(points[:, missed], reach)
+            # Among very short edges, the nearest midpoints may not include a long edge's own.
+            for nudge in rounding_error(self._mesh.p) * DIAGONALS:
+                missed = missed[cells[missed] < 0]
+                cells[missed] = self._inside(points[:, missed] + nudge[:, None])
+        with np.errstate(invalid="ignore"):
+            return cells, self._local(points, cells)
+
+    def _inside(self, points: Array) -> Indices:
+        cells, todo = np.full(points.shape[1], -1), np.arange(points.shape[1])
+        bins = self._bin(*(e.searchsorted(p) for e, p in zip(self._edges, points, strict=True)))
         candidate, stop = self._starts[bins], self._starts[bins + 1]
         while (left := candidate < stop).any():
             todo, candidate, stop = todo[left], candidate[left], stop[left]
@@ -70,11 +82,7 @@ class Locator:
             inside = np.minimum(np.minimum(s, t), 1 - s - t) > -1e-10
             cells[todo[inside]] = trial[inside]
             candidate = np.where(inside, stop, candidate + 1)
-        missed = np.flatnonzero((cells < 0) & np.isfinite(points).all(axis=0))
-        if missed.size:
-            cells[missed] = self._beside_boundary(points[:, missed], reach)
-        with np.errstate(invalid="ignore"):
-            return cells, self._local(points, cells)
+        return cells
 
     def _beside_boundary(self, points: Array, reach: float) -> Indices:
         mesh = self._mesh

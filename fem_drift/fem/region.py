@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Integral
+from typing import TypeAlias
 
 import numpy as np
 from skfem import MeshTri
@@ -11,7 +12,7 @@ from ..model.errors import InputError
 from ..model.limits import MAX_UNKNOWNS
 from ..model.problem import Problem
 
-MeshLike = int | MeshTri | None
+MeshLike: TypeAlias = int | MeshTri | None
 
 # A mesh of a curved region falls short of the box around that region by up to this share.
 BOX_SLACK = 1e-2

@@ -61,7 +61,8 @@ class Space:
     def slope(self, coefficients: Array) -> Array:
         """∂/∂x at the quadrature points."""
         nodal = coefficients[self.basis.element_dofs]
-        return sum(self._gradients[:, a].T @ nodal * self._to_reference[a, 0] for a in (0, 1))
+        along_s, along_t = self._gradients.transpose(1, 2, 0) @ nodal
+        return along_s * self._to_reference[0, 0] + along_t * self._to_reference[1, 0]
 
     def advection(self, drift: Array) -> csr_matrix:
         """The matrix of `forms.advection`, as one product of a table with q's coefficients."""

@@ -63,5 +63,6 @@ class System:
         return [
             f"The mesh is too coarse for this drift: the cell Péclet number reaches "
             f"{peclet.max():.3g} at {place(*mesh.p[:, mesh.t[:, peclet.argmax()]].mean(axis=1))}, "
-            f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine."
+            f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine, "
+            "or check the diffusivity."
         ]

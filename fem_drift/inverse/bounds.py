@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from ..fem.space import Space
 from ..model.checks import Array
-from .matern import Posterior
+from .posterior import Posterior
 
 # A smooth field that keeps the bounds at this many spread nodes all but keeps them in between.
 MOST_POSTS = 1200

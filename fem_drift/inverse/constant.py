@@ -37,7 +37,7 @@ def best_constant(setup: Setup, start: float = 0.0) -> float:
         if not 0 < _size(slope) < np.inf:
             break
         reach = max(scale, abs(best)) if best == trial else max(abs(step) / 2, 0.1 * scale)
-        step = np.clip(-(slope @ at_best) / (slope @ slope), -reach, reach)
+        step = float(np.clip(-(slope @ at_best) / (slope @ slope), -reach, reach))
         step = np.clip(best + step, -fastest, fastest) - best
         if abs(step) < SETTLED * (abs(best) + scale):
             break
@@ -67,7 +67,7 @@ def _lowest_between(left: tuple[float, Array], right: tuple[float, Array]) -> tu
     (a, at_a), (b, at_b) = left, right
     if not 0 < _size(at_b - at_a) < np.inf:
         return min((_size(at_a), a), (_size(at_b), b))
-    share = np.clip(at_a @ (at_a - at_b) / _size(at_b - at_a) ** 2, 0, 1)
+    share = float(np.clip(at_a @ (at_a - at_b) / _size(at_b - at_a) ** 2, 0, 1))
     return _size(at_a + share * (at_b - at_a)), a + share * (b - a)
 
 

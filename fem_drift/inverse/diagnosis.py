@@ -31,7 +31,7 @@ def poor_fit(setup: Setup, evolution: Evolution, noise: float) -> list[str]:
         excused += _discretisation_error(setup, evolution)
     if not excused < misfit < np.inf:
         return []
-    finer_squares, finer_count = residual @ residual, residual.size
+    finer_squares, finer_count = float(residual @ residual), residual.size
     for most in TILES_ACROSS:
         across = int(np.clip(np.sqrt(residual.size / SAMPLES_PER_TILE), 2, most))
         means, counts, centres = _tiles(setup, residual, across)
@@ -39,7 +39,7 @@ def poor_fit(setup: Setup, evolution: Evolution, noise: float) -> list[str]:
         if misfit > WELL_ABOVE * np.hypot(noise, excused):
             above = f"The misfit, {misfit:.3g}, is well above the noise, {noise:.3g}"
             return [f"{above}, most of all near {where}. {CAUSES}"]
-        squares, freedom = counts @ means**2, finer_count - counts.size
+        squares, freedom = float(counts @ means**2), finer_count - counts.size
         if freedom < counts.size:
             break
         by_chance = max(PATTERN, 1 + 6 * np.sqrt(2 / counts.size + 2 / freedom))

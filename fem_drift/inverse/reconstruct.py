@@ -120,7 +120,7 @@ def _by_fit(
     fit = Fit(setup, method)
     outcome = run(fit.steps(start), setup.space, method.max_iterations, callback)
     uncertainty = fit.uncertainty(outcome.iterates[-1].coefficients)
-    return _result(setup, method, outcome, fit.noise, uncertainty, fit.weight)
+    return _result(setup, method, outcome, fit.noise, uncertainty, fit.prior.weight)
 
 
 def _result(

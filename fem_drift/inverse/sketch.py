@@ -16,15 +16,15 @@ from .setup import Setup
 RANKS = (64, 128, 192, 256, 384, 512)
 MOST_ENTRIES = 4e7
 # Directions to keep for each parameter that the data determine.
-OVERSAMPLING = 2
+OVERSAMPLING = 3
 
 
 class Summary(NamedTuple):
-    """`count` samples, as their components along the sketch and the sum of squares of the rest."""
+    """The samples, as their components along the sketch and the sum of squares of the rest."""
 
     components: Array
     rest: float
-    count: int
+    samples: int
     total: float
     """The sum of squares of the samples themselves."""
 
@@ -57,14 +57,15 @@ class Sketch:
         components = (probes.T @ residual) @ self._states
         rest = residual - probes @ (self._states @ components)
         values = self.setup.samples.values
-        return Summary(components + self.rows @ about, rest @ rest, values.size, values @ values)
+        return Summary(
+            components + self.rows @ about, float(rest @ rest), values.size, float(values @ values)
+        )
 
     def rank_for(self, determined: float) -> int:
         """The rank that suffices where the data determine this many parameters."""
         if len(self.rows) < self.rank:  # every direction is in already
             return self.rank
         affordable = [rank for rank in RANKS if rank * self.setup.space.size <= MOST_ENTRIES]
-        # Parameters that fill the sketch may be far more than it can show.
-        wanted = OVERSAMPLING * determined * (2 if determined > 0.8 * self.rank else 1)
+        wanted = OVERSAMPLING * determined
         enough = next((rank for rank in affordable if rank >= wanted), max(affordable, default=0))
         return max(self.rank, enough)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Box = tuple[tuple[float, float], tuple[float, float]]
 
 UNIT_SQUARE: Box = ((0.0, 1.0), (0.0, 1.0))

@@ -1,0 +1,69 @@
+"""How time and memory grow with the unknowns and the samples."""
+
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import RectBivariateSpline
+from timing import alone, report, samples, side_by_side
+
+import fem_drift as fd
+from fem_drift import cases
+
+SIDES = (316, 1000)  # ten times the samples
+
+
+def image(side: int, delta: float) -> fd.Samples:
+    x, y, values = samples("smooth", "grid257").grid
+    line = np.linspace(0, 1, side)
+    finer = RectBivariateSpline(y, x, values, kx=5, ky=5)(line, line)
+    return fd.Samples.from_grid(cases.add_noise(finer, delta))
+
+
+def timed(side: int, delta: float, repeats: int, options: dict) -> tuple[float, float]:
+    """The best seconds and the error of a reconstruction."""
+    seconds = []
+    for _ in range(repeats):
+        data, start = image(side, delta), time.perf_counter()
+        drift = fd.reconstruct(cases.PROBLEM, data, **options).drift
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), cases.relative_error(drift, cases.smooth)
+
+
+def tenfold(measure: str, target: int, small: tuple, large: tuple) -> None:
+    ((before, error_before), _), ((after, error), peak) = alone(timed, *small), alone(timed, *large)
+    detail = (
+        f"{before:.3g} s to {after:.3g} s, error {error_before:.1e} to {error:.1e}, {peak:.2f} GB"
+    )
+    report(measure, after / before, f"≤ {target}", detail)
+
+
+def memory(measure: str, target: int, *arguments: object) -> None:
+    (seconds, error), peak = alone(timed, *arguments)
+    report(measure, peak, f"≤ {target}", f"{seconds:.3g} s, error {error:.1e}")
+
+
+def table_reader() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{side}.csv") for side in SIDES]
+        for side, path in zip(SIDES, paths, strict=True):
+            data = image(side, 2e-3)
+            table = np.column_stack([data.x, data.y, data.values])
+            np.savetxt(path, table, "%.9g", ",", header="x,y,u", comments="")
+        reads = (partial(fd.read_samples, path) for path in paths)
+        (before, _), (after, _) = side_by_side(*reads, repeats=5)
+    report("10 × samples: table reader", after / before, "≤ 12", f"{before:.3g} s to {after:.3g} s")
+
+
+def main() -> None:
+    meshes = ((257, 0, 3, {"mesh": cells, "degree": 1}) for cells in (160, 506))
+    tenfold("10 × unknowns, 160 to 506 cells", 18, *meshes)
+    memory("GB for a million unknowns", 6, 257, 0, 1, {"mesh": 999, "degree": 1})
+    for method in (fd.Monotone(), fd.Regularized()):
+        images = ((side, 2e-3, 2, {"method": method}) for side in SIDES)
+        tenfold(f"10 × samples: {type(method).__name__}", 12, *images)
+    table_reader()
+    options = {"method": fd.Regularized(), "mesh": 122}
+    memory("GB to fit 10⁶ samples with 60,025 unknowns", 4, 1000, 2e-3, 1, options)
