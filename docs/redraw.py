@@ -36,7 +36,8 @@ def main() -> None:
         (folder / "results/channel/overview.png").unlink()  # the manual's is that of noisy_data
         for path in [*folder.glob("results/*/*.png"), folder / "tutorial.png"]:
             with Image.open(path) as image:  # a palette keeps the repository small
-                image.convert("RGB").quantize(256).save(FIGURES / path.name, optimize=True)
+                small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3)
+            small.save(FIGURES / path.name, optimize=True)
 
     if not options.no_benchmark:
         plot = FIGURES / "error_against_time.png"

@@ -49,7 +49,7 @@ def between(start: int, end: int) -> fd.Problem:
 data, future = frame(SECOND), frame(THIRD)
 spot = data.values > data.values.max() / 2
 
-figure = Figure(figsize=(9.6, 9.4), dpi=80, layout="compressed")
+figure = Figure(figsize=(9.6, 9.4), dpi=75, layout="compressed")
 rows = figure.subplots(3, 3)
 for axes, number in zip(rows[0], (FIRST, SECOND, THIRD), strict=True):
     draw(axes, frame(number), f"Frame {number}", limits=(0, film[:, :, FIRST].max()))
