@@ -1,0 +1,92 @@
+"""The manual's code runs and gives what the text says, and its links lead somewhere."""
+
+import inspect
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import run
+
+import fem_drift as fd
+from fem_drift import cases
+from fem_drift.io.fields import write_fields
+from fem_drift.plots import draw
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("[!.]*/*.md")])
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return [code for kind, code in FENCE.findall(text(page)) if kind == language]
+
+
+def execute(page):
+    """Run a page's Python blocks in order, and give the names that they define."""
+    names = {"__name__": "__main__"}
+    for code in blocks(page, "python"):
+        exec(compile(code, page, "exec"), names)
+    return names
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", text(page)), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_the_readme(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run("demo").status == 0
+    result = execute("README.md")["result"]
+    assert result.converged
+    assert cases.relative_error(result.drift, cases.smooth) < 0.07
+
+
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
+    page = "docs/tutorial.md"
+    monkeypatch.chdir(tmp_path)
+    result = execute(page)["result"]
+
+    assert result.misfit == pytest.approx(600, rel=0.02)
+    x, y = np.meshgrid(np.linspace(0, 1.6, 33), np.linspace(0, 1, 21))
+    errors = np.abs(result.drift(x, y) - 0.08 * y * (1 - y))
+    assert np.mean(errors < 2 * result.uncertainty(x, y)) > 0.8
+    assert result.uncertainty(1.5, 0.05) > 10 * result.uncertainty(0.8, 0.5)
+    shown, printed = (
+        np.array(re.findall(r"(\S+) ± (\S+) mm/s", output), dtype=float)
+        for output in ("".join(blocks(page, "text")), capsys.readouterr().out)
+    )
+    assert (np.abs(printed - shown) < 0.6 * shown[:, 1:]).all(), "the page's output is stale"
+
+    Path("dye.toml").write_text(*blocks(page, "toml"), encoding="utf-8")
+    (command,) = blocks(page, "sh")
+    assert run(command.removeprefix("fem-drift")).status == 0
+    assert fd.read_results("from-command").drift(x, y) == pytest.approx(
+        result.drift(x, y), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", FENCE.sub("", text(page))):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_reference_has_every_name_and_argument():
+    reference = text("docs/api.md")
+    public = [getattr(fd, name) for name in fd.__all__]
+    for item in [*public, draw, write_fields, cases.add_noise, cases.relative_error]:
+        if item is fd.Reconstruction or (inspect.isclass(item) and issubclass(item, Exception)):
+            assert f"`{item.__name__}`" in reference
+            continue
+        arguments = max(re.findall(rf"[`.]{item.__name__}\((.*?)\)`", reference), key=len)
+        names = re.findall(r"(?:^|, )\**([a-z_]+)", arguments)
+        assert names == list(inspect.signature(item).parameters)
