@@ -40,7 +40,7 @@ def rows(v):
 
 
 def store(v, U):  # much faster than TimeDependentVector.set_local
-    for d, u in zip(v.data, U):
+    for d, u in zip(v.data, U, strict=True):
         dl.as_backend_type(d).vec().setArray(u)
 
 

@@ -104,23 +104,23 @@ class KrylovEvolution:
         system, resolvent = self.system, self.resolvent
         loads = np.vstack([system.initial, self._frame.by_mass])
         for block in count(1):
-            sizes = self._extend(resolvent, loads)
-            if sizes.size == 0:
+            added = self._extend(resolvent, loads)
+            if added == 0:
                 return
-            loads = self._frame.by_mass[-sizes.size :] * (sizes / sizes.max())[:, None]
+            loads = self._frame.by_mass[-added:]
             yield
             turn, within = divmod(block, BLOCKS_PER_SHIFT)
             if within == 0:
                 factor = SHIFT_FACTORS[turn % len(SHIFT_FACTORS)]
                 resolvent = system.resolvent(self.operator, factor * base_shift(system))
 
-    def _extend(self, resolvent: Inverse, loads: Array) -> Array:
-        """Add the responses to `loads` to V. Returns the size of each new direction."""
+    def _extend(self, resolvent: Inverse, loads: Array) -> int:
+        """Add the responses to `loads` to V, and count the directions that are new."""
         block = np.ascontiguousarray(resolvent(loads.T).T)
         floor = NEGLIGIBLE * np.linalg.norm(block)
-        new, sizes = new_directions(self._frame.rows[self._lifts :], block, floor)
+        new, _ = new_directions(self._frame.rows[self._lifts :], block, floor)
         self._frame.append(new)
-        return sizes
+        return len(new)
 
     def _integrate(self) -> None:
         """Solve the small system on the present space."""

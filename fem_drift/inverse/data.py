@@ -18,6 +18,8 @@ LEAST_SPAN = 0.15
 # Coordinates in a file may be rounded, outward, by this share of the region.
 ROUNDED = 1e-4
 
+_REMEDY = "Check their units, and give the region as the problem's domain or as a mesh (--mesh)."
+
 
 def as_samples(data: Samples | Field) -> Samples:
     """A field stands for its values at its nodes."""
@@ -47,13 +49,12 @@ def within_box(samples: Samples, region: Box) -> Samples:
     if inside.mean() < LEAST_SHARE_INSIDE:
         raise InputError(
             f"The data lie outside the region, with {inside.sum()} of {len(samples)} samples "
-            f"in it. {spans} Check their units and the problem's domain, or crop them."
+            f"in it. {spans} {_REMEDY}"
         )
     samples, shares = keep(samples, inside), shares[:, inside]
     if np.ptp(shares, axis=1).max() < LEAST_SPAN:
         raise InputError(
-            f"The data do not cover the region, only a tiny corner of it. {spans} "
-            "Check their units and the problem's domain."
+            f"The data do not cover the region, only a tiny corner of it. {spans} {_REMEDY}"
         )
     narrow, wide = np.linalg.eigvalsh(np.cov(shares))
     if narrow < 1e-8 * wide:

@@ -26,7 +26,7 @@ HARMLESS = 2e-4
 WORST_GAIN = 30
 MARGIN = 4
 # g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
-LOCALLY_FLAT, FLAT = 0.05, 1e-6
+LOCALLY_FLAT, FLAT = 0.1, 1e-6
 
 
 class Derivatives(NamedTuple):

@@ -16,9 +16,9 @@ TILES_ACROSS = (20, 5)
 SLIGHT = 3e-4
 
 CAUSES = (
-    "Check the diffusivity, the boundary values, the initial state and the final time before you "
-    "trust the drift. A coarse mesh, flow along y, too strong a prior, a wrongly stated noise, or "
-    "noise that neighbouring samples share can look the same."
+    "Before you trust the drift, check the diffusivity, the boundary values, the initial state, "
+    "the final time and the data's units. A coarse mesh, flow along y, too strong a prior, a "
+    "wrongly stated noise, or noise that neighbouring samples share can look the same."
 )
 
 

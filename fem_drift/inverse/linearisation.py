@@ -10,7 +10,8 @@ from .setup import Setup
 from .sketch import Sketch
 
 SENSITIVITY_TOLERANCE = 1e-3
-# A derivative is kept while it predicts the change in the state to this share.
+# A derivative is kept while it predicts the change in the samples to this share, or to a
+# quarter of the noise of a single one.
 STILL_LINEAR = 5e-3
 # A drift that changes the data by less than this share is lost in the solver's own error.
 INVISIBLE = 1e-9
@@ -36,9 +37,10 @@ class Linearisation:
         self.regression = Regression(self.sketch)
 
     def holds_at(self, drift: Array) -> bool:
-        change = self.setup.evolve_to_noise(drift).state - self.state
-        error = change - self.derivative(drift - self.drift)
-        return self.setup.space.norm(error) <= STILL_LINEAR * self.setup.space.norm(change)
+        setup = self.setup
+        change = setup.evolve_to_noise(drift).state - self.state
+        error = np.linalg.norm(setup.probes @ (change - self.derivative(drift - self.drift)))
+        return bool(error <= STILL_LINEAR * np.linalg.norm(setup.probes @ change) + setup.noise / 4)
 
     def gain(self, change: Array) -> float:
         """The sum of squares of a change's effect on the samples."""

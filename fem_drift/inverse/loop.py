@@ -36,7 +36,9 @@ class Outcome(NamedTuple):
     stop_reason: str
 
 
-def run(steps: Iterator[Step], space: Space, limit: int, callback: Callback | None) -> Outcome:
+def run(
+    steps: Iterator[Step], space: Space, limit: int, callback: Callback | None, unit: str = ""
+) -> Outcome:
     """Follow `steps`, whose first is the start, to one of the ways that an iteration ends."""
     iterates: list[Field] = []
     sizes: list[float] = []
@@ -47,22 +49,22 @@ def run(steps: Iterator[Step], space: Space, limit: int, callback: Callback | No
         logger.info(
             "Iteration %d: drift from %.5g to %.5g%s",
             *(iteration, step.drift.min(), step.drift.max()),
-            f", step {step.size:.2e}" if step.size < np.inf else "",
+            f", step {step.size:.2g}{unit}" if step.size < np.inf else "",
         )
         if callback is not None:
             callback(iteration, iterates[-1])
         if step.size < np.inf:
             sizes.append(step.size)
-        if verdict := _verdict(step, sizes, iteration >= limit):
+        if verdict := _verdict(step, sizes, iteration >= limit, unit):
             return Outcome(tuple(iterates), *verdict)
     return Outcome(tuple(iterates), False, "The iteration is stuck: no step improves the fit.")
 
 
-def _verdict(step: Step, sizes: list[float], last: bool) -> tuple[bool, str] | None:
+def _verdict(step: Step, sizes: list[float], last: bool, unit: str) -> tuple[bool, str] | None:
     if step.size <= step.tolerance:
         return (
             True,
-            f"The last step, {step.size:.2g}, is within the tolerance {step.tolerance:.2g}.",
+            f"The last step, {step.size:.2g}{unit}, is within the tolerance {step.tolerance:.2g}.",
         )
     if step.size <= step.round_off and np.argmin(sizes) < len(sizes) - STALLED_STEPS:
         return True, f"The steps have stalled at round-off, near {step.size:.2g}."

@@ -12,7 +12,7 @@ from ..model.errors import ConvergenceError, InputError, warn
 from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
-from .diagnosis import poor_fit
+from .diagnosis import CAUSES, poor_fit
 from .fit import Fit
 from .loop import Callback, Outcome, run
 from .methods import Method, Monotone, Regularized
@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 # What the default asks of data for the monotone iteration: their number, and min|g_x|/max|g_x|.
 DENSE = 900
-LEAST_SLOPE = 1e-3
+LEAST_SLOPE = 0.02
 
 ADVICE = {
     Monotone: (
@@ -85,9 +85,9 @@ def _by_either(setup: Setup, start: Array | None, callback: Callback | None) -> 
     if isinstance(K, NodalOperator):
         logger.info("Using the monotone iteration: the data are dense, nearly exact and sloped.")
         result = _by_iteration(K, Monotone(accelerate=True), start, callback)
-        if result.converged:
+        if result.converged and not any(CAUSES in warning for warning in result.warnings):
             return result
-        K = "the monotone iteration did not converge"
+        K = "the monotone iteration found no drift that explains the data"
     logger.info("Using the regularized fit: %s.", K)
     return _by_fit(setup, Regularized(), start, callback)
 
@@ -118,7 +118,7 @@ def _by_fit(
     setup: Setup, method: Regularized, start: Array | None, callback: Callback | None
 ) -> Reconstruction:
     fit = Fit(setup, method)
-    outcome = run(fit.steps(start), setup.space, method.max_iterations, callback)
+    outcome = run(fit.steps(start), setup.space, method.max_iterations, callback, " × the noise")
     uncertainty = fit.uncertainty(outcome.iterates[-1].coefficients)
     return _result(setup, method, outcome, fit.noise, uncertainty, fit.prior.weight)
 

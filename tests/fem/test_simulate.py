@@ -7,6 +7,9 @@ from skfem import MeshTri
 
 import fem_drift as fd
 from fem_drift import cases
+from fem_drift.fem.krylov import KrylovEvolution
+from fem_drift.fem.space import Space
+from fem_drift.fem.system import System
 
 CASE = Manufactured(height=1.0)
 LEAST_ORDER = {1: 1.85, 2: 2.7}
@@ -101,6 +104,20 @@ def test_a_spot_travels_many_times_its_width():
     state = fd.simulate(problem, 1, mesh=MeshTri.init_tensor(np.linspace(0, 1, 301), [0, 0.004]))
     x = np.linspace(0, 1, 200)
     assert np.abs(state(x, 0.002) - spot(x, 0, 0.5)).max() < 1e-5
+
+
+def test_every_load_is_followed_until_the_state_settles():
+    """Here the responses to two loads fade at very different rates as the space grows."""
+    boundaries = {
+        "inlet": fd.Dirichlet("293 + 30 * (1 - exp(-t/100))"),
+        "obstacle": fd.Dirichlet(313),
+        "rest": fd.Neumann(0),
+    }
+    problem = fd.Problem(initial=293, boundaries=boundaries, final_time=150, diffusivity=1.4e-7)
+    space = Space(gmsh_mesh("channel"), 2)
+    evolution = KrylovEvolution(System(problem, space), np.full(space.size, -2.9e-4))
+    assert evolution.error < 1e-8
+    assert len(evolution.trajectory()[1]) < 200
 
 
 def test_a_moving_source_agrees_with_extrapolated_backward_euler():

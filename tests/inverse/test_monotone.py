@@ -145,7 +145,7 @@ def test_the_plain_iteration_is_k_step_for_step():
 
 
 def test_running_out_of_steps_raises_with_the_last_state():
-    with pytest.raises(fd.ConvergenceError, match="ran out of steps.*max_iterations") as raised:
+    with pytest.raises(fd.ConvergenceError, match=r"ran out of steps.*max_iterations") as raised:
         fd.reconstruct(
             cases.PROBLEM, grid_data("smooth"), method=fd.Monotone(max_iterations=2), mesh=8
         )

@@ -5,7 +5,7 @@ from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
-from problems import Spot, grid_data, reference, sampled, sensor_data
+from problems import Spot, gmsh_mesh, grid_data, reference, sampled, sensor_data
 
 import fem_drift as fd
 from fem_drift import cases
@@ -28,6 +28,23 @@ def test_the_default_picks_a_method_and_says_why(problem, data, name, reason, ca
     with caplog.at_level(logging.INFO, "fem_drift"):
         assert fd.reconstruct(problem, data, mesh=24).method.name == name
     assert reason in caplog.text
+
+
+def test_the_stagnation_point_of_an_obstacle_leads_to_the_fit():
+    boundaries = {"inlet": fd.Dirichlet(0), "outlet": fd.Dirichlet("x"), "rest": fd.Neumann(0)}
+    problem = fd.Problem(initial="x", boundaries=boundaries, final_time=1, source=1)
+    data = fd.simulate(problem, "1 + y", mesh=gmsh_mesh("channel"))
+    with pytest.raises(fd.InputError, match="vanishes"):
+        fd.reconstruct(problem, data, method=fd.Monotone())
+    assert cases.relative_error(fd.reconstruct(problem, data).drift, "1 + y") < 1e-3
+
+
+def test_the_default_turns_to_the_fit_when_the_iteration_does_not_explain_the_data(caplog):
+    boundaries = {**cases.PROBLEM.boundaries, "top": fd.Dirichlet("1.02 * exp(t + x)")}
+    problem = replace(cases.PROBLEM, boundaries=boundaries)
+    with caplog.at_level(logging.INFO, "fem_drift"), pytest.warns(fd.DriftWarning, match="misfit"):
+        assert fd.reconstruct(problem, grid_data("smooth"), mesh=10).method == fd.Regularized()
+    assert "found no drift that explains" in caplog.text
 
 
 @METHODS

@@ -62,7 +62,7 @@ def test_a_stated_noise_overrides_the_estimate():
     [
         Manufactured(length=1e-6, time=1e-3, size=1e-9, origin=(3e-3, -1e-3)),
         Manufactured(dirichlet=(), potential=0),
-        Manufactured(speed=-5),
+        Manufactured(speed=4, duration=0.1),
     ],
 )
 def test_other_problems_on_p1(case):
