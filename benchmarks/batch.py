@@ -20,7 +20,7 @@ def main() -> None:
         for seed, name in enumerate(names):
             np.save(Path(folder, name), samples("smooth", delta=2e-3, seed=seed).grid.values)
         batch = [*COMMAND, "reconstruct", "problem.toml", *names, "-o", "batch", "--jobs"]
-        (one, _), (two, _) = side_by_side(*(partial(run, [*batch, n]) for n in "12"), repeats=1)
+        (one, _), (two, _) = side_by_side(*(partial(run, [*batch, n]) for n in "12"), repeats=3)
     report(
         "16 data sets: speed-up with --jobs 2", one / two, "≥ 1.6", f"{one:.3g} s to {two:.3g} s"
     )

@@ -1,5 +1,6 @@
 """How time and memory grow with the unknowns and the samples."""
 
+import gc
 import tempfile
 import time
 from functools import partial
@@ -27,9 +28,12 @@ def timed(side: int, delta: float, repeats: int, options: dict) -> tuple[float, 
     seconds = []
     for _ in range(repeats):
         data, start = image(side, delta), time.perf_counter()
-        drift = fd.reconstruct(cases.PROBLEM, data, **options).drift
+        result = fd.reconstruct(cases.PROBLEM, data, **options)
         seconds.append(time.perf_counter() - start)
-    return min(seconds), cases.relative_error(drift, cases.smooth)
+        error = cases.relative_error(result.drift, cases.smooth)
+        del result
+        gc.collect()  # so that the peak is that of one run
+    return min(seconds), error
 
 
 def tenfold(measure: str, target: int, small: tuple, large: tuple) -> None:

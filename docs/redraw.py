@@ -22,6 +22,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("film", nargs="?", type=Path, help="the film; without it, film.png stays")
     parser.add_argument("--no-benchmark", action="store_true", help="keep error_against_time.png")
+    parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that has hIPPYlib")
     options = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -41,7 +42,8 @@ def main() -> None:
 
     if not options.no_benchmark:
         plot = FIGURES / "error_against_time.png"
-        python("benchmarks/run.py", "--plot", plot, folder=DOCS.parent)
+        peer = ["--peer", options.peer] if options.peer else []
+        python("benchmarks/run.py", "--only", "--plot", plot, *peer, folder=DOCS.parent)
 
 
 if __name__ == "__main__":

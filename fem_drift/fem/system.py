@@ -8,6 +8,7 @@ from scipy.sparse import spmatrix
 from ..model.checks import Array, place
 from ..model.problem import Problem
 from ..model.quantity import Quantity
+from ..model.samples import Samples
 from .linalg import Inverse
 from .loads import Loads
 from .modes import Modes, separate
@@ -23,8 +24,7 @@ class System:
     def __init__(self, problem: Problem, space: Space) -> None:
         self.problem, self.space = problem, space
         self.loads = Loads(problem, space)
-        initial = Quantity(problem.initial, "initial", may_vary=True)
-        self.initial = space.load(initial(space.x, space.y))
+        self.initial = _initial_load(problem, space)
         """∫ u₀ φᵢ."""
         self._without_drift = problem.diffusivity * space.stiffness + problem.potential * space.mass
         self.length = float(np.ptp(space.box, axis=1).max())
@@ -66,3 +66,16 @@ class System:
             f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine, "
             "or check the diffusivity."
         ]
+
+
+def _initial_load(problem: Problem, space: Space) -> Array:
+    given = problem.initial
+    load = space.load(Quantity(given, "initial", may_vary=True)(space.x, space.y))
+    if not isinstance(given, Samples) or len(given) < 2 * space.x.size:
+        return load
+    # The quadrature would skip most pixels of a fine image, and so keep noise that a
+    # least-squares fit averages out. The load only fills in where there are no pixels.
+    probes, inside = space.probes(given.x, given.y)
+    faint = 1e-2 * inside.sum() / space.area
+    fit = Inverse(probes.T @ probes + faint * space.mass)
+    return space.mass @ fit(probes.T @ given.values[inside] + faint * load)

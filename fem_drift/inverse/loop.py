@@ -16,7 +16,8 @@ Callback = Callable[[int, Field], object]
 
 # Steps this many times the first one will not come back.
 DIVERGED = 1e3
-STALLED_STEPS = 2
+# Mixed steps do not fall every time, so a stall takes this many without a new low.
+STALLED_STEPS = 6
 
 
 class Step(NamedTuple):

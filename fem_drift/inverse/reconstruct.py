@@ -23,9 +23,10 @@ from .setup import Setup
 
 logger = logging.getLogger(__name__)
 
-# What the default asks of data for the monotone iteration: their number, and min|g_x|/max|g_x|.
+# What the default asks of data for the monotone iteration: their number, and a min|g_x|/max|g_x|
+# that keeps their noise, as a share of their range, from being magnified.
 DENSE = 900
-LEAST_SLOPE = 0.02
+LEAST_SLOPE, SLOPE_PER_NOISE = 1e-4, 2e3
 
 ADVICE = {
     Monotone: (
@@ -101,7 +102,8 @@ def _operator_or_objection(setup: Setup) -> NodalOperator | str:
         K = NodalOperator(setup)
     except InputError as refusal:
         return f"K does not apply. {str(refusal).split('. ')[0]}"
-    if np.abs(K.slope).min() < LEAST_SLOPE * np.abs(K.slope).max():
+    least = LEAST_SLOPE + SLOPE_PER_NOISE * K.noise / np.ptp(setup.samples.values)
+    if np.abs(K.slope).min() < least * np.abs(K.slope).max():
         return "g_x comes close to zero"
     return K
 

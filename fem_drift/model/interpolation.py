@@ -13,6 +13,8 @@ from .samples import Samples
 SPLINE_DEGREE = 5
 # Pixel centres stop half a spacing short of the edge, and a cropped image up to a whole one.
 SPLINE_REACH = 1.01
+# Points this share of their extent away from a straight line are on it.
+OFF_THE_WALL = 1e-5
 
 
 class Spline:
@@ -25,10 +27,7 @@ class Spline:
         self._spline = NdBSpline((along_x.t, along_y.t), along_x.c, (along_x.k, along_y.k))
 
     def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
-        covered = np.ones(x.size, dtype=bool)
-        for points, lines in zip((x, y), self._axes, strict=True):
-            covered &= points >= lines[0] - SPLINE_REACH * (lines[1] - lines[0])
-            covered &= points <= lines[-1] + SPLINE_REACH * (lines[-1] - lines[-2])
+        covered = _reached(x, self._axes[0]) & _reached(y, self._axes[1])
         xs, ys = np.unique(x), np.unique(y)
         if xs.size * ys.size > 8 * x.size:
             points = np.column_stack([x, y])
@@ -44,6 +43,28 @@ class Spline:
         return np.array([table.take(at) for table in tables]), covered
 
 
+class Wall:
+    """The cubic spline through samples on a straight line, as of sensors along one side."""
+
+    def __init__(self, samples: Samples, direction: Array) -> None:
+        self._origin = np.array([[samples.x[0]], [samples.y[0]]])
+        self._axes = np.array([direction, [-direction[1], direction[0]]])
+        along, _ = self._axes @ ([samples.x, samples.y] - self._origin)
+        self._stations, which = np.unique(along, return_inverse=True)
+        means = np.bincount(which, samples.values) / np.bincount(which)
+        self._spline = make_interp_spline(self._stations, means, min(3, means.size - 1))
+
+    def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
+        along, across = self._axes @ ([x, y] - self._origin)
+        on_it = np.abs(across) <= OFF_THE_WALL * np.ptp(self._stations)
+        return self._spline(along), on_it & _reached(along, self._stations) & (orders == [(0, 0)])
+
+
+def _reached(points: Array, lines: Array) -> Array:
+    first, last = lines[[0, -1]] + SPLINE_REACH * (lines[[0, -1]] - lines[[1, -2]])
+    return (first <= points) & (points <= last)
+
+
 class Interpolant:
     """A smooth function through samples. It refuses points that they do not cover."""
 
@@ -51,9 +72,12 @@ class Interpolant:
         self.samples = samples
 
     @cached_property
-    def _evaluate(self) -> Spline | Patches:
-        grid = self.samples.grid
-        return Patches(self.samples) if grid is None else Spline(*grid)
+    def _evaluate(self) -> Spline | Wall | Patches:
+        samples = self.samples
+        if samples.grid is not None:
+            return Spline(*samples.grid)
+        (narrow, wide), axes = np.linalg.eigh(np.cov(samples.x, samples.y, bias=True))
+        return Wall(samples, axes[:, 1]) if narrow < OFF_THE_WALL**2 * wide else Patches(samples)
 
     def __call__(self, x: Array, y: Array) -> Array:
         return self.derivatives(x, y, [(0, 0)])[0]

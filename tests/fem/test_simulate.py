@@ -120,6 +120,12 @@ def test_every_load_is_followed_until_the_state_settles():
     assert len(evolution.trajectory()[1]) < 200
 
 
+def test_the_noise_of_a_fine_initial_image_averages_out():
+    image = fd.Samples.from_grid(np.random.default_rng(0).normal(5, 1, (400, 400)))
+    problem = fd.Problem(initial=image, boundaries={"rest": fd.Neumann(0)}, final_time=1e-3)
+    assert cases.relative_error(fd.simulate(problem, 0, mesh=4), 5) < 0.006
+
+
 def test_a_moving_source_agrees_with_extrapolated_backward_euler():
     problem = replace(cases.PROBLEM, source="50 * exp(-((x - t)^2 + (y - 0.4)^2) / 0.02)")
     default, coarse, fine = (

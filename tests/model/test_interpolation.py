@@ -38,9 +38,11 @@ def test_a_point_beyond_the_samples_is_refused(layout):
 
 
 def test_sensors_along_a_wall_give_values_on_it_and_no_derivatives():
-    along = np.linspace(0, 1, 60)
+    along = np.linspace(0, 1, 9)
     interpolant = Interpolant(fd.Samples(along, 0 * along, np.sin(along)))
     x = RNG.random(20)
-    np.testing.assert_allclose(interpolant(x, 0 * x), np.sin(x), atol=1e-6)
+    np.testing.assert_allclose(interpolant(x, 0 * x), np.sin(x), atol=1e-5)
+    with pytest.raises(fd.InputError, match="do not cover"):
+        interpolant(x, 0 * x + 0.01)
     with pytest.raises(fd.InputError, match="do not cover"):
         interpolant.derivatives(x, 0 * x, ORDERS)
