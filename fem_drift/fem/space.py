@@ -105,5 +105,6 @@ class Space:
         dofs, per_cell = self.basis.element_dofs.T, self.basis.Nbfun
         rows, columns = np.repeat(dofs, per_cell, axis=1).ravel(), np.tile(dofs, per_cell).ravel()
         pattern = csr_matrix((np.ones(rows.size), (rows, columns)), self.mass.shape)
+        pattern.sum_duplicates()
         pattern.data = np.arange(pattern.nnz)
         return pattern.indices, pattern.indptr, np.asarray(pattern[rows, columns]).ravel()

@@ -14,6 +14,7 @@ SAMPLES_PER_TILE = 25
 TILES_ACROSS = (20, 5)
 # A misfit below this share of the data's spread says nothing against the model.
 SLIGHT = 3e-4
+RIVALS = 0.1
 
 CAUSES = (
     "Before you trust the drift, check the diffusivity, the boundary values, the initial state, "
@@ -48,6 +49,23 @@ def poor_fit(setup: Setup, evolution: Evolution, noise: float) -> list[str]:
             return [f"The residual shows a pattern, most clearly near {where}. {CAUSES}"]
         finer_squares, finer_count = squares, counts.size
     return []
+
+
+def too_brief(setup: Setup, evolution: Evolution) -> list[str]:
+    """A warning, if the drift has had no time to change u by more than the mesh's own error."""
+    problem, space = setup.problem, setup.space
+    if problem.diffusivity * problem.final_time > space.area / space.mesh.nelements:
+        return []
+    speed = (
+        space.norm(evolution.drift) / space.area**0.5 + problem.diffusivity / setup.system.length
+    )
+    effect = problem.final_time * speed * np.sqrt(np.mean(space.slope(evolution.state) ** 2))
+    if _discretisation_error(setup, evolution) < RIVALS * effect:
+        return []
+    return [
+        "The final time is so short that the mesh's own error rivals the drift's effect on the "
+        "data, and the drift may be far off. Use a finer mesh, or a later snapshot."
+    ]
 
 
 def _discretisation_error(setup: Setup, evolution: Evolution) -> float:

@@ -12,7 +12,7 @@ from ..model.errors import ConvergenceError, InputError, warn
 from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
-from .diagnosis import CAUSES, poor_fit
+from .diagnosis import CAUSES, poor_fit, too_brief
 from .fit import Fit
 from .loop import Callback, Outcome, run
 from .methods import Method, Monotone, Regularized
@@ -137,7 +137,11 @@ def _result(
     residual = setup.residual(evolution.state)
     with np.errstate(all="ignore"):  # the state of a diverged run may overflow
         misfit = float(np.sqrt(np.mean(residual**2)))
-        warnings = (*doubts(evolution), *poor_fit(setup, evolution, noise))
+        warnings = (
+            *doubts(evolution),
+            *too_brief(setup, evolution),
+            *poor_fit(setup, evolution, noise),
+        )
     return Reconstruction(
         **outcome._asdict(),
         state=setup.space.field(evolution.state),

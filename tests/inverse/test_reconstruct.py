@@ -5,7 +5,7 @@ from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
-from problems import Spot, gmsh_mesh, grid_data, reference, sampled, sensor_data
+from problems import Manufactured, Spot, gmsh_mesh, grid_data, reference, sampled, sensor_data
 
 import fem_drift as fd
 from fem_drift import cases
@@ -56,6 +56,12 @@ def test_a_wrong_boundary_value_is_reported(method, delta, message):
         result = fd.reconstruct(problem, grid_data("smooth", delta), method=method, mesh=16)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
     assert caught[0].filename == __file__
+
+
+def test_a_time_too_short_for_the_mesh_is_reported():
+    case, method = Manufactured(duration=1e-4), fd.Monotone(accelerate=True)
+    with pytest.warns(fd.DriftWarning, match="final time is so short"):
+        assert case.error(fd.reconstruct(case.problem(), case.data(), method=method, mesh=8)) > 0.02
 
 
 def test_a_wrong_diffusivity_is_reported():
