@@ -22,8 +22,8 @@ class Spline:
 
     def __init__(self, x: Array, y: Array, values: Array) -> None:
         self._axes = x, y
-        along_y = make_interp_spline(y, values, min(SPLINE_DEGREE, y.size - 1))
-        along_x = make_interp_spline(x, along_y.c.T, min(SPLINE_DEGREE, x.size - 1))
+        along_y = _spline(y, values, SPLINE_DEGREE)
+        along_x = _spline(x, along_y.c.T, SPLINE_DEGREE)
         self._spline = NdBSpline((along_x.t, along_y.t), along_x.c, (along_x.k, along_y.k))
 
     def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
@@ -52,12 +52,17 @@ class Wall:
         along, _ = self._axes @ ([samples.x, samples.y] - self._origin)
         self._stations, which = np.unique(along, return_inverse=True)
         means = np.bincount(which, samples.values) / np.bincount(which)
-        self._spline = make_interp_spline(self._stations, means, min(3, means.size - 1))
+        self._spline = _spline(self._stations, means, 3)
 
     def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
         along, across = self._axes @ ([x, y] - self._origin)
         on_it = np.abs(across) <= OFF_THE_WALL * np.ptp(self._stations)
         return self._spline(along), on_it & _reached(along, self._stations) & (orders == [(0, 0)])
+
+
+def _spline(points: Array, values: Array, degree: int) -> BSpline:
+    """Of the highest odd degree, up to `degree`, that the number of points allows."""
+    return make_interp_spline(points, values, min(degree, points.size // 2 * 2 - 1))
 
 
 def _reached(points: Array, lines: Array) -> Array:

@@ -171,10 +171,10 @@ def halves(tmp_path):
 
 
 def test_several_pieces_and_a_newer_version(halves):
-    first, second = (path.read_text() for path in halves)
+    first, second = (path.read_text("utf-8") for path in halves)
     piece = second[second.index("<Piece") : second.index("</Piece>")]
     text = first.replace("</Piece>", f"</Piece>{piece}</Piece>")
-    halves[0].write_text(text.replace('version="0.1"', 'version="2.3"'))
+    halves[0].write_text(text.replace('version="0.1"', 'version="2.3"'), "utf-8")
     assert_read(halves[0], structured())
 
 
