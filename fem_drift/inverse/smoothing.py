@@ -19,7 +19,6 @@ from .sketch import RANKS, Sketch
 # The smoother works in P2 whatever the inversion uses, and gains nothing from a finer mesh.
 MOST_CELLS = 48
 MOST_TRIANGLES = 30_000
-PASSES = 3
 
 
 class Smoothed(NamedTuple):
@@ -45,12 +44,10 @@ def smooth(setup: Setup) -> Smoothed:
     rank, p, remainder = RANKS[0], np.zeros(space.size), np.zeros(space.size)
     while True:
         sketch = Sketch(setup, respond, lambda load: space.mass @ inverse(load), rank)
-        regression = Regression(sketch)
-        # A little of the signal misses the sketch and counts as noise, until it is subtracted.
-        for _ in range(PASSES):
-            summary = sketch.summarise(setup.residual(reference.state + remainder), about=p)
-            posterior = regression.posterior(summary, setup.stated_noise)
-            p, remainder = posterior.mean, respond(posterior.mean)
+        # A little of the signal misses the sketch and counts as noise, unless it is subtracted.
+        summary = sketch.summarise(setup.residual(reference.state + remainder), about=p)
+        posterior = Regression(sketch).posterior(summary, setup.stated_noise)
+        p, remainder = posterior.mean, respond(posterior.mean)
         if (rank := sketch.rank_for(posterior.determined)) == sketch.rank:
             break
 
