@@ -17,8 +17,7 @@ class EulerEvolution:
     def __init__(self, system: System, drift: Array, steps: int) -> None:
         self.system, self.drift, self.steps = system, drift, steps
         self.step = system.problem.final_time / steps
-        self.operator = system.operator(drift)
-        self.resolvent = system.resolvent(self.operator, 1 / self.step)
+        self.resolvent = system.resolvent(system.operator(drift), 1 / self.step)
         before, self.state = deque(self.states(), maxlen=2)
         self.rate = (self.state - before) / self.step
 

@@ -80,10 +80,9 @@ class KrylovEvolution:
 
     def __init__(self, system: System, drift: Array, tolerance: float = TOLERANCE) -> None:
         self.system, self.drift, self.tolerance = system, drift, tolerance
-        self.operator = system.operator(drift)
-        self.resolvent = system.resolvent(self.operator, base_shift(system))
         loads, fixed, self._amplitudes = system.modes
-        self._lifts, self._frame = len(loads), _Frame(system.space.mass, self.operator)
+        self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
+        self.resolvent = system.resolvent(self.operator, base_shift(system))
         self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
 
         self.state = self.rate = np.full(system.space.size, np.nan)
@@ -98,6 +97,10 @@ class KrylovEvolution:
                     return
         self._integrate()
         self.error = 0.0  # no direction is left, so the space holds the solution
+
+    @property
+    def operator(self) -> spmatrix:
+        return self._frame.operator
 
     def _grow(self) -> Iterator[None]:
         """Add one block to V at each turn."""
@@ -155,8 +158,8 @@ class KrylovEvolution:
 
         The space gains the old resolvent's answer to the new equation's late residuals.
         """
-        self.drift, self.operator = drift, self.system.operator(drift)
-        self._frame.use(self.operator)
+        self.drift = drift
+        self._frame.use(self.system.operator(drift))
         self._integrate()
         last, residuals = self._amplitudes.levels.size - 1, []
         if np.isfinite(self.rate).all():

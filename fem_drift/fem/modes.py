@@ -22,6 +22,8 @@ MOST_VALUES = 3e8
 MOST_SHAPES = 96
 NOTICEABLE = 1e-4
 VALUES_AT_ONCE = 10_000_000
+# Shares of T just inside the interval, so that a switch at exactly 0 or T acts on one side only.
+OPEN_ENDS = 1e-30, 1 - 1e-15
 
 
 class Modes(NamedTuple):
@@ -89,8 +91,7 @@ def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[A
     kept, unresolved = [], np.zeros(len(varying))
     for level in range(first, LAST_LEVEL + 1):
         width = 2.0**-level
-        # A switch at exactly 0 or T acts on one side only.
-        shares = np.clip(starts[:, None] + width * NODES, 1e-30, 1 - 1e-15)
+        shares = np.clip(starts[:, None] + width * NODES, *OPEN_ENDS)
         values = [
             shapes.amplitudes(duration * shares.ravel()).reshape(*shares.shape, len(shapes.rows))
             for shapes in varying

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fem.modes import OPEN_ENDS
 from ..model.checks import Array, place
 from ..model.errors import InputError
 from ..model.interpolation import Interpolant
@@ -39,7 +40,7 @@ def differentiate(setup: Setup) -> Derivatives:
     """Interpolate exact data, smooth noisy data, and pass from one to the other gradually."""
     space, samples, noise = setup.space, setup.samples, setup.noise
     _check_count(samples)
-    source = setup.system.loads.source.values(setup.problem.final_time * (1 - 1e-15))
+    source = setup.system.loads.source.values(setup.problem.final_time * OPEN_ENDS[1])
     forcing, slope = _interpolated(setup, samples, source)
     harmless = HARMLESS * space.norm(forcing)
     if noise == 0 or _worst_error(setup) <= harmless:
