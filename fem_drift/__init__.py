@@ -2,12 +2,6 @@
 
 from .fem.field import Field
 from .fem.simulate import simulate
-from .inverse.assumptions import check_assumptions
-from .inverse.batch import reconstruct_many
-from .inverse.methods import Monotone, Regularized
-from .inverse.operator import DriftOperator
-from .inverse.reconstruct import reconstruct
-from .inverse.result import Reconstruction
 from .io.meshes import read_mesh
 from .io.problems import read_problem
 from .io.results import read_results, write_results
@@ -16,6 +10,12 @@ from .model.errors import ConvergenceError, DriftWarning, InputError
 from .model.problem import Dirichlet, Neumann, Problem
 from .model.samples import Samples
 from .plots import plot
+from .runs.many import reconstruct_many
+from .snapshot.methods import Monotone, Regularized
+from .snapshot.monotone.assumptions import check_assumptions
+from .snapshot.monotone.operator import DriftOperator
+from .snapshot.reconstruct import reconstruct
+from .snapshot.result import Reconstruction
 
 __version__ = "0.1.0"
 

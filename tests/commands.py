@@ -18,7 +18,7 @@ from fem_drift import cases
 from fem_drift.cli import main
 from fem_drift.fem.simulate import simulate
 from fem_drift.io import results
-from fem_drift.io.runs.demo import PROBLEM_FILE
+from fem_drift.runs.demo import PROBLEM_FILE
 
 QUICK = "--method monotone --mesh 6 --noise 0"
 # A Dask cluster on free ports of the loopback address, with no dashboard.

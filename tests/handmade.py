@@ -4,9 +4,9 @@ import numpy as np
 from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
-from fem_drift.inverse.methods import Regularized
-from fem_drift.inverse.result import Reconstruction
 from fem_drift.model.samples import Samples
+from fem_drift.snapshot.methods import Regularized
+from fem_drift.snapshot.result import Reconstruction
 
 
 def drift(x, y):

@@ -7,12 +7,12 @@ from ..model.errors import InputError, warn
 from ..model.limits import MAX_TIME_STEPS
 from ..model.problem import Problem
 from ..model.quantity import Quantity, QuantityLike
-from .euler import EulerEvolution
 from .field import Field
-from .krylov import TOLERANCE, KrylovEvolution
 from .region import MeshLike, make_mesh, mesh_box, square_cells
 from .space import Space
 from .system import System
+from .time.euler import EulerEvolution
+from .time.krylov import TOLERANCE, KrylovEvolution
 
 Evolution = KrylovEvolution | EulerEvolution
 
@@ -39,7 +39,7 @@ def simulate(
     space = Space(make_mesh(problem, mesh, degree, lambda: cells), degree)
     system = System(problem, space)
     evolution = evolve(system, discretise(drift, "drift", space), time_steps)
-    for message in doubts(evolution):
+    for message in accuracy_warnings(evolution):
         warn(message)
     if not np.isfinite(evolution.state).all():
         raise InputError(
@@ -74,7 +74,7 @@ def evolve(
     return EulerEvolution(system, drift, time_steps)
 
 
-def doubts(evolution: Evolution) -> list[str]:
+def accuracy_warnings(evolution: Evolution) -> list[str]:
     """What a user should know about this solution's accuracy."""
     messages = evolution.system.too_coarse(evolution.drift)
     if evolution.error > max(UNSETTLED, evolution.tolerance):

@@ -11,8 +11,8 @@ from ..model.quantity import Quantity
 from ..model.samples import Samples
 from .linalg import Inverse
 from .loads import Loads
-from .modes import Modes, separate
 from .space import Space
+from .time.separation import SeparatedLoads, separate
 
 # Above this cell Péclet number, Galerkin's method oscillates across a layer.
 PECLET_LIMIT = 1.0
@@ -30,7 +30,7 @@ class System:
         self.length = float(np.ptp(space.box, axis=1).max())
 
     @cached_property
-    def modes(self) -> Modes:
+    def modes(self) -> SeparatedLoads:
         return separate(self.loads.terms, self.problem.final_time, self.space.size)
 
     def operator(self, drift: Array) -> spmatrix:

@@ -3,10 +3,10 @@ import pytest
 from problems import Manufactured, Spot, assert_order
 
 from fem_drift.fem.region import make_mesh
-from fem_drift.fem.sensitivity import Sensitivity
 from fem_drift.fem.simulate import evolve
 from fem_drift.fem.space import Space
 from fem_drift.fem.system import System
+from fem_drift.fem.time.sensitivity import Sensitivity
 
 CASE = Manufactured()
 

@@ -7,9 +7,9 @@ from skfem import MeshTri
 
 import fem_drift as fd
 from fem_drift import cases
-from fem_drift.fem.krylov import KrylovEvolution
 from fem_drift.fem.space import Space
 from fem_drift.fem.system import System
+from fem_drift.fem.time.krylov import KrylovEvolution
 
 CASE = Manufactured(height=1.0)
 LEAST_ORDER = {1: 1.85, 2: 2.7}

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ...inverse.result import Reconstruction
 from ...model.errors import InputError
 from ...plots import as_png, plot
+from ...snapshot.result import Reconstruction
 from ..atomic import STAGING, Files, check_writable, write_files
 from ..fields import encode_csv
 from ..files import PathLike

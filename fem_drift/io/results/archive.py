@@ -12,11 +12,11 @@ import numpy as np
 from skfem import Basis, MeshTri
 
 from ...fem.field import Field, lagrange_basis
-from ...inverse.methods import Monotone, Regularized
-from ...inverse.result import Reconstruction
 from ...model.errors import InputError
 from ...model.limits import MAX_FILE_BYTES
 from ...model.samples import Samples
+from ...snapshot.methods import Monotone, Regularized
+from ...snapshot.result import Reconstruction
 from ..fields import encode_arrays
 
 # Raise this with any change that a reader of the present format would misread.

@@ -7,10 +7,10 @@ import pytest
 from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
-from fem_drift.inverse.methods import Monotone
 from fem_drift.io.results.archive import encode_result, read_archive
 from fem_drift.model.errors import InputError
 from fem_drift.model.samples import Samples
+from fem_drift.snapshot.methods import Monotone
 
 # `encode_result(handmade.result())` in format 1. It must stay readable, so never write it anew.
 FORMAT_1 = Path(__file__).parents[2] / "data/format-1/result.npz"

@@ -1,0 +1,1 @@
+"""The time integrators, and their loads."""

@@ -1,0 +1,182 @@
+"""The default time integration: exact in time, on a small rational Krylov space.
+
+With the loads in modes, u(t) = Σ Yⱼ aⱼ(t) + V w(t). The lift Yⱼ solves (A + σM) Y = Fⱼ with the
+boundary values gⱼ, and V grows by blocks of (A + σM)⁻¹M until u(T) and u_t(T) settle.
+Galerkin's method in V leaves a small system for w, which `response` solves exactly.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import spmatrix
+
+from ...model.checks import Array
+from ..linalg import Inverse, new_directions
+from ..system import System
+from .piecewise import NODES, PiecewisePolynomial
+
+TOLERANCE = 1e-8
+"""The relative change of u(T) and u_t(T), by one more block, at which they have settled."""
+
+# σ = 3/T suits what changes on the scale of T. Fast loads and fast transport need larger
+# shifts, so a space that has not settled goes through these multiples, a few blocks at each.
+SHIFT = 3.0
+SHIFT_FACTORS = (1, 6, 36, 216, 6, 36, 1296, 46656)
+BLOCKS_PER_SHIFT = 8
+MOST_VECTORS = 1200
+MOST_ENTRIES = 1.5e8
+HOPELESS = 300
+NEGLIGIBLE = 1e-12
+
+
+def base_shift(system: System) -> float:
+    """A shift that keeps A + σM invertible, also where C < 0."""
+    return SHIFT / system.problem.final_time + max(0.0, -system.problem.potential)
+
+
+class _Reduced(NamedTuple):
+    """z' = −decay z + gain a, where z = w + coupling a spares us the derivative of a."""
+
+    decay: Array
+    gain: Array
+    coupling: Array
+    start: Array
+
+    def coordinates(self, z: Array, a: Array) -> Array:
+        """Those of u in the lifts and V."""
+        return np.concatenate([a, z - a @ self.coupling.T], axis=-1)
+
+
+class _Frame:
+    """The lifts and then V, as rows, with their images under M and A. It grows in place."""
+
+    def __init__(self, mass: spmatrix, operator: spmatrix) -> None:
+        self.mass, self.operator = mass, operator
+        self._store = np.empty((3, 0, mass.shape[0]))
+        self.rows, self.by_mass, self.by_operator = self._store
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def append(self, rows: Array) -> None:
+        old, new = len(self), len(self) + len(rows)
+        if new > self._store.shape[1]:
+            self._store = np.empty((3, 2 * new + 32, rows.shape[1]))
+            self._store[:, :old] = self.rows, self.by_mass, self.by_operator
+        for index, row in enumerate(rows, old):
+            self._store[:, index] = row, self.mass @ row, self.operator @ row
+        self.rows, self.by_mass, self.by_operator = self._store[:, :new]
+
+    def use(self, operator: spmatrix) -> None:
+        self.operator = operator
+        for row, image in zip(self.rows, self.by_operator, strict=True):
+            image[:] = operator @ row
+
+
+class KrylovEvolution:
+    """u(t) for one drift: `state` is u(T), `rate` is u_t(T), and `error` their relative error."""
+
+    def __init__(self, system: System, drift: Array, tolerance: float = TOLERANCE) -> None:
+        self.system, self.drift, self.tolerance = system, drift, tolerance
+        loads, fixed, self._amplitudes = system.modes
+        self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
+        self.resolvent = system.resolvent(self.operator, base_shift(system))
+        self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
+
+        self.state = self.rate = np.full(system.space.size, np.nan)
+        self.error, checked = np.inf, 0
+        for _ in self._grow():
+            full = len(self._frame) >= min(MOST_VECTORS, MOST_ENTRIES / system.space.size)
+            if full or len(self._frame) > 1.15 * checked:  # a large space is checked less often
+                checked = len(self._frame)
+                self._integrate()
+                overflows = checked > HOPELESS and not np.isfinite(self.state).all()
+                if full or overflows or self.error < tolerance:
+                    return
+        self._integrate()
+        self.error = 0.0  # no direction is left, so the space holds the solution
+
+    @property
+    def operator(self) -> spmatrix:
+        return self._frame.operator
+
+    def _grow(self) -> Iterator[None]:
+        """Add one block to V at each turn."""
+        system, resolvent = self.system, self.resolvent
+        loads = np.vstack([system.initial, self._frame.by_mass])
+        for block in count(1):
+            added = self._extend(resolvent, loads)
+            if added == 0:
+                return
+            loads = self._frame.by_mass[-added:]
+            yield
+            turn, within = divmod(block, BLOCKS_PER_SHIFT)
+            if within == 0:
+                factor = SHIFT_FACTORS[turn % len(SHIFT_FACTORS)]
+                resolvent = system.resolvent(self.operator, factor * base_shift(system))
+
+    def _extend(self, resolvent: Inverse, loads: Array) -> int:
+        """Add the responses to `loads` to V, and count the directions that are new."""
+        block = np.ascontiguousarray(resolvent(loads.T).T)
+        floor = NEGLIGIBLE * np.linalg.norm(block)
+        new, _ = new_directions(self._frame.rows[self._lifts :], block, floor)
+        self._frame.append(new)
+        return len(new)
+
+    def _integrate(self) -> None:
+        """Solve the small system on the present space."""
+        system, frame, lifts = self.system, self._frame, self._lifts
+        tests = frame.rows[lifts:]
+        mass = tests @ frame.by_mass.T
+        unscale = np.linalg.inv(mass[:, lifts:])
+        coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ frame.by_operator.T)
+        decay = operator[:, lifts:]
+        gain = unscale @ (tests @ system.modes.loads.T) - operator[:, :lifts] + decay @ coupling
+        self._reduced = _Reduced(decay, gain, coupling, unscale @ (tests @ system.initial))
+        # A space that is still too small can have a spurious mode that grows without bound.
+        with np.errstate(all="ignore"):
+            self._path = self._amplitudes.response(decay, gain, self._reduced.start)
+            state, rate = self._at_end_of(-1) @ frame.rows
+            norm = np.linalg.norm
+            size = norm(state) + 1e-6 * norm(self._reduced.start) + 1e-300
+            slowest = system.problem.diffusivity / system.length**2 + 1 / system.problem.final_time
+            error = norm(state - self.state) / size
+            error += norm(rate - self.rate) / (norm(rate) + slowest * size)
+        self.state, self.rate, self.error = state, rate, float(error) if error >= 0 else np.inf
+
+    def _at_end_of(self, panel: int) -> Array:
+        """The coordinates of u and u_t."""
+        reduced, z = self._reduced, self._path[panel]
+        a, slope = self._amplitudes.at_end_of(panel)
+        rates = reduced.gain @ a - reduced.decay @ z
+        return reduced.coordinates(np.array([z, rates]), np.array([a, slope]))
+
+    def follow(self, drift: Array) -> None:
+        """Move to a nearby drift, roughly, with no new factorisation.
+
+        The space gains the old resolvent's answer to the new equation's late residuals.
+        """
+        self.drift = drift
+        self._frame.use(self.system.operator(drift))
+        self._integrate()
+        last, residuals = self._amplitudes.levels.size - 1, []
+        if np.isfinite(self.rate).all():
+            for panel in {last, int(0.8 * last)}:
+                u, rate = self._at_end_of(panel)
+                load = u[: self._lifts] @ self.system.modes.loads
+                residuals.append(load - u @ self._frame.by_operator - rate @ self._frame.by_mass)
+            self._extend(self.resolvent, np.array(residuals))
+            self._integrate()
+
+    def trajectory(self) -> tuple[PiecewisePolynomial, Array]:
+        """u(t) = c(t) @ frame on the whole interval: c and the frame."""
+        panels = fine = self._amplitudes.graded()
+        while fine.levels.size < (NODES.size - 1) * panels.levels.size:
+            fine = fine.split(np.ones(fine.levels.size, dtype=bool))
+        decay, gain, _, start = self._reduced
+        z = np.vstack([start, fine.response(decay, gain, start)])
+        nodes = (NODES.size - 1) * np.arange(panels.levels.size)[:, None] + np.arange(NODES.size)
+        coordinates = self._reduced.coordinates(z[nodes], panels.values)
+        return PiecewisePolynomial(panels.duration, panels.levels, coordinates), self._frame.rows

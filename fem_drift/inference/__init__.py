@@ -1,0 +1,1 @@
+"""What both jobs use to infer. It knows no drift."""

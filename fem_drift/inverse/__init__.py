@@ -1,1 +1,0 @@
-"""From samples of u(T) to the drift."""

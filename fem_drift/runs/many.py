@@ -1,0 +1,105 @@
+"""Many data sets, one after another or on any executor."""
+
+import pickle
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ..fem.field import Field
+from ..model.errors import InputError
+from ..model.problem import Problem
+from ..model.samples import Samples
+from ..snapshot.reconstruct import reconstruct
+from ..snapshot.result import Reconstruction
+
+T = TypeVar("T")
+Task = Callable[[], T]
+Submit = Callable[[Task[Any]], Future[Any]]
+
+
+def reconstruct_many(
+    problem: Problem,
+    datasets: Iterable[Samples | Field],
+    *,
+    executor: Executor | None = None,
+    **options: Any,
+) -> list[Reconstruction | Exception]:
+    """For each data set in order, its `Reconstruction` or the exception that it raised.
+
+    `options` go to `reconstruct`. Without an `executor`, the data sets run one after another.
+    """
+    if isinstance(datasets, str) or not isinstance(datasets, Iterable):
+        raise InputError(f"datasets must be a list of Samples or Fields, not {datasets!r:.60}.")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For Dask, pass client.get_executor()."
+        )
+    tasks = [partial(reconstruct, problem, data, **options) for data in datasets]
+    if executor is None:
+        return [attempt(task) for task in tasks]
+    with threadpool_limits(1):  # for workers that are threads of this process
+        outcomes = dict(as_finished(enumerate(tasks), executor.submit, at_once=len(tasks)))
+    return [outcomes[index] for index in range(len(tasks))]
+
+
+def attempt(task: Task[T]) -> T | Exception:
+    try:
+        return task()
+    except Exception as error:
+        return error
+
+
+def as_finished(
+    tasks: Iterable[tuple[int, Task[T]]], submit: Submit, at_once: int
+) -> Iterator[tuple[int, T | Exception]]:
+    """Each task's number, and its value or its exception. At most `at_once` are under way."""
+    running: dict[Future[Any], tuple[int, Task[T]]] = {}
+
+    def collect(leaving: int) -> Iterator[tuple[int, T | Exception]]:
+        while len(running) > leaving:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number, task = running.pop(future)
+                try:
+                    outcome = future.result()
+                except Exception as error:  # the executor's, since a task returns its own
+                    outcome = _explained(error, task)
+                yield number, outcome
+
+    try:
+        for number, task in tasks:
+            try:
+                running[submit(partial(_on_worker, task))] = number, task
+            except Exception as error:
+                yield number, _explained(error, task)
+            yield from collect(leaving=at_once - 1)
+        yield from collect(leaving=0)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _on_worker(task: Task[T]) -> T | Exception:
+    """Run with one BLAS thread, since the other cores have workers of their own."""
+    # The limit holds for a whole process, so it is not for one thread among many to set.
+    alone = threading.current_thread() is threading.main_thread()
+    limit: AbstractContextManager[Any] = threadpool_limits(1) if alone else nullcontext()
+    with limit:
+        return attempt(task)
+
+
+def _explained(error: Exception, task: Task[Any]) -> Exception:
+    if isinstance(error, pickle.PicklingError | AttributeError | TypeError):
+        try:
+            pickle.dumps(task)
+        except Exception as cause:
+            return InputError(
+                f"The problem or an option cannot be pickled and sent to a worker ({cause}). "
+                "Use formulas, or functions defined at the top level of a module, or threads."
+            )
+    return error

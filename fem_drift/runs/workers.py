@@ -1,0 +1,81 @@
+"""The two places where the command finds workers: local processes, and a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from ..model.errors import InputError
+from .many import Submit, Task
+from .notes import log
+
+CONNECT_SECONDS = 10
+
+
+@contextmanager
+def local_processes() -> Iterator[Submit]:
+    """Give each task an idle process, or a new one. All end when this process does, or leaves.
+
+    Each has a pool of its own, because a pool fails all its tasks when one process dies.
+    """
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    latest: dict[ProcessPoolExecutor, Future[Any]] = {}
+
+    def submit(task: Task[Any]) -> Future[Any]:
+        for pool in [pool for pool, future in latest.items() if future.done()]:
+            with suppress(BrokenExecutor):
+                latest[pool] = pool.submit(task)
+                return latest[pool]
+        pool = stack.enter_context(ProcessPoolExecutor(1, context, _hang_on, (lifeline,)))
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the process to inherit
+        try:
+            latest[pool] = pool.submit(task)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        return latest[pool]
+
+    with ExitStack() as stack, lifeline, held:
+        yield submit
+
+
+def _hang_on(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end as soon as the parent lets go of the other end."""
+
+    def watch() -> None:
+        with suppress(OSError):
+            lifeline.poll(None)
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[tuple[Submit, int]]:
+    """A way to submit tasks to a Dask scheduler, and the number of its workers' threads."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install distributed"
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). "
+            "Give the address that `dask scheduler` prints, as in tcp://127.0.0.1:8786."
+        ) from None
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # the samples must travel
+        threads = sum(client.nthreads().values())
+        if not threads:
+            log.warning("The cluster has no workers yet. Waiting for one.")
+        yield client.get_executor(pure=False).submit, threads

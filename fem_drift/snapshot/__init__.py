@@ -1,0 +1,1 @@
+"""`reconstruct`: the drift from one snapshot."""

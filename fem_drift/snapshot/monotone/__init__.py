@@ -1,0 +1,1 @@
+"""The paper: K, its iteration, its smoother and its assumptions."""

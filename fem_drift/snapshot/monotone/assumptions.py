@@ -1,0 +1,105 @@
+"""A report on the paper's assumptions, and on the slope of the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from skfem import MeshTri
+
+from ...fem.boundary import SIDES, boundary_parts
+from ...fem.field import Field
+from ...fem.region import MeshLike, make_mesh
+from ...fem.simulate import check_problem
+from ...inference.loop import run
+from ...model.checks import place
+from ...model.errors import InputError
+from ...model.problem import Condition, Neumann, Problem
+from ...model.samples import Samples
+from ..methods import Monotone
+from ..setup import Setup
+from .derivatives import differentiate, slope_fault
+from .inequalities import Finding, Rectangle
+from .iteration import monotone_steps
+from .operator import NodalOperator
+
+TITLES = {
+    "a": "‖q‖ in C¹ is at most M",
+    "b": "C > M",
+    "c": "the values b on the bottom and top have b_x, b_t, b_xt ≥ 0",
+    "d": "the flux b on the right has b ≥ 0 and b_t > 0; on the left it is a negative constant",
+    "e": "u₀ has three derivatives, bounded by C₀, and ∂ₓu₀ ≥ 0",
+    "f": "f ≥ (1 + M + C) C₀ and f_x ≥ (1 + 2M + C) C₀",
+    "slope": "g_x stays away from zero",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    findings: Mapping[str, Finding]
+
+    def __repr__(self) -> str:
+        verdicts = {True: "holds", False: "FAILS", None: "cannot be told"}
+        lines = [
+            f"({key}) {TITLES[key]}: {verdicts[finding.holds]}.\n    {finding.detail}"
+            for key, finding in self.findings.items()
+        ]
+        note = "(a) to (f) are sufficient, not necessary: the iteration often works without them."
+        return "\n".join([*lines, note])
+
+
+def check_assumptions(
+    problem: Problem, data: Samples | Field | None = None, *, mesh: MeshLike = None
+) -> Report:
+    """Say which of the paper's assumptions hold, by what margin, and where they fail."""
+    check_problem(problem, None)
+    setup = None if data is None else Setup(problem, data, mesh, 2, None, None)
+    region = setup.space.mesh if setup else make_mesh(problem, mesh, 2, lambda: (2, 2))
+    slope, drift_norm = _from_data(setup)
+    conditions = _conditions_by_side(problem, region)
+    if conditions is None:
+        unknown = Finding(None, "The theory needs a rectangle with one condition on each side.")
+        return Report(dict.fromkeys("abcdef", unknown) | {"slope": slope})
+    return Report(Rectangle(problem, region, conditions).findings(drift_norm) | {"slope": slope})
+
+
+def _conditions_by_side(problem: Problem, mesh: MeshTri) -> dict[str, Condition] | None:
+    parts = boundary_parts(mesh, problem.boundaries)
+    try:
+        sides = boundary_parts(MeshTri(mesh.p, mesh.t), dict.fromkeys(SIDES, Neumann(0)))
+    except InputError:
+        return None
+    conditions = {
+        str(side): problem.boundaries[key]
+        for side, edges in sides.items()
+        for key, part in parts.items()
+        if np.isin(edges, part).all()
+    }
+    return conditions if len(conditions) == len(SIDES) else None
+
+
+def _from_data(setup: Setup | None) -> tuple[Finding, float | None]:
+    """The finding on g_x, and the scaled C¹ norm of the drift where the iteration finds one."""
+    if setup is None:
+        return Finding(None, "This needs data."), None
+    try:
+        derivatives = differentiate(setup)
+    except InputError as error:
+        return Finding(None, str(error)), None
+    space, size = setup.space, np.abs(derivatives.slope)
+    if fault := slope_fault(setup, derivatives.slope):
+        return Finding(False, f"{fault}: the least |g_x| is 0. Use Regularized.", 0.0), None
+    where = place(*space.basis.doflocs[:, size.argmin()])
+    detail = f"The least |g_x| is {size.min():.4g}, at {where}; the largest is {size.max():.4g}."
+    slope = Finding(True, detail, float(size.min()))
+
+    method = Monotone(accelerate=True, max_iterations=40)
+    steps = monotone_steps(NodalOperator(setup, derivatives), method, None)
+    outcome = run(steps, space, method.max_iterations, None)
+    if not outcome.converged:
+        return slope, None
+    # Differences over a tenth of the region do not see the reconstruction's own fine error.
+    x, y = (np.linspace(*ends, 11) for ends in space.box)
+    drift, width = outcome.iterates[-1](*np.meshgrid(x, y)), x[-1] - x[0]
+    changes = np.diff(drift, axis=1) / (x[1] - x[0]), np.diff(drift, axis=0) / (y[1] - y[0])
+    norm = max(np.abs(drift).max(), *(width * np.abs(change).max() for change in changes))
+    return slope, float(norm * width / setup.problem.diffusivity)

@@ -1,0 +1,107 @@
+"""The two vectors that K takes from the data: f + κΔg − Cg, and g_x.
+
+The samples are differentiated first and projected in L² afterwards. The other order, the weak
+Laplacian of the nodal interpolant, does not converge on unstructured P1 meshes.
+"""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fem.time.separation import OPEN_ENDS
+from ...model.checks import Array, place
+from ...model.errors import InputError
+from ...model.interpolation import Interpolant
+from ...model.samples import Samples
+from ..setup import Setup
+from .smoothing import smooth
+
+logger = logging.getLogger(__name__)
+
+FEWEST_LINES = 6
+FEWEST_SCATTERED = 50
+# Noise that changes the forcing by less than this share does less harm than smoothing would.
+HARMLESS = 2e-4
+# Interpolation multiplies noise by less than this over h², in the root mean square.
+WORST_GAIN = 30
+MARGIN = 4
+# g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
+LOCALLY_FLAT, FLAT = 0.1, 1e-6
+
+
+class Derivatives(NamedTuple):
+    forcing: Array
+    slope: Array
+    noise: float
+
+
+def differentiate(setup: Setup) -> Derivatives:
+    """Interpolate exact data, smooth noisy data, and pass from one to the other gradually."""
+    space, samples, noise = setup.space, setup.samples, setup.noise
+    _check_count(samples)
+    source = setup.system.loads.source.values(setup.problem.final_time * OPEN_ENDS[1])
+    forcing, slope = _interpolated(setup, samples, source)
+    harmless = HARMLESS * space.norm(forcing)
+    if noise == 0 or _worst_error(setup) <= harmless:
+        return Derivatives(forcing, slope, noise)
+    draws = np.random.default_rng(0).normal(scale=noise, size=len(samples))
+    error = space.norm(_interpolated(setup, Samples(samples.x, samples.y, draws), 0.0)[0])
+    if error <= harmless:
+        return Derivatives(forcing, slope, noise)
+
+    smoothed = smooth(setup)
+    smooth_forcing, smooth_slope = (f.extended(*space.basis.doflocs) for f in smoothed[:2])
+    # Stein's rule: the two differ by the interpolant's noise and the smoother's bias, and each
+    # is trusted as the other is to blame. The margin is for errors that are not white.
+    share = max(0.0, 1 - (MARGIN * error / space.norm(forcing - smooth_forcing)) ** 2)
+    noise = setup.noise_given(smoothed.noise)
+    logger.info("Smoothed the data for noise of %.3g.", noise)
+    return Derivatives(
+        share * forcing + (1 - share) * smooth_forcing,
+        share * slope + (1 - share) * smooth_slope,
+        noise,
+    )
+
+
+def _interpolated(setup: Setup, samples: Samples, source: Array | float) -> tuple[Array, Array]:
+    problem, space = setup.problem, setup.space
+    orders = [(0, 0), (1, 0), (2, 0), (0, 2)]
+    g, g_x, g_xx, g_yy = Interpolant(samples).derivatives(space.x, space.y, orders)
+    forcing = source + problem.diffusivity * (g_xx + g_yy) - problem.potential * g
+    return space.project(forcing), space.project(g_x)
+
+
+def _worst_error(setup: Setup) -> float:
+    """A bound on the noise in the interpolated forcing, which spares exact data the trial."""
+    grid = setup.samples.grid
+    if grid is None:
+        return np.inf
+    spacing = min(np.diff(grid.x).min(), np.diff(grid.y).min())
+    gain = WORST_GAIN * setup.problem.diffusivity / spacing**2 + abs(setup.problem.potential)
+    return gain * setup.noise * setup.space.area**0.5
+
+
+def _check_count(samples: Samples) -> None:
+    grid = samples.grid
+    if len(samples) < FEWEST_SCATTERED if grid is None else min(grid.values.shape) < FEWEST_LINES:
+        raise InputError(
+            f"There are too few samples to differentiate twice: {len(samples)}. That needs a "
+            f"grid of {FEWEST_LINES} by {FEWEST_LINES}, or {FEWEST_SCATTERED} scattered points."
+        )
+
+
+def slope_fault(setup: Setup, slope: Array) -> str | None:
+    """Where g_x vanishes or changes sign; None if it does neither."""
+    cells, nodes = setup.space.basis.element_dofs, setup.space.basis.doflocs
+    size = np.abs(slope)
+    round_off = 1e-10 * np.abs(setup.samples.values).max() / setup.system.length
+    least = np.maximum(LOCALLY_FLAT * size[cells].max(axis=0), FLAT * size.max() + round_off)
+    signed = slope[cells] * np.sign(slope[size.argmax()])
+    crossing = (signed.min(axis=0) < 0) & (signed.max(axis=0) > 0)
+    faulty = np.unique(cells[:, crossing | (size[cells].min(axis=0) <= least)])
+    if faulty.size == 0:
+        return None
+    fault = "changes sign" if signed.min() < -1e-3 * size.max() - round_off else "vanishes"
+    where = place(*nodes[:, faulty[size[faulty].argmin()]])
+    return f"g_x {fault} near {where}, and runs from {slope.min():.3g} to {slope.max():.3g}"

@@ -1,0 +1,1 @@
+"""The fit: Gauss–Newton steps under a smooth or a blocky prior."""
