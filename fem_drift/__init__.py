@@ -2,11 +2,21 @@
 
 from .fem.field import Field
 from .fem.simulate import simulate
+from .film.flow import Flow
 from .io.meshes import read_mesh
 from .io.problems import read_problem
 from .io.results import read_results, write_results
 from .io.samples import read_samples
-from .model.errors import ConvergenceError, DriftWarning, InputError
+from .model.errors import (
+    ConvergenceError,
+    DriftWarning,
+    InputError,
+    PoorFitWarning,
+    ResolutionWarning,
+    SpoiltDataWarning,
+    WeakDataWarning,
+)
+from .model.film import Film
 from .model.problem import Dirichlet, Neumann, Problem
 from .model.samples import Samples
 from .plots import plot
@@ -25,13 +35,19 @@ __all__ = [
     "DriftOperator",
     "DriftWarning",
     "Field",
+    "Film",
+    "Flow",
     "InputError",
     "Monotone",
     "Neumann",
+    "PoorFitWarning",
     "Problem",
     "Reconstruction",
     "Regularized",
+    "ResolutionWarning",
     "Samples",
+    "SpoiltDataWarning",
+    "WeakDataWarning",
     "check_assumptions",
     "plot",
     "read_mesh",

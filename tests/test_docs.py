@@ -84,7 +84,9 @@ def test_the_reference_has_every_name_and_argument():
     reference = text("docs/api.md")
     public = [getattr(fd, name) for name in fd.__all__]
     for item in [*public, draw, write_fields, cases.add_noise, cases.relative_error]:
-        if item is fd.Reconstruction or (inspect.isclass(item) and issubclass(item, Exception)):
+        if item in (fd.Reconstruction, fd.Flow) or (
+            inspect.isclass(item) and issubclass(item, Exception)
+        ):
             assert f"`{item.__name__}`" in reference
             continue
         arguments = max(re.findall(rf"[`.]{item.__name__}\((.*?)\)`", reference), key=len)

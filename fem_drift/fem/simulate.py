@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.checks import Array, count
-from ..model.errors import InputError, warn
+from ..model.errors import DriftWarning, InputError, ResolutionWarning, warn
 from ..model.limits import MAX_TIME_STEPS
 from ..model.problem import Problem
 from ..model.quantity import Quantity, QuantityLike
@@ -74,12 +74,14 @@ def evolve(
     return EulerEvolution(system, drift, time_steps)
 
 
-def accuracy_warnings(evolution: Evolution) -> list[str]:
+def accuracy_warnings(evolution: Evolution) -> list[DriftWarning]:
     """What a user should know about this solution's accuracy."""
     messages = evolution.system.too_coarse(evolution.drift)
     if evolution.error > max(UNSETTLED, evolution.tolerance):
         messages.append(
-            f"The time integration has not settled: its relative error is near "
-            f"{min(evolution.error, 1):.1g}. Compare with a run that has many time_steps."
+            ResolutionWarning(
+                f"The time integration has not settled: its relative error is near "
+                f"{min(evolution.error, 1):.1g}. Compare with a run that has many time_steps."
+            )
         )
     return messages

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import spmatrix
 
 from ..model.checks import Array, place
+from ..model.errors import DriftWarning, ResolutionWarning
 from ..model.problem import Problem
 from ..model.quantity import Quantity
 from ..model.samples import Samples
@@ -55,16 +56,18 @@ class System:
     def _spacing(self) -> Array:
         return np.ptp(self.space.mesh.p[0][self.space.mesh.t], axis=0) / self.space.degree
 
-    def too_coarse(self, drift: Array) -> list[str]:
+    def too_coarse(self, drift: Array) -> list[DriftWarning]:
         """A warning, if the mesh cannot resolve this drift."""
         peclet, mesh = self.peclet(drift), self.space.mesh
         if not peclet.max() > PECLET_LIMIT:
             return []
         return [
-            f"The mesh is too coarse for this drift: the cell Péclet number reaches "
-            f"{peclet.max():.3g} at {place(*mesh.p[:, mesh.t[:, peclet.argmax()]].mean(axis=1))}, "
-            f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine, "
-            "or check the diffusivity."
+            ResolutionWarning(
+                f"The mesh is too coarse for this drift: the cell Péclet number reaches "
+                f"{peclet.max():.3g} at {place(*mesh.p[:, mesh.t[:, peclet.argmax()]].mean(axis=1))}, "
+                f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine, "
+                "or check the diffusivity."
+            )
         ]
 
 

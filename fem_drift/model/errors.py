@@ -1,4 +1,4 @@
-"""The two errors and the one warning that users meet."""
+"""The errors and the warnings that users meet."""
 
 import sys
 import warnings
@@ -24,13 +24,29 @@ class DriftWarning(UserWarning):
     """There is a result, and a reason to doubt it."""
 
 
-def warn(message: str) -> None:
-    """Issue a `DriftWarning` that points at the user's own line."""
+class ResolutionWarning(DriftWarning):
+    """The mesh or the time integration is too coarse for the problem."""
+
+
+class PoorFitWarning(DriftWarning):
+    """The model does not explain the data."""
+
+
+class WeakDataWarning(DriftWarning):
+    """The data say little or nothing about the answer."""
+
+
+class SpoiltDataWarning(DriftWarning):
+    """Some of the data were set aside, filled in, or may have been read otherwise than meant."""
+
+
+def warn(warning: DriftWarning) -> None:
+    """Issue a warning that points at the user's own line."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("fem_drift."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DriftWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

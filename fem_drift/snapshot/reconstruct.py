@@ -9,7 +9,7 @@ from ..fem.region import MeshLike
 from ..fem.simulate import accuracy_warnings, discretise
 from ..inference.loop import Callback, Outcome, run
 from ..model.checks import Array
-from ..model.errors import ConvergenceError, InputError, warn
+from ..model.errors import ConvergenceError, DriftWarning, InputError, warn
 from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
@@ -77,7 +77,7 @@ def reconstruct(
         message = f"No convergence after {result.iterations} steps. {result.stop_reason}"
         raise ConvergenceError(f"{message} {ADVICE[type(result.method)]}", result)
     for message in result.warnings:
-        warn(message)
+        warn(DriftWarning(message))
     return result
 
 
@@ -138,7 +138,7 @@ def _result(
     with np.errstate(all="ignore"):  # the state of a diverged run may overflow
         misfit = float(np.sqrt(np.mean(residual**2)))
         warnings = (
-            *accuracy_warnings(evolution),
+            *map(str, accuracy_warnings(evolution)),
             *too_brief(setup, evolution),
             *poor_fit(setup, evolution, noise),
         )

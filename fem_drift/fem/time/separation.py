@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.checks import Array
-from ...model.errors import warn
+from ...model.errors import ResolutionWarning, warn
 from ..linalg import new_directions
 from ..loads import Term
 from .piecewise import NODES, PiecewisePolynomial
@@ -114,9 +114,11 @@ def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[A
     for index, shapes in enumerate(varying):
         if max(unresolved[index], shapes.left_out / (shapes.scale or 1)) > NOTICEABLE:
             warn(
-                f"{shapes.term.quantity.name} changes too abruptly or too often for the default "
-                "time integration, which follows it only roughly. Smooth its edges, or compare "
-                "with a run that has a large number of time_steps."
+                ResolutionWarning(
+                    f"{shapes.term.quantity.name} changes too abruptly or too often for the default "
+                    "time integration, which follows it only roughly. Smooth its edges, or compare "
+                    "with a run that has a large number of time_steps."
+                )
             )
         rank = len(shapes.rows)
         padded = [

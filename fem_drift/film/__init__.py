@@ -1,0 +1,1 @@
+"""`track`: a flow from many frames."""
