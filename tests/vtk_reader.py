@@ -36,5 +36,5 @@ def within_cells(path):
         assert np.allclose(place, a + 0.15 * (b - a) + 0.3 * (c - a)), "the cell is twisted"
         places.append(place[:2])
         for name, field in fields.items():
-            values[name].append(field[nodes] @ weights)
+            values[name].append(weights @ field[nodes])
     return *np.transpose(places), values

@@ -10,24 +10,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..fem.field import Field
+from ..fem.vector import VectorField
 from ..model.checks import Array
 from ..model.errors import InputError
 from .atomic import check_writable, write_files
 from .files import PathLike
-from .vtk import encode_legacy, encode_vtu
+from .vtk import Fields, components, encode_legacy, encode_vtu
 
 
-def write_fields(path: PathLike, fields: Mapping[str, Field]) -> None:
-    """Write the nodal values of fields that share a basis, as .vtu, .vtk, .csv or .npz."""
+def write_fields(path: PathLike, fields: Fields) -> None:
+    """Write the nodal values of fields that share a basis to one file.
+
+    Args:
+        path: Ends in .vtu, .vtk, .csv or .npz. The last two split a vector `b` into `b:0`, `b:1`.
+        fields: A `Field`, or a vector such as a flow's `velocity`, for each name.
+    """
     path = Path(path).expanduser()
     check_destination(path)
-    if not fields or not all(isinstance(field, Field) for field in fields.values()):
+    if not fields or not all(isinstance(field, Field | VectorField) for field in fields.values()):
         raise InputError("fields must give a Field for each name, as in {'drift': result.drift}.")
-    nodes = next(iter(fields.values())).basis.doflocs
+    nodes = components(next(iter(fields.values())))[0].basis.doflocs
     for name, field in fields.items():
         if not isinstance(name, str) or not name.isprintable() or name in ("", "x", "y"):
             raise InputError(f"A field's name is one line of text, not x or y, but it is {name!r}.")
-        if not np.array_equal(field.basis.doflocs, nodes):
+        if isinstance(field, VectorField) and fields.keys() & {f"{name}:0", f"{name}:1"}:
+            raise InputError(f"A field is named like a component of {name!r}. Rename it.")
+        if not all(np.array_equal(part.basis.doflocs, nodes) for part in components(field)):
             raise InputError(
                 f"The field {name!r} has another mesh or degree than the first. "
                 "Write it to a file of its own."
@@ -44,7 +52,7 @@ def check_destination(path: Path) -> None:
         raise InputError(f"Cannot write {path}: it is a folder. Name a file.")
 
 
-def encode_csv(fields: Mapping[str, Field]) -> bytes:
+def encode_csv(fields: Fields) -> bytes:
     """A table with a row for each node, and digits enough to give each number back exactly."""
     columns = _columns(fields)
     text = io.StringIO()
@@ -64,9 +72,13 @@ def encode_arrays(arrays: Mapping[str, ArrayLike]) -> bytes:
     return stream.getvalue()
 
 
-def _columns(fields: Mapping[str, Field]) -> dict[str, Array]:
-    x, y = next(iter(fields.values())).basis.doflocs
-    return {"x": x, "y": y} | {name: field.coefficients for name, field in fields.items()}
+def _columns(fields: Fields) -> dict[str, Array]:
+    x, y = components(next(iter(fields.values())))[0].basis.doflocs
+    return {"x": x, "y": y} | {
+        name if isinstance(field, Field) else f"{name}:{index}": part.coefficients
+        for name, field in fields.items()
+        for index, part in enumerate(components(field))
+    }
 
 
 ENCODERS = {

@@ -1,11 +1,15 @@
 import csv
+from xml.etree.ElementTree import fromstring
 
 import handmade
 import numpy as np
 import pytest
 from vtk_reader import read_grid, within_cells
 
+import fem_drift as fd
+from fem_drift.fem.vector import VectorField
 from fem_drift.io.fields import write_fields
+from fem_drift.io.vtk import encode_pvd
 from fem_drift.model.errors import InputError
 
 ODD_NAME = "T <°C>, \"a\" & 'b' 5%"
@@ -20,6 +24,37 @@ def test_vtk_finds_the_values_and_the_names(tmp_path, suffix, degree, cell_type)
     assert (len(x), read_grid(path).GetCellType(0)) == (30, cell_type)
     assert values[ODD_NAME] == pytest.approx(result.drift(x, y), rel=1e-13)
     assert values["u"] == pytest.approx(result.state(x, y), rel=1e-13)
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".vtk"])
+@pytest.mark.parametrize("degree", [1, 2])
+def test_vtk_finds_vectors_of_three_components(tmp_path, capfd, suffix, degree):
+    result, path = handmade.result(degree=degree), tmp_path / f"flow{suffix}"
+    velocity = VectorField(result.drift, result.state)
+    write_fields(path, {ODD_NAME: velocity, "u": result.state, "b": velocity, "q": result.drift})
+    x, y, values = within_cells(path)
+    assert np.transpose(values[ODD_NAME]) == pytest.approx(np.vstack([velocity(x, y), 0 * x]))
+    assert capfd.readouterr() == ("", "")
+    if suffix == ".vtu":
+        data = read_grid(path).GetPointData()
+        assert (data.GetVectors().GetName(), data.GetScalars().GetName()) == (ODD_NAME, "u")
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".vtk", ".csv", ".npz"])
+def test_a_component_has_one_name_in_every_format(tmp_path, suffix):
+    result, path = handmade.result(), tmp_path / f"flow{suffix}"
+    write_fields(path, {"b": VectorField(result.drift, result.state)})
+    samples = fd.read_samples(path, field="b:1")
+    assert samples.values == pytest.approx(result.state(samples.x, samples.y))
+
+
+def test_a_series_is_numbered_unless_it_has_times():
+    def entries(*times):
+        root = fromstring(encode_pvd(["a&b.vtu", "c.vtu"], *times))
+        return [(e.get("file"), float(e.get("timestep"))) for e in root.iter("DataSet")]
+
+    assert entries() == [("a&b.vtu", 0), ("c.vtu", 1)]
+    assert entries(np.array([1 / 3, 1e9 + 0.1])) == [("a&b.vtu", 1 / 3), ("c.vtu", 1e9 + 0.1)]
 
 
 def test_tables_hold_every_digit_and_the_names(tmp_path):
@@ -40,6 +75,8 @@ def test_what_cannot_be_written_is_refused(tmp_path):
     for name, fields, message in [
         ("q.txt", {"q": p1}, "must end in .vtu, .vtk, .csv, .npz"),
         ("q.vtu", {"a": p1, "b": p2}, "'b' has another mesh or degree"),
+        ("q.vtu", {"b": VectorField(p1, p2)}, "'b' has another mesh or degree"),
+        ("q.csv", {"b": VectorField(p1, p1), "b:0": p1}, "like a component of 'b'"),
         ("q.csv", {"x": p1}, "not x or y"),
         ("q.vtu", {"q": 1}, "a Field for each name"),
     ]:
