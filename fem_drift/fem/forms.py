@@ -1,4 +1,4 @@
-"""The weak forms of u_t − κΔu + q u_x + C u = f."""
+"""The weak forms of u_t − κΔu + b·∇u + C u = f. A drift q is the velocity b = (q, 0)."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def stiffness(u: Any, v: Any, _: Any) -> Any:
 
 @BilinearForm
 def advection(u: Any, v: Any, w: Any) -> Any:
-    return w.drift * grad(u)[0] * v
+    return dot(w.velocity, grad(u)) * v
 
 
 @LinearForm

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.checks import Array, count
+from ..model.checks import Array, count, place
 from ..model.errors import DriftWarning, InputError, ResolutionWarning, warn
 from ..model.limits import MAX_TIME_STEPS
 from ..model.problem import Problem
@@ -17,8 +17,6 @@ from .time.krylov import TOLERANCE, KrylovEvolution
 Evolution = KrylovEvolution | EulerEvolution
 
 DEFAULT_CELLS = 64
-# A time error above this share of u could rival the error in space.
-UNSETTLED = 1e-6
 
 
 def simulate(
@@ -39,8 +37,8 @@ def simulate(
     space = Space(make_mesh(problem, mesh, degree, lambda: cells), degree)
     system = System(problem, space)
     evolution = evolve(system, discretise(drift, "drift", space), time_steps)
-    for message in accuracy_warnings(evolution):
-        warn(message)
+    for warning in accuracy_warnings(evolution):
+        warn(warning)
     if not np.isfinite(evolution.state).all():
         raise InputError(
             "The state grows beyond the range of floating-point numbers. Check the sign of the "
@@ -76,12 +74,13 @@ def evolve(
 
 def accuracy_warnings(evolution: Evolution) -> list[DriftWarning]:
     """What a user should know about this solution's accuracy."""
-    messages = evolution.system.too_coarse(evolution.drift)
-    if evolution.error > max(UNSETTLED, evolution.tolerance):
-        messages.append(
-            ResolutionWarning(
-                f"The time integration has not settled: its relative error is near "
-                f"{min(evolution.error, 1):.1g}. Compare with a run that has many time_steps."
-            )
-        )
-    return messages
+    peclet, mesh = evolution.system.peclet(evolution.drift), evolution.system.space.mesh
+    if not peclet.max() > 1:  # beyond one, Galerkin's method oscillates across a layer
+        return [*evolution.warnings]
+    worst = place(*mesh.p[:, mesh.t[:, peclet.argmax()]].mean(axis=1))
+    too_coarse = ResolutionWarning(
+        f"The mesh is too coarse for this drift: the cell Péclet number reaches {peclet.max():.3g} "
+        f"at {worst}, so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times "
+        "as fine, or check the diffusivity."
+    )
+    return [too_coarse, *evolution.warnings]

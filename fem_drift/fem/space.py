@@ -1,20 +1,34 @@
 """The P1 or P2 space on a mesh, with the operations that the iterations repeat."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import cg
-from skfem import MeshTri
+from skfem import Basis, BilinearForm, MeshTri
 from skfem.quadrature import get_quadrature
 
 from ..model.checks import Array, bounding_box
 from . import forms
-from .field import Field, lagrange_basis, shape_values
+from .field import ELEMENTS, Field, lagrange_basis, shape_values
 from .locate import locator
 
 # Exact for the advection form, and for the load of a function one degree above the space's own.
 QUADRATURE_ORDER = {1: 4, 2: 5}
+
+
+@cache
+def _table(form: BilinearForm, degree: int, **constants: tuple[float, ...]) -> Array:
+    """The form's matrix on the reference triangle, at each quadrature point with a weight of one.
+
+    Every cell is an affine image of that triangle, so one product with this table assembles all.
+    """
+    cell = MeshTri.init_refdom()
+    given = {name: np.reshape(value, (-1, 1, 1)) for name, value in constants.items()}
+    points, _ = get_quadrature(cell.refdom, QUADRATURE_ORDER[degree])
+    bases = [Basis(cell, ELEMENTS[degree](), quadrature=(p[:, None], np.ones(1))) for p in points.T]
+    order = np.ix_(*2 * [bases[0].element_dofs[:, 0]])
+    return np.array([form.assemble(basis, **given).toarray()[order] for basis in bases])
 
 
 class Space:
@@ -64,16 +78,18 @@ class Space:
         along_s, along_t = self._gradients.transpose(1, 2, 0) @ nodal
         return along_s * self._to_reference[0, 0] + along_t * self._to_reference[1, 0]
 
-    def advection(self, drift: Array) -> csr_matrix:
-        """The matrix of `forms.advection`, as one product of a table with q's coefficients."""
-        weighted = self._shapes.T @ drift[self.basis.element_dofs] * self.weights
-        table = np.einsum("ip,jap->apij", self._shapes, self._gradients)
-        return self._assemble(table, weighted * self._to_reference[:, 0, None])
+    def advection(self, velocity: Array) -> csr_matrix:
+        """The matrix of `forms.advection`, from the coefficients of q, or a row each for b's."""
+        weighted = (
+            self._shapes.T @ np.atleast_2d(velocity)[:, self.basis.element_dofs] * self.weights
+        )
+        on_reference = np.einsum("abe,bpe->ape", self._to_reference[:, : len(weighted)], weighted)
+        tables = [_table(forms.advection, self.degree, velocity=unit) for unit in ((1, 0), (0, 1))]
+        return self._assemble(np.array(tables), on_reference)
 
     def weighted_mass(self, values: Array) -> csr_matrix:
         """∫ w φⱼ φᵢ, from w at the quadrature points."""
-        table = np.einsum("ip,jp->pij", self._shapes, self._shapes)
-        return self._assemble(table, values * self.weights)
+        return self._assemble(_table(forms.mass, self.degree), values * self.weights)
 
     def gradient(self) -> csr_matrix:
         """The matrix from coefficients to ∂/∂x, then ∂/∂y, at the quadrature points."""
@@ -94,6 +110,7 @@ class Space:
         return csr_matrix((entries.ravel(), columns.ravel(), starts), shape)
 
     def _assemble(self, table: Array, factors: Array) -> csr_matrix:
+        """Each cell's matrix is the sum of the `table`'s matrices, times the cell's `factors`."""
         local = factors.reshape(-1, self.mesh.nelements).T @ table.reshape(-1, self.basis.Nbfun**2)
         columns, starts, slots = self._pattern
         entries = np.bincount(slots, local.ravel(), columns.size)

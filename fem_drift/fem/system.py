@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import spmatrix
 
-from ..model.checks import Array, place
-from ..model.errors import DriftWarning, ResolutionWarning
+from ..model.checks import Array
 from ..model.problem import Problem
 from ..model.quantity import Quantity
 from ..model.samples import Samples
@@ -14,9 +13,6 @@ from .linalg import Inverse
 from .loads import Loads
 from .space import Space
 from .time.separation import SeparatedLoads, separate
-
-# Above this cell Péclet number, Galerkin's method oscillates across a layer.
-PECLET_LIMIT = 1.0
 
 
 class System:
@@ -31,7 +27,7 @@ class System:
         self.length = float(np.ptp(space.box, axis=1).max())
 
     @cached_property
-    def modes(self) -> SeparatedLoads:
+    def separated_loads(self) -> SeparatedLoads:
         return separate(self.loads.terms, self.problem.final_time, self.space.size)
 
     def operator(self, drift: Array) -> spmatrix:
@@ -55,20 +51,6 @@ class System:
     @cached_property
     def _spacing(self) -> Array:
         return np.ptp(self.space.mesh.p[0][self.space.mesh.t], axis=0) / self.space.degree
-
-    def too_coarse(self, drift: Array) -> list[DriftWarning]:
-        """A warning, if the mesh cannot resolve this drift."""
-        peclet, mesh = self.peclet(drift), self.space.mesh
-        if not peclet.max() > PECLET_LIMIT:
-            return []
-        return [
-            ResolutionWarning(
-                f"The mesh is too coarse for this drift: the cell Péclet number reaches "
-                f"{peclet.max():.3g} at {place(*mesh.p[:, mesh.t[:, peclet.argmax()]].mean(axis=1))}, "
-                f"so the solution may oscillate. Use a mesh {np.ceil(peclet.max()):.0f} times as fine, "
-                "or check the diffusivity."
-            )
-        ]
 
 
 def _initial_load(problem: Problem, space: Space) -> Array:

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import fem_drift as fd
 from fem_drift import cases
 from fem_drift.fem.space import Space
 from fem_drift.fem.system import System
+from fem_drift.fem.time import separation
 from fem_drift.fem.time.krylov import KrylovEvolution
 
 CASE = Manufactured(height=1.0)
@@ -138,6 +140,19 @@ def test_a_load_that_time_integration_cannot_follow_is_reported():
     problem = replace(cases.PROBLEM, source="100 * ((x - t)^2 + (y - 0.4)^2 < 0.05)")
     with pytest.warns(fd.DriftWarning, match="source changes too abruptly"):
         fd.simulate(problem, 1, mesh=6, degree=1)
+
+
+def test_that_report_reaches_the_result_and_its_summary(tmp_path, monkeypatch):
+    monkeypatch.setattr(separation, "MOST_SHAPES", 2)  # so that a cheap source is too much
+    problem = replace(cases.PROBLEM, source="sin(4*x - 3*t) + y*t")
+    with pytest.warns(fd.ResolutionWarning):
+        state = fd.simulate(problem, 1, mesh=6, degree=1)
+    with pytest.warns(fd.DriftWarning) as issued:
+        result = fd.reconstruct(problem, state, method=fd.Regularized(), degree=1, noise=0.01)
+    fd.write_results(result, tmp_path)
+    stored = json.loads((tmp_path / "summary.json").read_bytes())["warnings"]
+    for texts in ([str(warning.message) for warning in issued], result.warnings, stored):
+        assert sum("source changes too abruptly" in text for text in texts) == 1
 
 
 def test_a_mesh_that_is_too_coarse_for_the_drift_is_reported():

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from problems import gmsh_mesh
-from skfem import Basis
+from skfem import Basis, BilinearForm
 
+import fem_drift as fd
 from fem_drift.fem import forms
 from fem_drift.fem.linalg import Inverse, new_directions
 from fem_drift.fem.space import Space
@@ -13,11 +14,34 @@ def space(request):
     return Space(gmsh_mesh("square_coarse").scaled([3.0, 0.5]), request.param)
 
 
-def test_the_fast_advection_matrix_is_the_form_that_scikit_fem_assembles(space):
-    drift = np.random.default_rng(0).normal(size=space.size)
+def test_the_fast_matrices_are_those_that_scikit_fem_assembles(space):
+    velocity = np.random.default_rng(0).normal(size=(2, space.size))
     basis = Basis(space.mesh, space.basis.elem, intorder=6)
-    expected = forms.advection.assemble(basis, drift=basis.interpolate(drift))
-    assert abs(space.advection(drift) - expected).max() < 1e-13
+    at_points = np.array([basis.interpolate(component) for component in velocity])
+    both = forms.advection.assemble(basis, velocity=at_points)
+    along_x = forms.advection.assemble(basis, velocity=at_points * [[[1]], [[0]]])
+    assert abs(space.advection(velocity) - both).max() < 1e-13
+    assert abs(space.advection(velocity[0]) - along_x).max() < 1e-13
+    assert abs(space.weighted_mass(np.ones(space.x.shape)) - space.mass).max() < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("name", "same_as"),
+    [
+        ("advection", {"drift": "2 + 2*y"}),
+        ("stiffness", {"diffusivity": 2}),
+        ("mass", {"source": 6, "diffusivity": 0.5, "drift": "(1 + y)/2", "initial": "x/2"}),
+    ],
+)
+def test_editing_a_form_changes_what_is_solved(monkeypatch, name, same_as):
+    def solve(drift="1 + y", initial="x", source=12, diffusivity=1):
+        walls = {"left": fd.Dirichlet(0), "rest": fd.Neumann(0)}
+        given = {"initial": initial, "source": source, "diffusivity": diffusivity}
+        return fd.simulate(fd.Problem(**given, boundaries=walls, final_time=0.2), drift, mesh=4)
+
+    expected, original = solve(**same_as), getattr(forms, name).form
+    monkeypatch.setattr(forms, name, BilinearForm(lambda u, v, w: 2 * original(u, v, w)))
+    assert solve().coefficients == pytest.approx(expected.coefficients, rel=1e-6)
 
 
 def test_the_forms_give_known_integrals(space):

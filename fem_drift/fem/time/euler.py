@@ -13,6 +13,7 @@ class EulerEvolution:
     """u(t) for one drift, in equal steps: `state` is u(T) and `rate` is u_t(T)."""
 
     error = tolerance = 0.0  # the scheme's own equations are solved to round-off
+    warnings = ()
 
     def __init__(self, system: System, drift: Array, steps: int) -> None:
         self.system, self.drift, self.steps = system, drift, steps

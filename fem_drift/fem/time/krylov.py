@@ -1,8 +1,8 @@
 """The default time integration: exact in time, on a small rational Krylov space.
 
-With the loads in modes, u(t) = Σ Yⱼ aⱼ(t) + V w(t). The lift Yⱼ solves (A + σM) Y = Fⱼ with the
-boundary values gⱼ, and V grows by blocks of (A + σM)⁻¹M until u(T) and u_t(T) settle.
-Galerkin's method in V leaves a small system for w, which `response` solves exactly.
+With space and time separated in the loads, u(t) = Σ Yⱼ aⱼ(t) + V w(t). The lift Yⱼ solves
+(A + σM) Y = Fⱼ with the boundary values gⱼ, and V grows by blocks of (A + σM)⁻¹M until u(T) and
+u_t(T) settle. Galerkin's method in V leaves a small system for w, which `response` solves exactly.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import spmatrix
 
 from ...model.checks import Array
+from ...model.errors import ResolutionWarning
 from ..linalg import Inverse, new_directions
 from ..system import System
 from .piecewise import NODES, PiecewisePolynomial
@@ -25,10 +26,11 @@ TOLERANCE = 1e-8
 SHIFT = 3.0
 SHIFT_FACTORS = (1, 6, 36, 216, 6, 36, 1296, 46656)
 BLOCKS_PER_SHIFT = 8
-MOST_VECTORS = 1200
-MOST_ENTRIES = 1.5e8
-HOPELESS = 300
-NEGLIGIBLE = 1e-12
+MOST_VECTORS = 1200  # the small system is dense, so its cost grows as the cube of this
+MOST_ENTRIES = 1.5e8  # 1.2 GB in V
+OVERFLOW_IS_REAL = 300  # in a smaller space, a spurious mode can overflow and then go away
+ROUND_OFF = 1e-12  # the share of a block below which a direction is not new
+UNSETTLED = 1e-6  # a time error above this share of u could rival the error in space
 
 
 def base_shift(system: System) -> float:
@@ -36,7 +38,7 @@ def base_shift(system: System) -> float:
     return SHIFT / system.problem.final_time + max(0.0, -system.problem.potential)
 
 
-class _Reduced(NamedTuple):
+class _SmallSystem(NamedTuple):
     """z' = −decay z + gain a, where z = w + coupling a spares us the derivative of a."""
 
     decay: Array
@@ -80,7 +82,7 @@ class KrylovEvolution:
 
     def __init__(self, system: System, drift: Array, tolerance: float = TOLERANCE) -> None:
         self.system, self.drift, self.tolerance = system, drift, tolerance
-        loads, fixed, self._amplitudes = system.modes
+        loads, fixed, self._amplitudes, _ = system.separated_loads
         self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
         self.resolvent = system.resolvent(self.operator, base_shift(system))
         self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
@@ -92,7 +94,7 @@ class KrylovEvolution:
             if full or len(self._frame) > 1.15 * checked:  # a large space is checked less often
                 checked = len(self._frame)
                 self._integrate()
-                overflows = checked > HOPELESS and not np.isfinite(self.state).all()
+                overflows = checked > OVERFLOW_IS_REAL and not np.isfinite(self.state).all()
                 if full or overflows or self.error < tolerance:
                     return
         self._integrate()
@@ -101,6 +103,16 @@ class KrylovEvolution:
     @property
     def operator(self) -> spmatrix:
         return self._frame.operator
+
+    @property
+    def warnings(self) -> tuple[ResolutionWarning, ...]:
+        """The reasons to doubt the integration in time."""
+        unsettled = ResolutionWarning(
+            "The time integration has not settled: its relative error is near "
+            f"{min(self.error, 1):.1g}. Compare with a run that has many time_steps."
+        )
+        own = (unsettled,) if self.error > max(UNSETTLED, self.tolerance) else ()
+        return self.system.separated_loads.warnings + own
 
     def _grow(self) -> Iterator[None]:
         """Add one block to V at each turn."""
@@ -120,7 +132,7 @@ class KrylovEvolution:
     def _extend(self, resolvent: Inverse, loads: Array) -> int:
         """Add the responses to `loads` to V, and count the directions that are new."""
         block = np.ascontiguousarray(resolvent(loads.T).T)
-        floor = NEGLIGIBLE * np.linalg.norm(block)
+        floor = ROUND_OFF * np.linalg.norm(block)
         new, _ = new_directions(self._frame.rows[self._lifts :], block, floor)
         self._frame.append(new)
         return len(new)
@@ -133,14 +145,18 @@ class KrylovEvolution:
         unscale = np.linalg.inv(mass[:, lifts:])
         coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ frame.by_operator.T)
         decay = operator[:, lifts:]
-        gain = unscale @ (tests @ system.modes.loads.T) - operator[:, :lifts] + decay @ coupling
-        self._reduced = _Reduced(decay, gain, coupling, unscale @ (tests @ system.initial))
+        gain = (
+            unscale @ (tests @ system.separated_loads.loads.T)
+            - operator[:, :lifts]
+            + decay @ coupling
+        )
+        self._small = _SmallSystem(decay, gain, coupling, unscale @ (tests @ system.initial))
         # A space that is still too small can have a spurious mode that grows without bound.
         with np.errstate(all="ignore"):
-            self._path = self._amplitudes.response(decay, gain, self._reduced.start)
+            self._path = self._amplitudes.response(decay, gain, self._small.start)
             state, rate = self._at_end_of(-1) @ frame.rows
             norm = np.linalg.norm
-            size = norm(state) + 1e-6 * norm(self._reduced.start) + 1e-300
+            size = norm(state) + 1e-6 * norm(self._small.start) + 1e-300
             slowest = system.problem.diffusivity / system.length**2 + 1 / system.problem.final_time
             error = norm(state - self.state) / size
             error += norm(rate - self.rate) / (norm(rate) + slowest * size)
@@ -148,10 +164,10 @@ class KrylovEvolution:
 
     def _at_end_of(self, panel: int) -> Array:
         """The coordinates of u and u_t."""
-        reduced, z = self._reduced, self._path[panel]
+        small, z = self._small, self._path[panel]
         a, slope = self._amplitudes.at_end_of(panel)
-        rates = reduced.gain @ a - reduced.decay @ z
-        return reduced.coordinates(np.array([z, rates]), np.array([a, slope]))
+        rates = small.gain @ a - small.decay @ z
+        return small.coordinates(np.array([z, rates]), np.array([a, slope]))
 
     def follow(self, drift: Array) -> None:
         """Move to a nearby drift, roughly, with no new factorisation.
@@ -165,7 +181,7 @@ class KrylovEvolution:
         if np.isfinite(self.rate).all():
             for panel in {last, int(0.8 * last)}:
                 u, rate = self._at_end_of(panel)
-                load = u[: self._lifts] @ self.system.modes.loads
+                load = u[: self._lifts] @ self.system.separated_loads.loads
                 residuals.append(load - u @ self._frame.by_operator - rate @ self._frame.by_mass)
             self._extend(self.resolvent, np.array(residuals))
             self._integrate()
@@ -175,8 +191,8 @@ class KrylovEvolution:
         panels = fine = self._amplitudes.graded()
         while fine.levels.size < (NODES.size - 1) * panels.levels.size:
             fine = fine.split(np.ones(fine.levels.size, dtype=bool))
-        decay, gain, _, start = self._reduced
+        decay, gain, _, start = self._small
         z = np.vstack([start, fine.response(decay, gain, start)])
         nodes = (NODES.size - 1) * np.arange(panels.levels.size)[:, None] + np.arange(NODES.size)
-        coordinates = self._reduced.coordinates(z[nodes], panels.values)
+        coordinates = self._small.coordinates(z[nodes], panels.values)
         return PiecewisePolynomial(panels.duration, panels.levels, coordinates), self._frame.rows

@@ -57,17 +57,15 @@ class PiecewisePolynomial:
 
     def graded(self) -> "PiecewisePolynomial":
         """The same functions, on panels that grow gently from the start and from each jump."""
-        signal, first = self, self.levels[0] + 8
-        while True:
-            which = np.r_[first, signal.levels[:-1] - 1] > signal.levels
-            if not which.any():
-                return signal
-            signal = signal.split(which)
+        graded, first = self, self.levels[0] + 8
+        while (too_wide := np.r_[first, graded.levels[:-1] - 1] > graded.levels).any():
+            graded = graded.split(too_wide)
+        return graded
 
     def response(self, decay: Array, gain: Array, start: Array) -> Array:
         """z at the panels' ends, where z' = −decay z + gain a(t) and z(0) = start.
 
-        If `start` is a matrix, each function of the signal drives one column of it.
+        If `start` is a matrix, each of the functions drives one column of it.
         """
         steps = _propagators(decay, gain, self.duration, self.levels)
         states = [start]

@@ -20,8 +20,8 @@ from ..linalg import Inverse
 from .euler import EulerEvolution
 from .krylov import KrylovEvolution, base_shift
 
-MOST_TERMS = 80
-ENTRIES_AT_ONCE = 2_000_000
+MOST_TERMS = 80  # each keeps a sparse matrix, and costs a solve in every product
+ENTRIES_AT_ONCE = 2_000_000  # 16 MB in a block of columns, of which the recurrence keeps many
 
 Recurrence = list[dict[int, float]]
 """Z pₖ = Σⱼ recurrence[k][j] pⱼ, for j ≤ k + 1, and p₀ = 1."""

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.checks import Array
-from ...model.errors import ResolutionWarning, warn
+from ...model.errors import ResolutionWarning
 from ..linalg import new_directions
 from ..loads import Term
 from .piecewise import NODES, PiecewisePolynomial
 
 # The first look takes 2⁵ panels, so it sees every pulse that lasts T/256 or more.
 FIRST_LEVEL = 5
-LAST_LEVEL = 44
+LAST_LEVEL = 44  # the nodes of a narrower panel would differ only by round-off
 # Relative errors: of a panel's polynomial, and of leaving out the remaining shapes in space.
 PANEL_TOLERANCE = 1e-8
 SHAPE_TOLERANCE = 1e-11
@@ -20,8 +20,8 @@ SHAPE_TOLERANCE = 1e-11
 MOST_PANELS = 20_000
 MOST_VALUES = 3e8
 MOST_SHAPES = 96
-NOTICEABLE = 1e-4
-VALUES_AT_ONCE = 10_000_000
+NOTICEABLE = 1e-4  # a load that misses by this share can rival the error in space
+VALUES_AT_ONCE = 10_000_000  # 80 MB
 # Shares of T just inside the interval, so that a switch at exactly 0 or T acts on one side only.
 OPEN_ENDS = 1e-30, 1 - 1e-15
 
@@ -33,6 +33,8 @@ class SeparatedLoads(NamedTuple):
     """gⱼ, as rows."""
     amplitudes: PiecewisePolynomial
     """aⱼ(t), each with a root mean square near one."""
+    warnings: tuple[ResolutionWarning, ...]
+    """One for each term that these give only roughly."""
 
 
 class _Shapes:
@@ -41,7 +43,7 @@ class _Shapes:
     def __init__(self, term: Term) -> None:
         self.term = term
         self.rows = np.empty((0, term.x.size))
-        self.scale = self.left_out = 0.0
+        self.scale = self.left_out = 0.0  # the largest norm seen, and of what is not followed
 
     def amplitudes(self, times: Array) -> Array:
         """The term's coordinates in the shapes, a row for each time."""
@@ -60,11 +62,11 @@ class _Shapes:
 
 
 def separate(terms: list[Term], duration: float, size: int) -> SeparatedLoads:
-    """The fewest modes that give all `terms` on [0, duration], with kinks and jumps in time."""
+    """The fewest products that give all `terms` on [0, duration], with kinks and jumps in time."""
     varying = [_Shapes(term) for term in terms if term.quantity.varies]
     levels, histories = _sample(varying, duration)
 
-    # Terms with one course in time, as exp(t) on four sides, share a mode.
+    # Terms with one course in time, as exp(t) on four sides, share an amplitude.
     courses = np.full((1, levels.size * NODES.size), (levels.size * NODES.size) ** -0.5)
     for shapes, history in zip(varying, histories, strict=True):
         floor = SHAPE_TOLERANCE * shapes.scale * len(history) ** 0.5
@@ -80,7 +82,17 @@ def separate(terms: list[Term], duration: float, size: int) -> SeparatedLoads:
         assembled = [term.assemble(row.reshape(term.x.shape)) for row in shapes.rows]
         vectors[int(term.fixes)] += unit * courses @ history @ np.reshape(assembled, (-1, size))
     amplitudes = (courses.T / unit).reshape(levels.size, NODES.size, -1)
-    return SeparatedLoads(vectors[0], vectors[1], PiecewisePolynomial(duration, levels, amplitudes))
+    warnings = tuple(
+        ResolutionWarning(
+            f"{shapes.term.quantity.name} changes too abruptly or too often for the default time "
+            "integration, which follows it only roughly. Smooth its edges, or compare with a run "
+            "that has a large number of time_steps."
+        )
+        for shapes in varying
+        if shapes.left_out > NOTICEABLE * shapes.scale
+    )
+    loads, fixed = vectors
+    return SeparatedLoads(loads, fixed, PiecewisePolynomial(duration, levels, amplitudes), warnings)
 
 
 def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[Array]]:
@@ -112,14 +124,7 @@ def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[A
     order = np.argsort(np.concatenate([starts for starts, _, _ in kept]))
     histories = []
     for index, shapes in enumerate(varying):
-        if max(unresolved[index], shapes.left_out / (shapes.scale or 1)) > NOTICEABLE:
-            warn(
-                ResolutionWarning(
-                    f"{shapes.term.quantity.name} changes too abruptly or too often for the default "
-                    "time integration, which follows it only roughly. Smooth its edges, or compare "
-                    "with a run that has a large number of time_steps."
-                )
-            )
+        shapes.left_out = max(shapes.left_out, unresolved[index] * shapes.scale)
         rank = len(shapes.rows)
         padded = [
             np.pad(values[index], ((0, 0), (0, 0), (0, rank - values[index].shape[2])))
