@@ -1,79 +1,94 @@
-"""The one loop that stops, logs and calls back, for every method."""
+"""The one loop that stops, logs and reports, for every job and method."""
 
 import logging
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
-
-import numpy as np
-
-from ..fem.field import Field
-from ..fem.space import Space
-from ..model.checks import Array
+from collections.abc import Callable, Iterable
+from enum import Enum
+from math import inf, isfinite
+from typing import Generic, NamedTuple, TypeVar
 
 logger = logging.getLogger(__name__)
 
-Callback = Callable[[int, Field], object]
+T = TypeVar("T")
 
 # Steps this many times the first one will not come back.
-DIVERGED = 1e3
+RUNAWAY = 1e3
 # Mixed steps do not fall every time, so a stall takes this many without a new low.
 STALLED_STEPS = 6
 
 
-class Step(NamedTuple):
+class Step(NamedTuple, Generic[T]):
     """An iterate, with the size of the step to it in the method's own measure."""
 
-    drift: Array
-    size: float = np.inf
-    tolerance: float = -np.inf
+    iterate: T
+    size: float | None = None
+    """None for a start. A size that is not finite means that the iterate has overflowed."""
+    tolerance: float = -inf
     """A step of this size ends the iteration."""
-    round_off: float = -np.inf
+    round_off: float = -inf
     """Steps below this size that have stopped falling end it too."""
 
 
-class Outcome(NamedTuple):
-    iterates: tuple[Field, ...]
-    converged: bool
-    stop_reason: str
+class Ending(Enum):
+    """The ways in which an iteration ends, each with its sentence."""
+
+    WITHIN_TOLERANCE = "The last step, {size:.2g}{unit}, is within the tolerance {tolerance:.2g}."
+    AT_ROUND_OFF = "The steps have stalled at round-off, near {size:.2g}."
+    DIVERGED = "The iteration diverged: its steps grew from {first:.2g} to {size:.2g}."
+    OVERFLOWED = "The iteration diverged: it overflowed."
+    OUT_OF_STEPS = "The iteration ran out of steps."
+    STUCK = "The iteration is stuck: no step improves the fit."
+
+
+class Stop(NamedTuple, Generic[T]):
+    """Where an iteration stopped, and why."""
+
+    last: T
+    ending: Ending
+    reason: str
+
+    @property
+    def converged(self) -> bool:
+        return self.ending in (Ending.WITHIN_TOLERANCE, Ending.AT_ROUND_OFF)
 
 
 def run(
-    steps: Iterator[Step], space: Space, limit: int, callback: Callback | None, unit: str = ""
-) -> Outcome:
-    """Follow `steps`, whose first is the start, to one of the ways that an iteration ends."""
-    iterates: list[Field] = []
+    steps: Iterable[Step[T]],
+    limit: int,
+    observe: Callable[[int, T], object] | None = None,
+    describe: Callable[[T], str] = str,
+    unit: str = "",
+) -> Stop[T]:
+    """Follow `steps`, whose first is the start, for at most `limit` more.
+
+    Only the last iterate is kept, and `observe(iteration, iterate)` sees each. `describe` words
+    an iterate for the log, and `unit` follows the size of a step.
+    """
     sizes: list[float] = []
     for iteration, step in enumerate(steps):
-        if not np.isfinite(step.drift).all():
-            return Outcome(tuple(iterates), False, "The iteration diverged: it overflowed.")
-        iterates.append(space.field(step.drift))
-        logger.info(
-            "Iteration %d: drift from %.5g to %.5g%s",
-            *(iteration, step.drift.min(), step.drift.max()),
-            f", step {step.size:.2g}{unit}" if step.size < np.inf else "",
-        )
-        if callback is not None:
-            callback(iteration, iterates[-1])
-        if step.size < np.inf:
+        if step.size is not None:
+            if not isfinite(step.size):
+                ending: Ending | None = Ending.OVERFLOWED
+                break
             sizes.append(step.size)
-        if verdict := _verdict(step, sizes, iteration >= limit, unit):
-            return Outcome(tuple(iterates), *verdict)
-    return Outcome(tuple(iterates), False, "The iteration is stuck: no step improves the fit.")
+        last = step.iterate
+        stride = "" if step.size is None else f", step {step.size:.2g}{unit}"
+        logger.info("Iteration %d: %s%s", iteration, describe(last), stride)
+        if observe is not None:
+            observe(iteration, last)
+        if ending := _ending(step, sizes) or (Ending.OUT_OF_STEPS if iteration >= limit else None):
+            break
+    ending = ending or Ending.STUCK
+    reason = ending.value.format(**step._asdict(), first=sizes and sizes[0], unit=unit)
+    return Stop(last, ending, reason)
 
 
-def _verdict(step: Step, sizes: list[float], last: bool, unit: str) -> tuple[bool, str] | None:
+def _ending(step: Step, sizes: list[float]) -> Ending | None:
+    if step.size is None:
+        return None
     if step.size <= step.tolerance:
-        return (
-            True,
-            f"The last step, {step.size:.2g}{unit}, is within the tolerance {step.tolerance:.2g}.",
-        )
-    if step.size <= step.round_off and np.argmin(sizes) < len(sizes) - STALLED_STEPS:
-        return True, f"The steps have stalled at round-off, near {step.size:.2g}."
-    if sizes and step.round_off < sizes[-1] > DIVERGED * max(sizes[0], step.tolerance):
-        return (
-            False,
-            f"The iteration diverged: its steps grew from {sizes[0]:.2g} to {sizes[-1]:.2g}.",
-        )
-    if last:
-        return False, "The iteration ran out of steps."
+        return Ending.WITHIN_TOLERANCE
+    if step.size <= step.round_off and min(sizes) in sizes[:-STALLED_STEPS]:
+        return Ending.AT_ROUND_OFF
+    if step.size > max(step.round_off, RUNAWAY * max(sizes[0], step.tolerance)):
+        return Ending.DIVERGED
     return None

@@ -71,3 +71,9 @@ class Regularized:
 
 
 Method = Monotone | Regularized
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (Monotone(), Regularized(prior="smooth"), Regularized(prior="blocky"))
+}
+"""Each method by its name, with its default settings."""

@@ -1,13 +1,15 @@
 """From a problem and data to a `Reconstruction`."""
 
 import logging
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..fem.field import Field
 from ..fem.region import MeshLike
 from ..fem.simulate import accuracy_warnings, discretise
-from ..inference.loop import Callback, Outcome, run
+from ..inference.loop import Step, Stop, run
 from ..model.checks import Array
 from ..model.errors import ConvergenceError, DriftWarning, InputError, warn
 from ..model.problem import Problem
@@ -18,7 +20,7 @@ from .methods import Method, Monotone, Regularized
 from .monotone.iteration import monotone_steps
 from .monotone.operator import NodalOperator
 from .regularized.fit import Fit
-from .result import Reconstruction
+from .result import Reconstruction, extent
 from .setup import Setup
 
 logger = logging.getLogger(__name__)
@@ -40,6 +42,17 @@ ADVICE = {
 }
 
 
+class Iterate(NamedTuple):
+    """A drift on the way. Where the default falls back on the fit, `number` starts again at 0."""
+
+    method: Method
+    number: int
+    drift: Field
+
+
+Observer = Callable[[Iterate], object]
+
+
 def reconstruct(
     problem: Problem,
     data: Samples | Field,
@@ -50,7 +63,7 @@ def reconstruct(
     noise: float | None = None,
     time_steps: int | None = None,
     start: QuantityLike | None = None,
-    callback: Callback | None = None,
+    callback: Callable[[int, Field], object] | None = None,
 ) -> Reconstruction:
     """Recover the drift from `data`, the state at the problem's final time.
 
@@ -61,18 +74,41 @@ def reconstruct(
 
     Raises `InputError` for what cannot be used, and `ConvergenceError` with the last state.
     """
-    if not isinstance(method, Method | None):
-        raise InputError(f"method must be Monotone(), Regularized() or None, not {method!r:.60}.")
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of (iteration, drift).")
-    setup = Setup(problem, data, mesh, degree, noise, time_steps)
+    return reconstruct_observed(
+        problem,
+        data,
+        lambda iterate: callback and callback(iterate.number, iterate.drift),
+        method=method,
+        start=start,
+        mesh=mesh,
+        degree=degree,
+        noise=noise,
+        time_steps=time_steps,
+    )
+
+
+def reconstruct_observed(
+    problem: Problem,
+    data: Samples | Field,
+    observe: Observer,
+    *,
+    method: Method | None = None,
+    start: QuantityLike | None = None,
+    **options: Any,
+) -> Reconstruction:
+    """`reconstruct`, for a caller who must know which method each iterate belongs to."""
+    if not isinstance(method, Method | None):
+        raise InputError(f"method must be Monotone(), Regularized() or None, not {method!r:.60}.")
+    setup = Setup(problem, data, **options)
     first = None if start is None else discretise(start, "start", setup.space)
     if method is None:
-        result = _by_either(setup, first, callback)
+        result = _by_either(setup, first, observe)
     elif isinstance(method, Monotone):
-        result = _by_iteration(NodalOperator(setup), method, first, callback)
+        result = _by_iteration(NodalOperator(setup), method, first, observe)
     else:
-        result = _by_fit(setup, method, first, callback)
+        result = _by_fit(setup, method, first, observe)
     if not result.converged:
         message = f"No convergence after {result.iterations} steps. {result.stop_reason}"
         raise ConvergenceError(f"{message} {ADVICE[type(result.method)]}", result)
@@ -81,16 +117,16 @@ def reconstruct(
     return result
 
 
-def _by_either(setup: Setup, start: Array | None, callback: Callback | None) -> Reconstruction:
+def _by_either(setup: Setup, start: Array | None, observe: Observer) -> Reconstruction:
     K = _operator_or_objection(setup)
     if isinstance(K, NodalOperator):
         logger.info("Using the monotone iteration: the data are dense, nearly exact and sloped.")
-        result = _by_iteration(K, Monotone(accelerate=True), start, callback)
+        result = _by_iteration(K, Monotone(accelerate=True), start, observe)
         if result.converged and not any(CAUSES in warning for warning in result.warnings):
             return result
         K = "the monotone iteration found no drift that explains the data"
     logger.info("Using the regularized fit: %s.", K)
-    return _by_fit(setup, Regularized(), start, callback)
+    return _by_fit(setup, Regularized(), start, observe)
 
 
 def _operator_or_objection(setup: Setup) -> NodalOperator | str:
@@ -109,31 +145,45 @@ def _operator_or_objection(setup: Setup) -> NodalOperator | str:
 
 
 def _by_iteration(
-    K: NodalOperator, method: Monotone, start: Array | None, callback: Callback | None
+    K: NodalOperator, method: Monotone, start: Array | None, observe: Observer
 ) -> Reconstruction:
     steps = monotone_steps(K, method, start)
-    outcome = run(steps, K.setup.space, method.max_iterations, callback)
-    return _result(K.setup, method, outcome, K.noise)
+    iterates, stop = _follow(steps, K.setup, method, observe)
+    return _result(K.setup, method, iterates, stop, K.noise)
 
 
 def _by_fit(
-    setup: Setup, method: Regularized, start: Array | None, callback: Callback | None
+    setup: Setup, method: Regularized, start: Array | None, observe: Observer
 ) -> Reconstruction:
     fit = Fit(setup, method)
-    outcome = run(fit.steps(start), setup.space, method.max_iterations, callback, " × the noise")
-    uncertainty = fit.uncertainty(outcome.iterates[-1].coefficients)
-    return _result(setup, method, outcome, fit.noise, uncertainty, fit.prior.weight)
+    iterates, stop = _follow(fit.steps(start), setup, method, observe, " × the noise")
+    uncertainty = fit.uncertainty(stop.last)
+    return _result(setup, method, iterates, stop, fit.noise, uncertainty, fit.prior.weight)
+
+
+def _follow(
+    steps: Iterator[Step], setup: Setup, method: Method, observe: Observer, unit: str = ""
+) -> tuple[tuple[Field, ...], Stop]:
+    iterates: list[Field] = []
+
+    def keep(number: int, drift: Array) -> None:
+        iterates.append(setup.space.field(drift))
+        observe(Iterate(method, number, iterates[-1]))
+
+    stop = run(steps, method.max_iterations, keep, extent, unit)
+    return tuple(iterates), stop
 
 
 def _result(
     setup: Setup,
     method: Method,
-    outcome: Outcome,
+    iterates: tuple[Field, ...],
+    stop: Stop,
     noise: float,
     uncertainty: Array | None = None,
     weight: float | None = None,
 ) -> Reconstruction:
-    evolution = setup.evolve(outcome.iterates[-1].coefficients)
+    evolution = setup.evolve(stop.last)
     residual = setup.residual(evolution.state)
     with np.errstate(all="ignore"):  # the state of a diverged run may overflow
         misfit = float(np.sqrt(np.mean(residual**2)))
@@ -143,7 +193,9 @@ def _result(
             *poor_fit(setup, evolution, noise),
         )
     return Reconstruction(
-        **outcome._asdict(),
+        iterates=iterates,
+        converged=stop.converged,
+        stop_reason=stop.reason,
         state=setup.space.field(evolution.state),
         uncertainty=None if uncertainty is None else setup.space.field(uncertainty),
         method=method,

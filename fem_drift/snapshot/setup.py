@@ -36,10 +36,10 @@ class Setup:
         self,
         problem: Problem,
         data: Samples | Field,
-        mesh: MeshLike,
-        degree: int,
-        noise: float | None,
-        time_steps: int | None,
+        mesh: MeshLike = None,
+        degree: int = 2,
+        noise: float | None = None,
+        time_steps: int | None = None,
     ) -> None:
         check_problem(problem, time_steps)
         self.problem, self.time_steps = problem, time_steps

@@ -16,6 +16,7 @@ from ...model.errors import InputError
 from ...model.problem import Condition, Neumann, Problem
 from ...model.samples import Samples
 from ..methods import Monotone
+from ..result import extent
 from ..setup import Setup
 from .derivatives import differentiate, slope_fault
 from .inequalities import Finding, Rectangle
@@ -94,12 +95,12 @@ def _from_data(setup: Setup | None) -> tuple[Finding, float | None]:
 
     method = Monotone(accelerate=True, max_iterations=40)
     steps = monotone_steps(NodalOperator(setup, derivatives), method, None)
-    outcome = run(steps, space, method.max_iterations, None)
-    if not outcome.converged:
+    stop = run(steps, method.max_iterations, describe=extent)
+    if not stop.converged:
         return slope, None
     # Differences over a tenth of the region do not see the reconstruction's own fine error.
     x, y = (np.linspace(*ends, 11) for ends in space.box)
-    drift, width = outcome.iterates[-1](*np.meshgrid(x, y)), x[-1] - x[0]
+    drift, width = space.field(stop.last)(*np.meshgrid(x, y)), x[-1] - x[0]
     changes = np.diff(drift, axis=1) / (x[1] - x[0]), np.diff(drift, axis=0) / (y[1] - y[0])
     norm = max(np.abs(drift).max(), *(width * np.abs(change).max() for change in changes))
     return slope, float(norm * width / setup.problem.diffusivity)

@@ -40,14 +40,14 @@ def _roughly(K: NodalOperator, method: Monotone, drift: Array) -> Generator[Step
     mixer, evolution, last = _Anderson(), KrylovEvolution(K.setup.system, drift, ROUGH), np.inf
     while True:
         change = K.of(evolution) - drift
-        step = _judged(K, method, drift, change)
-        if not step.size < FAST * last:
+        size, tolerance = K.setup.space.norm(change), _judged(K, method, drift, change).tolerance
+        if not size < FAST * last:
             return drift
         drift = mixer.mix(drift, change)
-        yield Step(drift, step.size)
-        if step.size**2 <= step.tolerance * last < np.inf:  # at this pace the next step is the last
+        yield Step(drift, size)
+        if size**2 <= tolerance * last < np.inf:  # at this pace the next step is the last
             return drift
-        last = step.size
+        last = size
         evolution.follow(drift)
 
 
@@ -56,9 +56,9 @@ def _mixed(K: NodalOperator, method: Monotone, drift: Array) -> Iterator[Step]:
     while True:
         change = K(drift) - drift
         step = _judged(K, method, drift, change)
-        if not step.size <= step.tolerance:  # else the drift stands, with its state already known
+        if not K.setup.space.norm(change) <= step.tolerance:  # else the drift stands
             drift = mixer.mix(drift, change)
-        yield step._replace(drift=drift)
+        yield step._replace(iterate=drift)
 
 
 def _judged(K: NodalOperator, method: Monotone, drift: Array, change: Array) -> Step:

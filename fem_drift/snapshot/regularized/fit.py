@@ -52,9 +52,9 @@ class Fit:
         if isinstance(self.prior, Blocky):
             # The smooth fit comes first, as it tells the noise and how much the data resolve.
             for step in self._descend(drift, Smooth(self.setup, None, self.bounds), WITHIN_NOISE):
-                drift = step.drift
+                drift = step.iterate
                 yield Step(drift, step.size)
-                if step.size <= step.tolerance:
+                if step.size is not None and step.size <= step.tolerance:
                     break
         yield from self._descend(drift, self.prior, TOLERANCE)
 
