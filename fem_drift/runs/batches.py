@@ -6,26 +6,27 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..io.atomic import Files
 from ..model.errors import InputError
+from .checkpoints import Inputs
 from .many import Task, as_finished, attempt
 from .notes import listening
-from .stages import Job, Outcome, Run
+from .stages import Report, Run, Solver, solve
 from .workers import cluster, local_processes
 
 T = TypeVar("T")
 Notes = list[tuple[int, str]]
 """Log records that can travel between processes: the level and the message."""
 
-# Data sets sent ahead to a cluster, beyond one for each thread. They keep its workers busy.
+# Runs sent ahead to a cluster, beyond one for each thread. They keep its workers busy.
 SENT_AHEAD = 16
 
 
 class Finished(NamedTuple):
     run: Run
-    outcome: Outcome
+    report: Report
     notes: Notes
 
 
@@ -46,9 +47,9 @@ def subfolders(files: Sequence[Path]) -> list[str]:
 
 
 def carry_out(
-    runs: Sequence[Run], *, resume: bool, jobs: int = 1, scheduler: str | None = None
+    runs: Sequence[Run], *, resume: bool, jobs: int | None = None, scheduler: str | None = None
 ) -> Generator[Finished, None, None]:
-    """Each run as it finishes. A failure is its run's outcome, and spoils no other."""
+    """Each run as it finishes. A failure is its run's report, and spoils no other."""
     waiting = []
     try:
         for run in runs:
@@ -60,7 +61,7 @@ def carry_out(
             yield from _on_cluster(waiting, scheduler)
         elif len(runs) == 1:  # its progress is heard as it goes
             yield from (_finished(run, attempt(run.execute), []) for run in waiting)
-        elif min(jobs, len(waiting)) > 1:
+        elif jobs and min(jobs, len(waiting)) > 1:
             yield from _in_processes(waiting, jobs)
         else:
             yield from (_finished(run, *_noting(run.execute)) for run in waiting)
@@ -94,27 +95,26 @@ def _on_cluster(runs: Sequence[Run], address: str) -> Iterator[Finished]:
     notes: dict[int, Notes] = {}
     unread: list[Finished] = []
 
-    def tasks() -> Iterator[tuple[int, Task[tuple[Outcome, Files]]]]:
+    def tasks() -> Iterator[tuple[int, Task[Any]]]:
         for number, run in enumerate(runs):
             loaded, notes[number] = _noting(run.load)
             if isinstance(loaded, Exception):
                 unread.append(_finished(run, loaded, notes[number]))
             else:
-                yield number, partial(_solve_afar, loaded)
+                yield number, partial(_solve_afar, loaded, run.inputs)
 
     with cluster(address) as (submit, threads):
         for number, answer in as_finished(tasks(), submit, at_once=threads + SENT_AHEAD):
             run = runs[number]
-            stored = (
-                answer if isinstance(answer, Exception) else attempt(partial(run.store, *answer))
-            )
-            yield _finished(run, stored, notes[number])
+            if not isinstance(answer, Exception):
+                answer = attempt(partial(run.store, *answer))
+            yield _finished(run, answer, notes[number])
     yield from unread
 
 
-def _solve_afar(job: Job) -> tuple[Outcome, Files]:
-    outcome, files = job.solve()
-    return outcome, list(files)
+def _solve_afar(solver: Solver, inputs: Inputs) -> tuple[Report, Files]:
+    report, files = solve(solver, inputs, None)
+    return report, list(files)
 
 
 def _noting(task: Callable[[], T]) -> tuple[T | Exception, Notes]:
@@ -129,8 +129,8 @@ def _noting(task: Callable[[], T]) -> tuple[T | Exception, Notes]:
     ]
 
 
-def _finished(run: Run, outcome: Outcome | Exception, notes: Notes) -> Finished:
-    if isinstance(outcome, Exception):
+def _finished(run: Run, report: Report | Exception, notes: Notes) -> Finished:
+    if isinstance(report, Exception):
         run.abandon()
-        outcome = Outcome(error=outcome)
-    return Finished(run, outcome, notes + [(logging.WARNING, text) for text in outcome.warnings])
+        report = Report(error=report)
+    return Finished(run, report, notes + [(logging.WARNING, text) for text in report.warnings])

@@ -5,17 +5,15 @@ import json
 import re
 import shutil
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
-from itertools import count, takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..fem.field import Field
 from ..io.atomic import write_files
 from ..io.fields import encode_arrays
 from ..io.files import existing_file
-from ..io.results.archive import opened, pack_basis, unpack_basis
+from ..io.results.archive import Arrays, opened
 
 Inputs = dict[str, Any]
 """All that a result depends on: digests of the files' contents, the options, and the version."""
@@ -49,14 +47,6 @@ def remove_checkpoints(folder: Path) -> None:
     shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
 
 
-class Progress(NamedTuple):
-    """How far a run has come."""
-
-    iterates: tuple[Field, ...] = ()
-    fell_back: bool = False
-    """Whether the default method has given up the monotone iteration for the fit."""
-
-
 @dataclass(frozen=True)
 class Checkpoint:
     folder: Path
@@ -67,40 +57,24 @@ class Checkpoint:
         return self.folder / CHECKPOINTS / hashlib.sha256(self._record()).hexdigest()[:16]
 
     def begin(self) -> None:
-        """Record that a run with these inputs is under way."""
+        """Record that a run with these inputs is under way, and has no iterates yet."""
+        self.remove()
         write_files(self.path, [("inputs.json", self._record())])
 
-    def save(self, number: int, drift: Field, fell_back: bool) -> None:
-        """Keep iterate `number`. Number 0 starts afresh."""
-        arrays: dict[str, Any] = {"drift": drift.coefficients, "fell_back": fell_back}
-        files = [(self._file(number).name, encode_arrays(arrays))]
-        if number == 0:
-            self.remove()
-            self.begin()
-            files.insert(0, ("basis.npz", encode_arrays(pack_basis(drift.basis))))
-        write_files(self.path, files)
+    def save(self, name: str, arrays: Arrays) -> None:
+        """Keep `arrays`, in place of any with this name."""
+        write_files(self.path, [(f"{name}.npz", encode_arrays(arrays))])
 
-    def load(self) -> Progress:
-        iterates, fell_back = [], False
-        if self.has_iterates():
-            with opened(self.path / "basis.npz") as arrays:
-                basis = unpack_basis(arrays)
-            for path in takewhile(Path.exists, map(self._file, count())):
-                with opened(path) as arrays:
-                    iterates.append(Field(basis, arrays["drift"]))
-                    fell_back = bool(arrays["fell_back"])
-        return Progress(tuple(iterates), fell_back)
+    def holds(self, pattern: str) -> bool:
+        return any(self.path.glob(f"{pattern}.npz"))
 
-    def has_iterates(self) -> bool:
-        return self._file(0).exists()
+    def open(self, name: str) -> AbstractContextManager[Arrays]:
+        return opened(self.path / f"{name}.npz")
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
         with suppress(OSError):
             self.path.parent.rmdir()
-
-    def _file(self, number: int) -> Path:
-        return self.path / f"{number}.npz"
 
     def _record(self) -> bytes:
         return json.dumps(self.inputs, sort_keys=True).encode()

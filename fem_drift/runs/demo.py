@@ -14,21 +14,23 @@ from .checkpoints import digest
 # The paper's data have 100 × 100 points.
 CELLS = 99
 
-PROBLEM_FILE = b"""\
+PROBLEM_FILE = (
+    f"""\
 # u_t - diffusivity * (u_xx + u_yy) + q u_x + potential * u = source, on the unit square.
-source = "5*sin(pi*x)*sin(pi*y)"
-potential = 5
-diffusivity = 1
-final_time = 1
-initial = "exp(x)"
+source = "{cases.PROBLEM.source}"
+potential = {cases.PROBLEM.potential:g}
+diffusivity = {cases.PROBLEM.diffusivity:g}
+final_time = {cases.PROBLEM.final_time:g}
+initial = "{cases.PROBLEM.initial}"
 
 # Each side has u (dirichlet) or its outward normal derivative (neumann).
 [boundaries]
-bottom = { dirichlet = "exp(t + x)" }
-top = { dirichlet = "exp(t + x)" }
-left = { neumann = "-exp(t)" }
-right = { neumann = "exp(t + 1)" }
-"""
+""".encode()
+    + b"".join(
+        f'{side} = {{ {type(condition).__name__.lower()} = "{condition.value}" }}\n'.encode()
+        for side, condition in cases.PROBLEM.boundaries.items()
+    )
+)
 
 
 def write_demo(folder: Path) -> tuple[Path, Path, Path]:

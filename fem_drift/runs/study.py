@@ -1,6 +1,5 @@
 """What all runs of one command share: the problem, the mesh, and how to read their data."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -61,11 +60,3 @@ class Study:
     def samples(self, path: Path) -> Samples:
         region = mesh_box(self.problem, self.mesh)
         return read_samples(path, field=self.field, domain=region, first_row=self.first_row)
-
-
-def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    """Refuse to write over a file that is being read."""
-    overwritten = {path.resolve() for path in outputs}
-    for path in inputs:
-        if path.resolve() in overwritten:
-            raise InputError(f"The output would replace the input {path}. Choose another output.")

@@ -14,7 +14,7 @@ from fem_drift import ConvergenceError, cases
 from fem_drift.io.problems import read_problem
 from fem_drift.io.results import read_results, write_results
 from fem_drift.io.samples import read_samples
-from fem_drift.runs import stages
+from fem_drift.runs import reconstructing
 from fem_drift.snapshot.methods import Monotone, Regularized
 
 RECONSTRUCT = "reconstruct problem.toml one.csv -o out"
@@ -142,7 +142,7 @@ def test_simulate_takes_the_drift_of_a_result(name):
 
 def test_a_diverged_run_is_written_with_its_warnings(monkeypatch):
     failure = ConvergenceError("It diverged.", handmade.diverged())
-    monkeypatch.setattr(stages, "reconstruct", Mock(side_effect=failure))
+    monkeypatch.setattr(reconstructing, "reconstruct_observed", Mock(side_effect=failure))
     status, _, err = run(f"{RECONSTRUCT} --quiet")
     assert (status, summary("out")["misfit"]) == (1, None)
     assert err.startswith("Warning: The misfit is twice the noise σ.\nError: It diverged.")

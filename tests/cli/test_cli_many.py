@@ -14,7 +14,7 @@ from fem_drift.io.results import read_results
 from fem_drift.runs import workers
 from fem_drift.runs.batches import carry_out, subfolders
 from fem_drift.runs.checkpoints import Checkpoint
-from fem_drift.runs.stages import Outcome
+from fem_drift.runs.stages import Report
 
 LINE = f"reconstruct problem.toml one.csv two.csv -o out {QUICK}"
 SLOW = f"{LINE} --time-steps 150"
@@ -106,11 +106,11 @@ def test_the_data_set_of_a_killed_process_has_a_second_try():
 def test_a_data_set_that_kills_its_process_twice_spoils_no_other():
     fatal, sound = (
         Mock(execute=task, begin=Mock(return_value=None))
-        for task in (partial(os._exit, 1), partial(Outcome, "Done."))
+        for task in (partial(os._exit, 1), partial(Report, "Done."))
     )
-    outcomes = {end.run: end.outcome for end in carry_out([fatal, sound], resume=False, jobs=2)}
-    assert outcomes[sound] == Outcome("Done.")
-    assert "died twice" in str(outcomes[fatal].error)
+    reports = {end.run: end.report for end in carry_out([fatal, sound], resume=False, jobs=2)}
+    assert reports[sound] == Report("Done.")
+    assert "died twice" in str(reports[fatal].error)
 
 
 @posix

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from commands import QUICK, inputs, run, snapshot, started, table, wait_for, write_data  # noqa: F401
 
-from fem_drift import ConvergenceError, Monotone, Regularized, reconstruct
+from fem_drift import Regularized
 from fem_drift.io.results import read_results
-from fem_drift.runs import stages
 from fem_drift.runs.checkpoints import Checkpoint, digest
 
 LINE = f"reconstruct problem.toml one.csv -o out {QUICK}"
@@ -18,9 +17,9 @@ def interrupt(line, at, in_fallback=False):
     """Run the command with a Ctrl-C just after iterate `at` is saved."""
     save = Checkpoint.save
 
-    def save_and_stop(self, number, drift, fell_back):
-        save(self, number, drift, fell_back)
-        if (number, fell_back) == (at, in_fallback):
+    def save_and_stop(self, name, arrays):
+        save(self, name, arrays)
+        if (name, arrays.get("fell_back")) == (str(at), in_fallback):
             raise KeyboardInterrupt
 
     with pytest.MonkeyPatch.context() as patch:
@@ -57,30 +56,29 @@ def test_a_stopped_process_resumes_to_the_same_iterates(name):
 def test_a_run_resumes_twice_to_the_same_answer(method):
     line = f"{LINE} --method {method} --noise {0 if method == 'auto' else 1e-3}"
     run(f"{line} -o whole")
-    interrupt(line, at=0)
-    interrupt(f"{line} --resume", at=1)
+    fitted = method == "auto"  # 625 samples are too few for the monotone iteration
+    interrupt(line, at=0, in_fallback=fitted)
+    interrupt(f"{line} --resume", at=1, in_fallback=fitted)
     assert "from iterate 1" in run(f"{line} --resume").err
     assert iterates("out")[0] == pytest.approx(iterates("whole")[0])
     assert iterates("out")[-1] == pytest.approx(iterates("whole")[-1], abs=1e-3)
 
 
 @pytest.mark.parametrize("in_fallback", [False, True])
-def test_a_run_that_falls_back_on_the_fit_resumes_to_the_same_answer(monkeypatch, in_fallback):
-    starts = []
+def test_a_run_that_falls_back_on_the_fit_resumes_to_the_same_answer(in_fallback):
+    # The data are fit for the monotone iteration, but no drift explains this boundary value.
+    run("simulate problem.toml --drift 1 --mesh 16 -o one.csv")
+    problem = Path("problem.toml")
+    problem.write_text(problem.read_text().replace('"exp(t + x)"', '"1.02*exp(t + x)"', 1))
+    line = f"{LINE} --method auto --mesh 8"
+    whole = run(f"{line} -o whole").err
+    assert whole.index("Using the monotone") < whole.index("Using the regularized fit")
 
-    def failing_first(problem, data, *, method, **options):
-        if method is None:
-            with pytest.raises(ConvergenceError):
-                reconstruct(problem, data, method=Monotone(max_iterations=3), **options)
-        starts.append(options["start"])
-        return reconstruct(problem, data, method=Regularized(), **options)
-
-    monkeypatch.setattr(stages, "reconstruct", failing_first)
-    line = f"{LINE} --method auto --noise 1e-4"
-    run(f"{line} -o whole")
     interrupt(line, at=1, in_fallback=in_fallback)
-    assert run(f"{line} --resume").status == 0
-    assert (starts[-1] is not None) == in_fallback
+    status, _, err = run(f"{line} --resume")
+    assert (status, "Resuming from iterate 1" in err) == (0, True)
+    assert ("Using the monotone" in err) != in_fallback
+    assert read_results("out").method == Regularized()
     assert iterates("out")[:2] == pytest.approx(iterates("whole")[:2])
     assert iterates("out")[-1] == pytest.approx(iterates("whole")[-1], abs=1e-3)
 

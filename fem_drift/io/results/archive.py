@@ -15,14 +15,14 @@ from ...fem.field import Field, lagrange_basis
 from ...model.errors import InputError
 from ...model.limits import MAX_FILE_BYTES
 from ...model.samples import Samples
-from ...snapshot.methods import Monotone, Regularized
+from ...snapshot.methods import METHODS
 from ...snapshot.result import Reconstruction
 from ..fields import encode_arrays
 
 # Raise this with any change that a reader of the present format would misread.
 FORMAT = 1
 
-METHODS = {"Monotone": Monotone, "Regularized": Regularized}
+METHOD_TYPES = {type(method).__name__: type(method) for method in METHODS.values()}
 REQUIRED = ("converged", "stop_reason", "misfit", "noise")
 OPTIONAL = ("weight", "time_steps")
 GROUPS = ("boundaries", "subdomains")
@@ -64,7 +64,7 @@ def _unpack_result(arrays: Arrays) -> Reconstruction:
         state=Field(basis, arrays["state"]),
         uncertainty=Field(basis, arrays["uncertainty"]) if "uncertainty" in arrays else None,
         data=Samples(*arrays["data"]),
-        method=METHODS[arrays["method"].item()](**json.loads(arrays["settings"].item())),
+        method=METHOD_TYPES[arrays["method"].item()](**json.loads(arrays["settings"].item())),
         warnings=tuple(arrays["warnings"].tolist()),
         **{name: arrays[name].item() for name in REQUIRED},
         **{name: arrays[name].item() for name in OPTIONAL if name in arrays},

@@ -1,0 +1,61 @@
+"""`fem-drift reconstruct`"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..io.atomic import check_writable
+from ..runs.batches import subfolders
+from ..runs.reconstructing import ReconstructRun
+from ..runs.study import Study
+from ..snapshot.methods import METHODS, Method
+from . import options
+from .messages import listen
+from .options import option, take
+from .running import run_all
+
+
+@click.command("reconstruct")
+@options.problem
+@click.argument("data", type=options.PATH, nargs=-1, required=True)
+@options.output
+@option("--method", click.Choice(["auto", *METHODS]), "The paper's, or a fit.", default="auto")
+@options.mesh
+@options.degree
+@options.time_steps
+@option("--noise SIGMA", click.FloatRange(0), "The data's error; 0 if exact. Else it is estimated.")
+@options.field
+@options.first_row
+@option("--max-iterations N", int, "Give up after N steps (not auto).")
+@option("--tolerance", float, "Stop at a step with this L2 norm (monotone).")
+@option("--accelerate", bool, "Use Anderson mixing (monotone).", default=None)
+@option("--weight", float, "The strength of the prior (smooth, blocky).")
+@option("--bounds LOW HIGH", (float, float), "Limits of the drift, or -inf, inf (smooth, blocky).")
+@options.resume
+@options.jobs
+@options.scheduler
+@options.quiet
+def command(problem: Path, data: tuple[Path, ...], output: Path, method: str, **given: Any) -> int:
+    """Recover the drift from each DATA file.
+
+    PROBLEM is a TOML file, and DATA holds u at the final time. Several get a subfolder each.
+    """
+    listen(given["quiet"])
+    settings = take(given, "max_iterations", "tolerance", "accelerate", "weight", "bounds")
+    keywords = take(given, "degree", "noise", "time_steps") | {"method": _method(method, settings)}
+    check_writable(output)
+    study = Study.read(problem, **take(given, "mesh", "field", "first_row"))
+    folders = [output / name for name in subfolders(data)] if len(data) > 1 else [output]
+    runs = [ReconstructRun(*paths, study, keywords) for paths in zip(folders, data, strict=True)]
+    return run_all(runs, output, **given)
+
+
+def _method(name: str, settings: dict[str, Any]) -> Method | None:
+    for key in settings:
+        takers = [name for name, method in METHODS.items() if key in vars(method)]
+        if name not in takers:
+            options.refuse(settings, (key,), f"--method {' or '.join(takers)}")
+    given = {key: value for key, value in settings.items() if value is not None}
+    return None if name == "auto" else replace(METHODS[name], **given)

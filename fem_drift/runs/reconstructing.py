@@ -1,0 +1,91 @@
+"""A run of `reconstruct`: one data file, and the iterates from which it resumes."""
+
+from dataclasses import dataclass, replace
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Any
+
+from ..fem.field import Field
+from ..io.results.archive import pack_basis, unpack_basis
+from ..model.errors import ConvergenceError
+from ..model.problem import Problem
+from ..model.samples import Samples
+from ..snapshot.methods import Regularized
+from ..snapshot.reconstruct import Iterate, reconstruct_observed
+from ..snapshot.result import Reconstruction
+from .checkpoints import Checkpoint, Inputs, digest
+from .notes import log
+from .stages import Run, Solver
+from .study import Study
+
+
+@dataclass(frozen=True)
+class ReconstructRun(Run):
+    data: Path
+    study: Study
+    options: dict[str, Any]
+    """For `reconstruct`."""
+
+    @property
+    def name(self) -> str:
+        return str(self.data)
+
+    def sources(self) -> tuple[list[Path], Inputs]:
+        method = self.options["method"]
+        inputs = {"method": "auto" if method is None else repr(method), "data": digest([self.data])}
+        return [*self.study.files, self.data], self.study.inputs | self.options | inputs
+
+    def load(self) -> Solver:
+        samples, iterates, fell_back = self.study.samples(self.data), [], False
+        if self.checkpoint.holds("0"):
+            with self.checkpoint.open("basis") as arrays:
+                basis = unpack_basis(arrays)
+            for name in takewhile(self.checkpoint.holds, map(str, count())):
+                with self.checkpoint.open(name) as arrays:
+                    iterates.append(Field(basis, arrays["drift"]))
+                    fell_back = bool(arrays["fell_back"])
+            log.info("Resuming from iterate %d, which counts as 0 below.", len(iterates) - 1)
+        options = self.options | {"mesh": self.study.mesh}
+        return _Solver(self.study.problem, samples, options, tuple(iterates), fell_back)
+
+
+class _FellBack(Exception):
+    """A resumed iteration has failed, and its iterates are no start for the fit that follows."""
+
+
+@dataclass(frozen=True)
+class _Solver:
+    problem: Problem
+    samples: Samples
+    options: dict[str, Any]
+    earlier: tuple[Field, ...]
+    """The iterates of an interrupted run. The last is the start."""
+    fell_back: bool
+    """Whether they are of the fit, which the default method had turned to."""
+
+    def __call__(self, checkpoint: Checkpoint | None) -> Reconstruction:
+        def observe(iterate: Iterate) -> None:
+            fell_back = self.options["method"] is None and isinstance(iterate.method, Regularized)
+            if self.earlier and fell_back != self.fell_back:
+                raise _FellBack
+            number = len(self.earlier[:-1]) + iterate.number
+            if checkpoint and number == 0 and not self.earlier:
+                checkpoint.begin()
+                checkpoint.save("basis", pack_basis(iterate.drift.basis))
+            if checkpoint:
+                arrays = {"drift": iterate.drift.coefficients, "fell_back": fell_back}
+                checkpoint.save(str(number), arrays)
+
+        options: dict[str, Any] = dict(self.options)
+        options |= {"method": Regularized()} if self.fell_back else {}
+        options |= {"start": self.earlier[-1]} if self.earlier else {}
+        try:
+            return self._whole(reconstruct_observed(self.problem, self.samples, observe, **options))
+        except _FellBack:
+            return replace(self, earlier=(), fell_back=True)(checkpoint)
+        except ConvergenceError as failure:
+            raise ConvergenceError(str(failure), self._whole(failure.result)) from None
+
+    def _whole(self, result: Reconstruction) -> Reconstruction:
+        before = (Field(result.drift.basis, drift.coefficients) for drift in self.earlier[:-1])
+        return replace(result, iterates=(*before, *result.iterates))
