@@ -1,0 +1,89 @@
+"""What a user stored with version 0.1.0 opens whole."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fem_drift as fd
+
+STORED = Path(__file__).parent / "stored"
+RESULTS = ["monotone_p1", "stopped_p2", "smooth_p2_groups", "blocky_p1"]
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_bytes())
+
+
+def assert_holds(result, folder):
+    """Each array of the folder's archive is in `result`, and on the nodes of its table."""
+    with np.load(folder / "result.npz") as archive:
+        stored = dict(archive)
+    mesh = result.drift.basis.mesh
+    found = {
+        "format": 1,
+        "degree": result.drift.degree,
+        "points": mesh.p,
+        "triangles": mesh.t,
+        "edges": mesh.facets,
+        "iterates": [iterate.coefficients for iterate in result.iterates],
+        "state": result.state.coefficients,
+        "uncertainty": result.uncertainty and result.uncertainty.coefficients,
+        "data": [result.data.x, result.data.y, result.data.values],
+        "method": type(result.method).__name__,
+    }
+    for name in ["converged", "stop_reason", "misfit", "noise", "weight", "time_steps", "warnings"]:
+        found[name] = getattr(result, name)
+    for kind in ("boundaries", "subdomains"):
+        groups = getattr(mesh, kind) or {}
+        found[kind] = list(groups)
+        found |= {f"{kind}_{index}": members for index, members in enumerate(groups.values())}
+    assert result.method == type(result.method)(**json.loads(stored.pop("settings").item()))
+    found = {name: np.asarray(value).tolist() for name, value in found.items() if value is not None}
+    assert found == {name: array.tolist() for name, array in stored.items()}
+    x, y, drift, *_ = np.loadtxt(folder / "drift.csv", delimiter=",", skiprows=1).T
+    assert result.drift(x, y) == pytest.approx(drift)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_opens_whole(name):
+    result, stored = fd.read_results(STORED / name), summary(STORED / name)
+    assert_holds(result, STORED / name)
+    assert (result.method.name, result.monotone) == (stored["method"], stored["monotone"])
+    assert result.steps.shape == (stored["iterations"],)
+    assert isinstance(result.warnings, tuple)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("file", ["drift.vtu", "drift.csv"])
+def test_its_files_serve_as_data(name, file):
+    samples = fd.read_samples(STORED / name / file, field="drift")
+    assert samples.values == pytest.approx(
+        fd.read_results(STORED / name).drift(samples.x, samples.y)
+    )
+
+
+def test_written_again_it_has_the_same_files_columns_and_keys(tmp_path):
+    folder = STORED / "smooth_p2_groups"
+    fd.write_results(fd.read_results(folder), tmp_path)
+    assert_holds(fd.read_results(tmp_path), folder)
+    for name in ("iterates.pvd", "iterates/iterate-0000.vtu", "overview.png"):
+        assert (tmp_path / name).is_file()
+    for field in ("drift", "state", "uncertainty"):
+        old, new = (fd.read_samples(f / "drift.vtu", field=field) for f in (folder, tmp_path))
+        assert np.array_equal(old.values, new.values)
+    assert (tmp_path / "drift.csv").read_text().startswith("x,y,drift,uncertainty")
+    old, new = summary(folder), summary(tmp_path)
+    assert old.pop("settings").items() <= new["settings"].items()
+    assert {key: new[key] for key in old} == old | {"version": new["version"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("every_key", 4), ("fewest_keys", 3), ("groups", None)]
+)
+def test_a_problem_file_means_what_it_did(name, cells):
+    problem = fd.read_problem(STORED / f"{name}.toml")
+    state = fd.simulate(problem, "1 + x*y/2", mesh=cells or fd.read_mesh(STORED / "plate.msh"))
+    x, y, expected = np.loadtxt(STORED / f"{name}.csv", delimiter=",", skiprows=1).T
+    assert state(x, y) == pytest.approx(expected, rel=1e-6)
