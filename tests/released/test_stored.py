@@ -9,7 +9,7 @@ import pytest
 import fem_drift as fd
 
 STORED = Path(__file__).parent / "stored"
-RESULTS = ["monotone_p1", "stopped_p2", "smooth_p2_groups", "blocky_p1"]
+RESULTS = ["monotone_p1", "stopped_p2", "smooth_p2_groups", "blocky_p1", "poor_fit_p1"]
 
 
 def summary(folder):
