@@ -17,7 +17,7 @@ from .model.errors import (
     WeakDataWarning,
 )
 from .model.film import Film
-from .model.problem import Dirichlet, Neumann, Problem
+from .model.problem import Dirichlet, Neumann, Problem, Robin
 from .model.samples import Samples
 from .plots import plot
 from .runs.many import reconstruct_many
@@ -45,6 +45,7 @@ __all__ = [
     "Reconstruction",
     "Regularized",
     "ResolutionWarning",
+    "Robin",
     "Samples",
     "SpoiltDataWarning",
     "WeakDataWarning",

@@ -21,6 +21,11 @@ def advection(u: Any, v: Any, w: Any) -> Any:
     return dot(w.velocity, grad(u)) * v
 
 
+@BilinearForm
+def exchange(u: Any, v: Any, w: Any) -> Any:
+    return w.coefficient * u * v
+
+
 @LinearForm
 def flux(v: Any, w: Any) -> Any:
     return w.normal_derivative * v

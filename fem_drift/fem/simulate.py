@@ -1,4 +1,7 @@
-"""The forward problem: u(T) from the drift."""
+"""The forward problem: u(T) from a drift along x, or from a velocity."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +11,13 @@ from ..model.limits import MAX_TIME_STEPS
 from ..model.problem import Problem
 from ..model.quantity import Quantity, QuantityLike
 from .field import Field
+from .overshoot import overshoot_warnings
 from .region import MeshLike, make_mesh, mesh_box, square_cells
 from .space import Space
 from .system import System
 from .time.euler import EulerEvolution
 from .time.krylov import TOLERANCE, KrylovEvolution
+from .vector import VectorField
 
 Evolution = KrylovEvolution | EulerEvolution
 
@@ -21,29 +26,52 @@ DEFAULT_CELLS = 64
 
 def simulate(
     problem: Problem,
-    drift: QuantityLike,
+    drift: QuantityLike | Sequence[QuantityLike] | VectorField,
     *,
     mesh: MeshLike = None,
     degree: int = 2,
     time_steps: int | None = None,
 ) -> Field:
-    """u(T) for the given drift.
+    """Solve u_t − κΔu + b·∇u + C u = f up to the problem's final time.
 
-    `mesh` is the number of cells along the longer side, or a `skfem.MeshTri`. `time_steps=N`
-    is backward Euler; None makes the time error negligible.
+    Args:
+        problem: All of the equation but b.
+        drift: A quantity q, for b = (q, 0); a pair of quantities; or a flow's `velocity`.
+        mesh: The number of cells along the longer side, or a `skfem.MeshTri`.
+        degree: 1 or 2, for P1 or P2 elements.
+        time_steps: The number of steps of backward Euler. None makes the time error negligible.
+
+    Returns:
+        u(T). A `ResolutionWarning` tells where the mesh or the time integration is too coarse.
+
+    Raises:
+        InputError: An argument cannot be used, or the state overflows.
+
+    Examples:
+        >>> import fem_drift as fd
+        >>> walls = {"rest": fd.Dirichlet("x + y - 5*t")}
+        >>> problem = fd.Problem(initial="x + y", boundaries=walls, final_time=0.1)
+        >>> print(fd.simulate(problem, (2, 3), mesh=4)(0.5, 0.25).round(6))
+        0.25
     """
     check_problem(problem, time_steps)
     cells = square_cells(mesh_box(problem, mesh), DEFAULT_CELLS, at_least=DEFAULT_CELLS // 2)
     space = Space(make_mesh(problem, mesh, degree, lambda: cells), degree)
     system = System(problem, space)
-    evolution = evolve(system, discretise(drift, "drift", space), time_steps)
-    for warning in accuracy_warnings(evolution):
+    evolution = evolve(system, _velocity(drift, space), time_steps)
+    warnings = accuracy_warnings(evolution)
+    for warning in warnings:
         warn(warning)
     if not np.isfinite(evolution.state).all():
         raise InputError(
             "The state grows beyond the range of floating-point numbers. Check the sign of the "
             "potential and the units of the drift, or use a finer mesh."
         )
+    if not warnings:  # those name other causes of an overshoot
+        for warning in overshoot_warnings(
+            system, evolution.state, lambda other: evolve(other, evolution.drift, time_steps).state
+        ):
+            warn(warning)
     return space.field(evolution.state)
 
 
@@ -62,6 +90,21 @@ def discretise(drift: QuantityLike, name: str, space: Space) -> Array:
     if isinstance(drift, Field) and same and np.isfinite(drift.coefficients).all():
         return drift.coefficients
     return np.array(Quantity(drift, name)(*space.basis.doflocs))
+
+
+def _velocity(drift: Any, space: Space) -> Array:
+    """The coefficients of q, or a row of them for each component of b."""
+    if isinstance(drift, VectorField):
+        drift = drift.x, drift.y
+    if not isinstance(drift, tuple | list) and getattr(drift, "shape", None) != (2,):
+        return discretise(drift, "drift", space)
+    if len(drift) != 2:
+        raise InputError(
+            f"drift has {len(drift)} components. Give a pair, along x and along y, or a single "
+            "quantity for a drift along x."
+        )
+    names = "The drift along x", "The drift along y"
+    return np.array([discretise(*part, space) for part in zip(drift, names, strict=True)])
 
 
 def evolve(

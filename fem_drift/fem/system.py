@@ -24,6 +24,7 @@ class System:
         self.initial = _initial_load(problem, space)
         """∫ u₀ φᵢ."""
         self._without_drift = problem.diffusivity * space.stiffness + problem.potential * space.mass
+        self._without_drift += self.loads.exchange
         self.length = float(np.ptp(space.box, axis=1).max())
 
     @cached_property
@@ -31,7 +32,7 @@ class System:
         return separate(self.loads.terms, self.problem.final_time, self.space.size)
 
     def operator(self, drift: Array) -> spmatrix:
-        """A(q), the matrix of −κΔ + q ∂/∂x + C."""
+        """A(q), the matrix of −κΔ + q ∂/∂x + C. With a row for each component, b·∇ is in it."""
         return self._without_drift + self.space.advection(drift)
 
     def resolvent(self, operator: spmatrix, shift: float) -> Inverse:
@@ -39,18 +40,16 @@ class System:
         return Inverse(operator + shift * self.space.mass, self.loads.free)
 
     def peclet(self, drift: Array) -> Array:
-        """|q| h / 2κ in each cell, where h is the distance between its nodes along x."""
-        speed = np.abs(drift)[self.space.basis.element_dofs].max(axis=0)
-        return speed * self._spacing / (2 * self.problem.diffusivity)
-
-    @property
-    def resolved_drift(self) -> float:
-        """The drift at which a typical cell's Péclet number is one."""
-        return float(2 * self.problem.diffusivity / np.median(self._spacing))
+        """|b| h / 2κ in each cell, where h is the distance between its nodes along b."""
+        space, velocity = self.space, np.atleast_2d(drift)
+        corners = space.mesh.p[: len(velocity), space.mesh.t]
+        along = np.einsum("ane,ace->nce", velocity[:, space.basis.element_dofs], corners)
+        return np.ptp(along, axis=1).max(axis=0) / (2 * self.problem.diffusivity * space.degree)
 
     @cached_property
-    def _spacing(self) -> Array:
-        return np.ptp(self.space.mesh.p[0][self.space.mesh.t], axis=0) / self.space.degree
+    def resolved_drift(self) -> float:
+        """The drift at which a typical cell's Péclet number is one."""
+        return float(1 / np.median(self.peclet(np.ones(self.space.size))))
 
 
 def _initial_load(problem: Problem, space: Space) -> Array:

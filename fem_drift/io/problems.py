@@ -9,7 +9,7 @@ from typing import Any
 
 from ..model.checks import Box, box, count
 from ..model.errors import InputError, suggestion
-from ..model.problem import Condition, Dirichlet, Neumann, Problem
+from ..model.problem import Condition, Dirichlet, Neumann, Problem, Robin
 from ..model.quantity import QuantityLike
 from .files import PathLike, existing_file, naming, read_text
 from .samples import read_points, read_samples
@@ -19,7 +19,9 @@ FORMAT = 1
 KEYS = [field.name for field in fields(Problem)]
 REQUIRED = [field.name for field in fields(Problem) if field.default is MISSING]
 QUANTITIES = ("initial", "source")
-CONDITIONS = {"dirichlet": Dirichlet, "neumann": Neumann}
+# Each condition, by the keys that give its arguments.
+CONDITIONS = {("dirichlet",): Dirichlet, ("neumann",): Neumann, ("robin", "ambient"): Robin}
+CONDITION_KEYS = [key for keys in CONDITIONS for key in keys]
 FILE_KEYS = ("file", "field", "first_row")
 # The equation's symbols, which no rule of spelling would lead to their keys.
 SYMBOLS = {"T": "final_time", "f": "source", "C": "potential", "kappa": "diffusivity"}
@@ -28,7 +30,12 @@ SYMBOLS = {"T": "final_time", "f": "source", "C": "potential", "kappa": "diffusi
 def read_problem(path: PathLike, *, region: Box | None = None) -> Problem:
     """The problem in a TOML file. `{ file = "frame.csv" }` gives a quantity as samples.
 
-    A bare matrix in such a file lies on the problem's `domain`, or else on `region`.
+    Args:
+        path: The problem file. The files that it names are found relative to it.
+        region: Where a bare matrix in one of those lies, if the problem has no `domain`.
+
+    Raises:
+        InputError: A file cannot be read, or a key is unknown, missing or has a bad value.
     """
     file = existing_file(path)
     with naming(file):
@@ -105,21 +112,25 @@ def _check_keys(table: dict[str, Any], known: Collection[str]) -> None:
 
 def _check_condition(name: str, entry: Any) -> None:
     is_table = isinstance(entry, dict)
-    if name in (*KEYS, "format") and not (is_table and entry.keys() & CONDITIONS):
+    if name in (*KEYS, "format") and not (is_table and entry.keys() & CONDITION_KEYS):
         raise InputError(f"move {name} above the line [boundaries].")
     if is_table:
-        _check_keys(entry, CONDITIONS)
-    if not is_table or len(entry) != 1:
-        raise InputError("give one condition, as { dirichlet = 0 } or { neumann = 0 }.")
+        _check_keys(entry, CONDITION_KEYS)
+    if not is_table or set(entry) not in map(set, CONDITIONS):
+        raise InputError(
+            "give one condition, as { dirichlet = 0 }, { neumann = 0 } or "
+            "{ robin = 2, ambient = 20 }."
+        )
 
 
 def _condition(name: str, entry: dict[str, Any], file: Path, region: Box | None) -> Condition:
-    [(kind, given)] = entry.items()
+    def quantity(given: Any) -> QuantityLike:
+        is_file = isinstance(given, dict)
+        return read_points(**_arguments(given, file), domain=region) if is_file else given
+
+    [keys] = (keys for keys in CONDITIONS if keys[0] in entry)
     with naming(f"boundaries.{name}"):
-        value: QuantityLike = given
-        if isinstance(given, dict):
-            value = read_points(**_arguments(given, file), domain=region)
-        return CONDITIONS[kind](value)
+        return CONDITIONS[keys](*(quantity(entry[key]) for key in keys))
 
 
 def _arguments(reference: dict[str, Any], problem_file: Path) -> dict[str, Any]:

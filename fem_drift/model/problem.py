@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 from .checks import Box, box, number
 from .errors import InputError
@@ -10,19 +10,55 @@ from .quantity import Quantity, QuantityLike
 
 
 @dataclass(frozen=True)
-class Condition:
+class _Prescribed:
     value: QuantityLike
 
     def __post_init__(self) -> None:
         Quantity(self.value, f"The {type(self).__name__} value", may_vary=True)
 
 
-class Dirichlet(Condition):
-    """u on a part of the boundary."""
+class Dirichlet(_Prescribed):
+    """u on a part of the boundary.
+
+    Args:
+        value: A quantity, which may depend on t.
+    """
 
 
-class Neumann(Condition):
-    """The outward normal derivative of u on a part of the boundary. The load is κ times it."""
+class Neumann(_Prescribed):
+    """The outward normal derivative of u on a part of the boundary.
+
+    Args:
+        value: A quantity, which may depend on t. The flux into the region is κ times it.
+    """
+
+
+@dataclass(frozen=True)
+class Robin:
+    """A wall that exchanges with its surroundings: ∂u/∂n = coefficient × (ambient − u).
+
+    Args:
+        coefficient: A quantity in x and y, zero or more, in units of 1/length. For heat it is
+            the heat transfer coefficient over the conductivity.
+        ambient: The value of u in the surroundings, a quantity that may depend on t.
+    """
+
+    coefficient: QuantityLike
+    ambient: QuantityLike
+
+    def __post_init__(self) -> None:
+        Quantity(self.coefficient, "The Robin coefficient")
+        Quantity(self.ambient, "The ambient value", may_vary=True)
+        if isinstance(self.coefficient, Real):
+            number(self.coefficient, "The Robin coefficient", "zero or more")
+
+    @property
+    def value(self) -> QuantityLike:
+        """The ambient value: what drives u here, as `value` does in the other conditions."""
+        return self.ambient
+
+
+Condition = Dirichlet | Neumann | Robin
 
 
 class Boundaries(Mapping[str | int, Condition]):
@@ -37,10 +73,10 @@ class Boundaries(Mapping[str | int, Condition]):
         for key, condition in conditions.items():
             if isinstance(key, bool) or not isinstance(key, str | Integral):
                 raise InputError(f"A key of boundaries is a name or a number, not {key!r}.")
-            if not isinstance(condition, Dirichlet | Neumann):
+            if not isinstance(condition, Condition):
                 raise InputError(
-                    f"The condition on {key!r} must be Dirichlet(value) or Neumann(value), "
-                    f"not {condition!r:.60}."
+                    f"The condition on {key!r} must be Dirichlet(value), Neumann(value) or "
+                    f"Robin(coefficient, ambient), not {condition!r:.60}."
                 )
         self._conditions = dict(conditions)
 
@@ -62,10 +98,24 @@ class Boundaries(Mapping[str | int, Condition]):
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """u_t − κΔu + q u_x + C u = f up to `final_time`; κ is `diffusivity` and C is `potential`.
+    """All of u_t − κΔu + q u_x + C u = f but the drift q.
 
-    A key of `boundaries` is a group of the mesh; else `left`, `right`, `bottom` or `top`; or
-    `rest`. Without a `domain`, the region is the mesh's, or else the unit square.
+    A quantity is a number, a formula, a function of (x, y), `Samples` or a `Field`.
+
+    Args:
+        initial: u at t = 0, a quantity.
+        boundaries: A `Dirichlet`, `Neumann` or `Robin` for each part of the boundary. A key is a
+            group of the mesh; else `left`, `right`, `bottom` or `top`; or `rest`.
+        final_time: T, the time of the snapshot.
+        source: f, a quantity that may depend on t.
+        potential: The number C.
+        diffusivity: The number κ > 0.
+        domain: ((x0, x1), (y0, y1)). Without it, the region is the mesh's, or the unit square.
+
+    Examples:
+        >>> walls = {"left": Dirichlet(80), "rest": Robin(2.5, ambient=20)}
+        >>> Problem(initial=20, boundaries=walls, final_time=0.5).boundaries["rest"]
+        Robin(coefficient=2.5, ambient=20)
     """
 
     initial: QuantityLike

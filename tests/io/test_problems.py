@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import fem_drift as fd
 from fem_drift import Dirichlet, InputError, Neumann, Problem
 from fem_drift.io.problems import problem_files, read_problem
 
@@ -89,3 +92,22 @@ def test_quantities_from_files_beside_the_problem(write, tmp_path):
 def test_refusal_names_the_file_and_the_key(write, old, new, message):
     with pytest.raises(InputError, match=rf"problem\.toml: .*{message}"):
         read_problem(write(TEXT.replace(old, new)))
+
+
+def test_robin_walls(tmp_path):
+    (tmp_path / "h.csv").write_text("x,y,h\n" + "".join(f"1,{y / 4},{y}\n" for y in range(5)))
+    path = tmp_path / "problem.toml"
+    head = "initial = 0\nfinal_time = 1\n[boundaries]\n"
+    path.write_text(
+        head + 'rest = { ambient = "20 + t", robin = 2 }\n'
+        'right = { robin = { file = "h.csv" }, ambient = 20 }'
+    )
+    problem = read_problem(path)
+    assert problem.boundaries["rest"] == fd.Robin(2, "20 + t")
+    same = replace(problem, boundaries={**problem.boundaries, "right": fd.Robin("4*y", 20)})
+    first, second = (fd.simulate(each, 0, mesh=4).coefficients for each in (problem, same))
+    assert first == pytest.approx(second)
+    for entry in ("robin = 2", "ambient = 2", "neumann = 0, ambient = 2"):
+        path.write_text(f"{head}rest = {{ {entry} }}")
+        with pytest.raises(InputError, match=r"boundaries.rest: .*robin = 2, ambient = 20"):
+            read_problem(path)
