@@ -3,6 +3,7 @@
 from math import perm
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from scipy.spatial import KDTree
 
 from .checks import Array
@@ -73,7 +74,7 @@ class Patches:
         distance, near = self._tree.query(self._points[centres], k=np.arange(1, neighbours + 1))
         radius = np.where(distance[:, -1:] > 0, 1.05 * distance[:, -1:], 1.0)
         offsets = (self._points[near] - self._points[centres, None]) / radius[..., None]
-        s, t = (_powers(offsets[..., axis], self.degree) for axis in (0, 1))
+        s, t = np.moveaxis(polyvander(offsets, self.degree), (2, 3), (0, 1))
         design = np.stack([s[a] * t[b] for a, b in self._powers], axis=1)
         weighted = design * ((1 - (distance / radius) ** 2) ** 4)[:, None]
         normal = weighted @ design.transpose(0, 2, 1)
@@ -94,13 +95,6 @@ class Patches:
             grown = self._fit(centres[again], min(2 * neighbours, self._values.size))
             fits[again[grown[:, 1] == 0]] = grown[grown[:, 1] == 0]
         return fits
-
-
-def _powers(values: Array, degree: int) -> list[Array]:
-    powers = [np.ones_like(values)]
-    for _ in range(degree):
-        powers.append(powers[-1] * values)
-    return powers
 
 
 def _spacing(samples: Samples) -> Array:

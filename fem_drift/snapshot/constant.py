@@ -5,23 +5,24 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from ..model.checks import Array
-from .setup import Setup
+from .inversion import Inversion
 
-MOST_STRIDES = 12
-MOST_STEPS = 20
+# Each stride of the scan and each step after it costs a forward solve.
+MOST_STRIDES, MOST_STEPS = 12, 20
+# The constant is only a start, so three digits are plenty.
 SETTLED = 1e-3
 # The search stays below this cell Péclet number, past which the misfit is mere oscillation.
 MOST_PECLET = 4
 
 
-def best_constant(setup: Setup, start: float = 0.0) -> float:
+def best_constant(inversion: Inversion, start: float = 0.0) -> float:
     """Scan for the right valley of the misfit, then go down it by secant Gauss–Newton steps."""
-    problem, system = setup.problem, setup.system
+    problem, system, data = inversion.problem, inversion.system, inversion.data
 
     def residual(constant: float) -> Array:
-        return setup.residual(setup.evolve_to_noise(np.full(setup.space.size, constant)).state)
+        return data.residual(inversion.evolve_to_noise(np.full(system.space.size, constant)).state)
 
-    trials = ((constant, residual(constant)) for constant in sorted({start, *_trials(setup)}))
+    trials = ((constant, residual(constant)) for constant in sorted({start, *_trials(inversion)}))
     best = min(starmap(_lowest_between, pairwise(trials)), default=(0.0, start))[1]
     at_best = residual(best)
 
@@ -44,12 +45,12 @@ def best_constant(setup: Setup, start: float = 0.0) -> float:
     return float(best)
 
 
-def _trials(setup: Setup) -> list[float]:
+def _trials(inversion: Inversion) -> list[float]:
     """Drifts of either sign that are close enough together for one to lie in the valley."""
-    problem, system = setup.problem, setup.system
+    problem, system = inversion.problem, inversion.system
     # A spot that has moved by more than its width feels no pull towards its place. It is at
     # least a diffusion length wide, so strides of a few of those cannot all miss it.
-    crossing = min(np.ptp(setup.space.box[0]) / problem.final_time, system.resolved_drift)
+    crossing = min(np.ptp(inversion.space.box[0]) / problem.final_time, system.resolved_drift)
     strides = min(
         MOST_STRIDES, int(crossing / np.sqrt(9 * problem.diffusivity / problem.final_time))
     )

@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..fem.simulate import Evolution
+from ..fem.time.euler import EulerEvolution
+from ..inference.observations import Observations
 from ..model.checks import Array, place
-from .setup import Setup
+from ..model.errors import DriftWarning, PoorFitWarning, ResolutionWarning
 
+# An estimate of the noise is not off by this factor.
 WELL_ABOVE = 1.5
 # A pattern is a variance of the residual's means over tiles that is this many times what the
 # next finer scale accounts for. The finest tiles hold 25 samples or more.
@@ -14,7 +17,8 @@ SAMPLES_PER_TILE = 25
 TILES_ACROSS = (20, 5)
 # A misfit below this share of the data's spread says nothing against the model.
 SLIGHT = 3e-4
-RIVALS = 0.1
+# The mesh's error passes into the drift in proportion, so it may be this share of its effect.
+TOLERABLE = 0.1
 
 CAUSES = (
     "Before you trust the drift, check the diffusivity, the boundary values, the initial state, "
@@ -23,66 +27,65 @@ CAUSES = (
 )
 
 
-def poor_fit(setup: Setup, evolution: Evolution, noise: float) -> list[str]:
+def poor_fit(data: Observations, u: Evolution, noise: float) -> list[DriftWarning]:
     """A warning, if the misfit is well above the noise or the residual shows a pattern."""
-    residual = setup.residual(evolution.state)
-    misfit = float(np.sqrt(np.mean(residual**2)))
-    excused = SLIGHT * np.std(setup.samples.values)
+    residual = data.residual(u.state)
+    misfit, excused = np.sqrt(np.mean(residual**2)), SLIGHT * np.std(data.samples.values)
     if misfit > excused:
-        excused += _discretisation_error(setup, evolution)
+        excused += _discretisation_error(u)
     if not excused < misfit < np.inf:
         return []
     finer_squares, finer_count = float(residual @ residual), residual.size
     for most in TILES_ACROSS:
         across = int(np.clip(np.sqrt(residual.size / SAMPLES_PER_TILE), 2, most))
-        means, counts, centres = _tiles(setup, residual, across)
+        means, counts, centres = _tiles(data, residual, across)
         where = place(*centres[:, np.argmax(counts * means**2)])
         if misfit > WELL_ABOVE * np.hypot(noise, excused):
             above = f"The misfit, {misfit:.3g}, is well above the noise, {noise:.3g}"
-            return [f"{above}, most of all near {where}. {CAUSES}"]
+            return [PoorFitWarning(f"{above}, most of all near {where}. {CAUSES}")]
         squares, freedom = float(counts @ means**2), finer_count - counts.size
         if freedom < counts.size:
             break
         by_chance = max(PATTERN, 1 + 6 * np.sqrt(2 / counts.size + 2 / freedom))
         expected = max((finer_squares - squares) / freedom, noise**2) * counts.size
         if squares > by_chance * expected + residual.size * excused**2:
-            return [f"The residual shows a pattern, most clearly near {where}. {CAUSES}"]
+            pattern = f"The residual shows a pattern, most clearly near {where}"
+            return [PoorFitWarning(f"{pattern}. {CAUSES}")]
         finer_squares, finer_count = squares, counts.size
     return []
 
 
-def too_brief(setup: Setup, evolution: Evolution) -> list[str]:
+def too_brief(u: Evolution) -> list[DriftWarning]:
     """A warning, if the drift has had no time to change u by more than the mesh's own error."""
-    problem, space = setup.problem, setup.space
+    problem, space = u.system.problem, u.system.space
     if problem.diffusivity * problem.final_time > space.area / space.mesh.nelements:
         return []
-    speed = (
-        space.norm(evolution.drift) / space.area**0.5 + problem.diffusivity / setup.system.length
-    )
-    effect = problem.final_time * speed * np.sqrt(np.mean(space.slope(evolution.state) ** 2))
-    if _discretisation_error(setup, evolution) < RIVALS * effect:
+    speed = space.norm(u.drift) / space.area**0.5 + problem.diffusivity / u.system.length
+    effect = problem.final_time * speed * np.sqrt(np.mean(space.slope(u.state) ** 2))
+    if _discretisation_error(u) < TOLERABLE * effect:
         return []
-    return [
+    message = (
         "The final time is so short that the mesh's own error rivals the drift's effect on the "
         "data, and the drift may be far off. Use a finer mesh, or a later snapshot."
-    ]
+    )
+    return [ResolutionWarning(message)]
 
 
-def _discretisation_error(setup: Setup, evolution: Evolution) -> float:
+def _discretisation_error(u: Evolution) -> float:
     """A rough size of the state's error: from the kinks of u_x, and from backward Euler's step."""
-    space = setup.space
-    slope = space.slope(evolution.state)
+    space = u.system.space
+    slope = space.slope(u.state)
     kinks = np.sum(space.weights * slope**2) - space.norm(space.project(slope)) ** 2
     spacing = np.sqrt(2 * space.area / space.mesh.nelements)
     error = spacing * np.sqrt(max(kinks, 0))
-    if setup.time_steps:
-        error += setup.problem.final_time / setup.time_steps * space.norm(evolution.rate) / 4
+    if isinstance(u, EulerEvolution):
+        error += u.step * space.norm(u.rate) / 4
     return float(error / np.sqrt(space.area))
 
 
-def _tiles(setup: Setup, residual: Array, across: int) -> tuple[Array, Array, Array]:
+def _tiles(data: Observations, residual: Array, across: int) -> tuple[Array, Array, Array]:
     """The residual's mean on each tile that has samples, their number, and their centre."""
-    samples = setup.samples
+    samples = data.samples
     column, row = (
         np.searchsorted(np.linspace(*ends, across + 1)[1:-1], along)
         for ends, along in zip(samples.box, (samples.x, samples.y), strict=True)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from ..model.checks import count, number
 from ..model.errors import InputError
@@ -16,6 +16,7 @@ class Monotone:
     `accelerate` turns on Anderson mixing, whose iterates are not monotone.
     """
 
+    name: ClassVar[str] = "monotone"
     tolerance: float | None = None
     max_iterations: int = 200
     accelerate: bool = False
@@ -28,10 +29,6 @@ class Monotone:
         if self.accelerate not in (True, False):
             raise InputError(f"accelerate must be True or False, not {self.accelerate!r}.")
         object.__setattr__(self, "accelerate", bool(self.accelerate))
-
-    @property
-    def name(self) -> str:
-        return "monotone"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +65,12 @@ class Regularized:
     @property
     def name(self) -> str:
         return self.prior
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """`bounds`, with infinity for an open end."""
+        low, high = self.bounds or (None, None)
+        return -math.inf if low is None else low, math.inf if high is None else high
 
 
 Method = Monotone | Regularized

@@ -9,19 +9,20 @@ import numpy as np
 from ..fem.field import Field
 from ..fem.region import MeshLike
 from ..fem.simulate import accuracy_warnings, discretise
-from ..inference.loop import Step, Stop, run
+from ..fem.time.krylov import TOLERANCE
+from ..inference.loop import Step, run
 from ..model.checks import Array
-from ..model.errors import ConvergenceError, DriftWarning, InputError, warn
+from ..model.errors import ConvergenceError, DriftWarning, InputError, PoorFitWarning, warn
 from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
-from .diagnosis import CAUSES, poor_fit, too_brief
+from .diagnosis import poor_fit, too_brief
+from .inversion import Estimate, Inversion, nearly_exact, pose
 from .methods import Method, Monotone, Regularized
 from .monotone.iteration import monotone_steps
-from .monotone.operator import NodalOperator
-from .regularized.fit import Fit
-from .result import Reconstruction, extent
-from .setup import Setup
+from .monotone.operator import Inapplicable, NodalOperator
+from .regularized.fit import fit_steps
+from .result import Reconstruction
 
 logger = logging.getLogger(__name__)
 
@@ -76,24 +77,18 @@ def reconstruct(
     """
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of (iteration, drift).")
-    return reconstruct_observed(
-        problem,
-        data,
-        lambda iterate: callback and callback(iterate.number, iterate.drift),
-        method=method,
-        start=start,
-        mesh=mesh,
-        degree=degree,
-        noise=noise,
-        time_steps=time_steps,
-    )
+
+    def observe(iterate: Iterate) -> object:
+        return callback and callback(iterate.number, iterate.drift)
+
+    options = {"mesh": mesh, "degree": degree, "noise": noise, "time_steps": time_steps}
+    return reconstruct_observed(problem, data, observe, method, start, **options)
 
 
 def reconstruct_observed(
     problem: Problem,
     data: Samples | Field,
     observe: Observer,
-    *,
     method: Method | None = None,
     start: QuantityLike | None = None,
     **options: Any,
@@ -101,108 +96,83 @@ def reconstruct_observed(
     """`reconstruct`, for a caller who must know which method each iterate belongs to."""
     if not isinstance(method, Method | None):
         raise InputError(f"method must be Monotone(), Regularized() or None, not {method!r:.60}.")
-    setup = Setup(problem, data, **options)
-    first = None if start is None else discretise(start, "start", setup.space)
-    if method is None:
-        result = _by_either(setup, first, observe)
-    elif isinstance(method, Monotone):
-        result = _by_iteration(NodalOperator(setup), method, first, observe)
-    else:
-        result = _by_fit(setup, method, first, observe)
+    inversion = pose(problem, data, **options)
+    first = None if start is None else discretise(start, "start", inversion.space)
+    for tried, steps in _attempts(inversion, method, first):
+        result, warnings = _follow(inversion, tried, steps, observe)
+        if result.converged and not any(isinstance(w, PoorFitWarning) for w in warnings):
+            break
     if not result.converged:
         message = f"No convergence after {result.iterations} steps. {result.stop_reason}"
         raise ConvergenceError(f"{message} {ADVICE[type(result.method)]}", result)
-    for message in result.warnings:
-        warn(DriftWarning(message))
+    for warning in warnings:
+        warn(warning)
     return result
 
 
-def _by_either(setup: Setup, start: Array | None, observe: Observer) -> Reconstruction:
-    K = _operator_or_objection(setup)
-    if isinstance(K, NodalOperator):
-        logger.info("Using the monotone iteration: the data are dense, nearly exact and sloped.")
-        result = _by_iteration(K, Monotone(accelerate=True), start, observe)
-        if result.converged and not any(CAUSES in warning for warning in result.warnings):
-            return result
-        K = "the monotone iteration found no drift that explains the data"
-    logger.info("Using the regularized fit: %s.", K)
-    return _by_fit(setup, Regularized(), start, observe)
+def _attempts(
+    inversion: Inversion, method: Method | None, start: Array | None
+) -> Iterator[tuple[Method, Iterator[Step]]]:
+    """The methods to try in turn, each with its steps."""
+    if method is None:
+        try:
+            K, fast = _operator_if_safe(inversion), Monotone(accelerate=True)
+        except Inapplicable as refusal:
+            logger.info("Using the regularized fit. %s", *refusal.args)
+        else:
+            logger.info("Using the monotone iteration: the data are dense and nearly exact.")
+            yield fast, monotone_steps(K, fast, start)
+            logger.info("Using the regularized fit. K found no drift that explains the data.")
+        method = Regularized()
+    if isinstance(method, Monotone):
+        yield method, monotone_steps(NodalOperator(inversion), method, start)
+    else:
+        yield method, fit_steps(inversion, method, start)
 
 
-def _operator_or_objection(setup: Setup) -> NodalOperator | str:
-    if len(setup.samples) < DENSE:
-        return f"{len(setup.samples)} samples are too few to differentiate"
-    if not setup.nearly_exact:
-        return f"the data have noise of about {setup.noise:.2g}"
-    try:
-        K = NodalOperator(setup)
-    except InputError as refusal:
-        return f"K does not apply. {str(refusal).split('. ')[0]}"
-    least = LEAST_SLOPE + SLOPE_PER_NOISE * K.noise / np.ptp(setup.samples.values)
+def _operator_if_safe(inversion: Inversion) -> NodalOperator:
+    samples, noise = inversion.data.samples, inversion.data.noise
+    if len(samples) < DENSE:
+        raise Inapplicable(f"{len(samples)} samples are too few to differentiate.")
+    if not nearly_exact(samples, noise):
+        raise Inapplicable(f"The data have noise of about {noise:.2g}.")
+    K = NodalOperator(inversion)
+    least = LEAST_SLOPE + SLOPE_PER_NOISE * K.noise / np.ptp(samples.values)
     if np.abs(K.slope).min() < least * np.abs(K.slope).max():
-        return "g_x comes close to zero"
+        raise Inapplicable("g_x comes close to zero.")
     return K
 
 
-def _by_iteration(
-    K: NodalOperator, method: Monotone, start: Array | None, observe: Observer
-) -> Reconstruction:
-    steps = monotone_steps(K, method, start)
-    iterates, stop = _follow(steps, K.setup, method, observe)
-    return _result(K.setup, method, iterates, stop, K.noise)
-
-
-def _by_fit(
-    setup: Setup, method: Regularized, start: Array | None, observe: Observer
-) -> Reconstruction:
-    fit = Fit(setup, method)
-    iterates, stop = _follow(fit.steps(start), setup, method, observe, " × the noise")
-    uncertainty = fit.uncertainty(stop.last)
-    return _result(setup, method, iterates, stop, fit.noise, uncertainty, fit.prior.weight)
-
-
 def _follow(
-    steps: Iterator[Step], setup: Setup, method: Method, observe: Observer, unit: str = ""
-) -> tuple[tuple[Field, ...], Stop]:
-    iterates: list[Field] = []
+    inversion: Inversion, method: Method, steps: Iterator[Step[Estimate]], observe: Observer
+) -> tuple[Reconstruction, list[DriftWarning]]:
+    """Run the steps to their end, and judge where they have led."""
+    iterates, field = [], inversion.space.field
 
-    def keep(number: int, drift: Array) -> None:
-        iterates.append(setup.space.field(drift))
+    def keep(number: int, estimate: Estimate) -> None:
+        iterates.append(field(estimate.drift))
         observe(Iterate(method, number, iterates[-1]))
 
-    stop = run(steps, method.max_iterations, keep, extent, unit)
-    return tuple(iterates), stop
-
-
-def _result(
-    setup: Setup,
-    method: Method,
-    iterates: tuple[Field, ...],
-    stop: Stop,
-    noise: float,
-    uncertainty: Array | None = None,
-    weight: float | None = None,
-) -> Reconstruction:
-    evolution = setup.evolve(stop.last)
-    residual = setup.residual(evolution.state)
+    unit = " × the noise" if isinstance(method, Regularized) else ""
+    stop = run(steps, method.max_iterations, keep, unit=unit)
+    drift, noise, u, posterior, weight = stop.last
+    if u is None or u.tolerance > TOLERANCE:
+        u = inversion.evolve(drift)
     with np.errstate(all="ignore"):  # the state of a diverged run may overflow
-        misfit = float(np.sqrt(np.mean(residual**2)))
-        warnings = (
-            *map(str, accuracy_warnings(evolution)),
-            *too_brief(setup, evolution),
-            *poor_fit(setup, evolution, noise),
-        )
-    return Reconstruction(
-        iterates=iterates,
+        misfit = float(np.sqrt(np.mean(inversion.data.residual(u.state) ** 2)))
+        warnings = accuracy_warnings(u) + too_brief(u) + poor_fit(inversion.data, u, noise)
+    result = Reconstruction(
+        iterates=tuple(iterates),
+        state=field(u.state),
+        uncertainty=field(posterior.distance(drift)) if posterior else None,
+        method=method,
         converged=stop.converged,
         stop_reason=stop.reason,
-        state=setup.space.field(evolution.state),
-        uncertainty=None if uncertainty is None else setup.space.field(uncertainty),
-        method=method,
-        data=setup.samples,
+        data=inversion.data.samples,
         misfit=misfit,
         noise=float(noise),
         weight=weight,
-        time_steps=setup.time_steps,
-        warnings=warnings,
+        time_steps=inversion.time_steps,
+        warnings=tuple(map(str, warnings)),
     )
+    return result, warnings

@@ -15,10 +15,6 @@ from .methods import Method, Monotone
 MONOTONE_SLACK = 1e-8
 
 
-def extent(drift: Array) -> str:
-    return f"drift from {drift.min():.5g} to {drift.max():.5g}"
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Reconstruction:
     """The drift that was found, how it was found, and how well it explains the data."""

@@ -18,7 +18,7 @@ METHODS = pytest.mark.parametrize("method", [fd.Monotone(), fd.Regularized()], i
 @pytest.mark.parametrize(
     ("problem", "data", "name", "reason"),
     [
-        (cases.PROBLEM, grid_data("smooth"), "monotone", "dense, nearly exact"),
+        (cases.PROBLEM, grid_data("smooth"), "monotone", "dense and nearly exact"),
         (cases.PROBLEM, grid_data("smooth", 2e-3), "smooth", "noise of about 0.004"),
         (cases.PROBLEM, sensor_data(300), "smooth", "300 samples are too few"),
         (Spot.problem, Spot.exact(), "smooth", "g_x changes sign"),

@@ -15,9 +15,8 @@ from ...model.checks import place
 from ...model.errors import InputError
 from ...model.problem import Condition, Neumann, Problem
 from ...model.samples import Samples
+from ..inversion import Inversion, pose
 from ..methods import Monotone
-from ..result import extent
-from ..setup import Setup
 from .derivatives import differentiate, slope_fault
 from .inequalities import Finding, Rectangle
 from .iteration import monotone_steps
@@ -53,9 +52,9 @@ def check_assumptions(
 ) -> Report:
     """Say which of the paper's assumptions hold, by what margin, and where they fail."""
     check_problem(problem, None)
-    setup = None if data is None else Setup(problem, data, mesh, 2, None, None)
-    region = setup.space.mesh if setup else make_mesh(problem, mesh, 2, lambda: (2, 2))
-    slope, drift_norm = _from_data(setup)
+    inversion = None if data is None else pose(problem, data, mesh)
+    region = inversion.space.mesh if inversion else make_mesh(problem, mesh, 2, lambda: (2, 2))
+    slope, drift_norm = _from_data(inversion)
     conditions = _conditions_by_side(problem, region)
     if conditions is None:
         unknown = Finding(None, "The theory needs a rectangle with one condition on each side.")
@@ -78,29 +77,29 @@ def _conditions_by_side(problem: Problem, mesh: MeshTri) -> dict[str, Condition]
     return conditions if len(conditions) == len(SIDES) else None
 
 
-def _from_data(setup: Setup | None) -> tuple[Finding, float | None]:
+def _from_data(inversion: Inversion | None) -> tuple[Finding, float | None]:
     """The finding on g_x, and the scaled C¹ norm of the drift where the iteration finds one."""
-    if setup is None:
+    if inversion is None:
         return Finding(None, "This needs data."), None
     try:
-        derivatives = differentiate(setup)
+        derivatives = differentiate(inversion)
     except InputError as error:
         return Finding(None, str(error)), None
-    space, size = setup.space, np.abs(derivatives.slope)
-    if fault := slope_fault(setup, derivatives.slope):
+    space, size = inversion.space, np.abs(derivatives.slope)
+    if fault := slope_fault(inversion, derivatives.slope):
         return Finding(False, f"{fault}: the least |g_x| is 0. Use Regularized.", 0.0), None
     where = place(*space.basis.doflocs[:, size.argmin()])
     detail = f"The least |g_x| is {size.min():.4g}, at {where}; the largest is {size.max():.4g}."
     slope = Finding(True, detail, float(size.min()))
 
     method = Monotone(accelerate=True, max_iterations=40)
-    steps = monotone_steps(NodalOperator(setup, derivatives), method, None)
-    stop = run(steps, method.max_iterations, describe=extent)
+    steps = monotone_steps(NodalOperator(inversion, derivatives), method, None)
+    stop = run(steps, method.max_iterations)
     if not stop.converged:
         return slope, None
     # Differences over a tenth of the region do not see the reconstruction's own fine error.
     x, y = (np.linspace(*ends, 11) for ends in space.box)
-    drift, width = space.field(stop.last)(*np.meshgrid(x, y)), x[-1] - x[0]
+    drift, width = space.field(stop.last.drift)(*np.meshgrid(x, y)), x[-1] - x[0]
     changes = np.diff(drift, axis=1) / (x[1] - x[0]), np.diff(drift, axis=0) / (y[1] - y[0])
     norm = max(np.abs(drift).max(), *(width * np.abs(change).max() for change in changes))
-    return slope, float(norm * width / setup.problem.diffusivity)
+    return slope, float(norm * width / inversion.problem.diffusivity)

@@ -14,17 +14,18 @@ from ...model.checks import Array, place
 from ...model.errors import InputError
 from ...model.interpolation import Interpolant
 from ...model.samples import Samples
-from ..setup import Setup
+from ..inversion import Inversion
 from .smoothing import smooth
 
 logger = logging.getLogger(__name__)
 
-FEWEST_LINES = 6
-FEWEST_SCATTERED = 50
+# A quintic needs six lines of a grid, or its 21 terms twice over.
+FEWEST_LINES, FEWEST_SCATTERED = 6, 50
 # Noise that changes the forcing by less than this share does less harm than smoothing would.
 HARMLESS = 2e-4
 # Interpolation multiplies noise by less than this over h², in the root mean square.
 WORST_GAIN = 30
+# Errors that are not white may exceed the effect of white noise by this factor.
 MARGIN = 4
 # g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
 LOCALLY_FLAT, FLAT = 0.1, 1e-6
@@ -36,50 +37,46 @@ class Derivatives(NamedTuple):
     noise: float
 
 
-def differentiate(setup: Setup) -> Derivatives:
+def differentiate(inversion: Inversion) -> Derivatives:
     """Interpolate exact data, smooth noisy data, and pass from one to the other gradually."""
-    space, samples, noise = setup.space, setup.samples, setup.noise
+    space, samples, noise = inversion.space, inversion.data.samples, inversion.data.noise
     _check_count(samples)
-    source = setup.system.loads.source.values(setup.problem.final_time * OPEN_ENDS[1])
-    forcing, slope = _interpolated(setup, samples, source)
+    source = inversion.system.loads.source.values(inversion.problem.final_time * OPEN_ENDS[1])
+    forcing, slope = _interpolated(inversion, samples, source)
     harmless = HARMLESS * space.norm(forcing)
-    if noise == 0 or _worst_error(setup) <= harmless:
+    if noise == 0 or _worst_error(inversion) <= harmless:
         return Derivatives(forcing, slope, noise)
     draws = np.random.default_rng(0).normal(scale=noise, size=len(samples))
-    error = space.norm(_interpolated(setup, Samples(samples.x, samples.y, draws), 0.0)[0])
+    error = space.norm(_interpolated(inversion, Samples(samples.x, samples.y, draws), 0.0)[0])
     if error <= harmless:
         return Derivatives(forcing, slope, noise)
 
-    smoothed = smooth(setup)
-    smooth_forcing, smooth_slope = (f.extended(*space.basis.doflocs) for f in smoothed[:2])
+    smooth_forcing, smooth_slope, noise = smooth(inversion)
     # Stein's rule: the two differ by the interpolant's noise and the smoother's bias, and each
-    # is trusted as the other is to blame. The margin is for errors that are not white.
+    # is trusted as the other is to blame.
     share = max(0.0, 1 - (MARGIN * error / space.norm(forcing - smooth_forcing)) ** 2)
-    noise = setup.noise_given(smoothed.noise)
+    noise = inversion.data.noise_given(noise)
     logger.info("Smoothed the data for noise of %.3g.", noise)
-    return Derivatives(
-        share * forcing + (1 - share) * smooth_forcing,
-        share * slope + (1 - share) * smooth_slope,
-        noise,
-    )
+    forcing = share * forcing + (1 - share) * smooth_forcing
+    return Derivatives(forcing, share * slope + (1 - share) * smooth_slope, noise)
 
 
-def _interpolated(setup: Setup, samples: Samples, source: Array | float) -> tuple[Array, Array]:
-    problem, space = setup.problem, setup.space
+def _interpolated(inversion: Inversion, data: Samples, f: Array | float) -> tuple[Array, Array]:
+    problem, space = inversion.problem, inversion.space
     orders = [(0, 0), (1, 0), (2, 0), (0, 2)]
-    g, g_x, g_xx, g_yy = Interpolant(samples).derivatives(space.x, space.y, orders)
-    forcing = source + problem.diffusivity * (g_xx + g_yy) - problem.potential * g
+    g, g_x, g_xx, g_yy = Interpolant(data).derivatives(space.x, space.y, orders)
+    forcing = f + problem.diffusivity * (g_xx + g_yy) - problem.potential * g
     return space.project(forcing), space.project(g_x)
 
 
-def _worst_error(setup: Setup) -> float:
+def _worst_error(inversion: Inversion) -> float:
     """A bound on the noise in the interpolated forcing, which spares exact data the trial."""
-    grid = setup.samples.grid
+    problem, grid = inversion.problem, inversion.data.samples.grid
     if grid is None:
         return np.inf
     spacing = min(np.diff(grid.x).min(), np.diff(grid.y).min())
-    gain = WORST_GAIN * setup.problem.diffusivity / spacing**2 + abs(setup.problem.potential)
-    return gain * setup.noise * setup.space.area**0.5
+    gain = WORST_GAIN * problem.diffusivity / spacing**2 + abs(problem.potential)
+    return gain * inversion.data.noise * inversion.space.area**0.5
 
 
 def _check_count(samples: Samples) -> None:
@@ -91,11 +88,11 @@ def _check_count(samples: Samples) -> None:
         )
 
 
-def slope_fault(setup: Setup, slope: Array) -> str | None:
+def slope_fault(inversion: Inversion, slope: Array) -> str | None:
     """Where g_x vanishes or changes sign; None if it does neither."""
-    cells, nodes = setup.space.basis.element_dofs, setup.space.basis.doflocs
+    cells, nodes = inversion.space.basis.element_dofs, inversion.space.basis.doflocs
     size = np.abs(slope)
-    round_off = 1e-10 * np.abs(setup.samples.values).max() / setup.system.length
+    round_off = 1e-10 * np.abs(inversion.data.samples.values).max() / inversion.system.length
     least = np.maximum(LOCALLY_FLAT * size[cells].max(axis=0), FLAT * size.max() + round_off)
     signed = slope[cells] * np.sign(slope[size.argmax()])
     crossing = (signed.min(axis=0) < 0) & (signed.max(axis=0) > 0)

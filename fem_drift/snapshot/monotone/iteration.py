@@ -8,28 +8,35 @@ import numpy as np
 from ...fem.time.krylov import KrylovEvolution
 from ...inference.loop import Step
 from ...model.checks import Array
+from ..inversion import Estimate
 from ..methods import Monotone
 from .operator import NodalOperator
 
 # Shares of the drift's norm: the default tolerance, and the most that round-off can explain.
 TOLERANCE = 1e-8
 ROUND_OFF = 1e-6
+# Mixing cancels this many slow modes. With more, its least squares lose their digits.
 ANDERSON_DEPTH = 12
-# Rough steps serve while each is at most this share of the one before.
-FAST = 0.3
-ROUGH = 1e-4
+# Steps that know u_t to this accuracy serve while each is at most this share of the last.
+ROUGH, FAST = 1e-4, 0.3
 
 
 def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> Iterator[Step]:
     drift = K.initial_guess if start is None else start
-    yield Step(drift)
-    if method.accelerate:
-        if K.setup.time_steps is None:
-            drift = yield from _roughly(K, method, drift)
-        yield from _mixed(K, method, drift)
+    yield Step(Estimate(drift, K.noise))
+    if method.accelerate and K.inversion.time_steps is None:
+        drift = yield from _roughly(K, method, drift)
+    mixer = _Anderson(ANDERSON_DEPTH if method.accelerate else 0)
     while True:
-        before, drift = drift, K(drift)
-        yield _judged(K, method, drift, drift - before)
+        u = K.inversion.evolve(drift)
+        image = K(u)
+        size, scale = K.inversion.space.norm(image - drift), _scale(K, drift)
+        tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
+        stands = method.accelerate and size <= tolerance
+        drift = drift if stands else mixer.mix(drift, image)
+        estimate = Estimate(drift, K.noise, u if stands else None)
+        del u  # a second factorisation would double the memory
+        yield Step(estimate, size, tolerance, ROUND_OFF * scale)
 
 
 def _roughly(K: NodalOperator, method: Monotone, drift: Array) -> Generator[Step, None, Array]:
@@ -37,50 +44,36 @@ def _roughly(K: NodalOperator, method: Monotone, drift: Array) -> Generator[Step
 
     They know u_t only roughly, so they never end the iteration.
     """
-    mixer, evolution, last = _Anderson(), KrylovEvolution(K.setup.system, drift, ROUGH), np.inf
-    while True:
-        change = K.of(evolution) - drift
-        size, tolerance = K.setup.space.norm(change), _judged(K, method, drift, change).tolerance
-        if not size < FAST * last:
-            return drift
-        drift = mixer.mix(drift, change)
-        yield Step(drift, size)
+    mixer, last = _Anderson(ANDERSON_DEPTH), np.inf
+    u = KrylovEvolution(K.inversion.system, drift, ROUGH)
+    while (size := K.inversion.space.norm((image := K(u)) - drift)) < FAST * last:
+        drift = mixer.mix(drift, image)
+        yield Step(Estimate(drift, K.noise), size)
+        tolerance = method.tolerance or TOLERANCE * _scale(K, drift)
         if size**2 <= tolerance * last < np.inf:  # at this pace the next step is the last
-            return drift
+            break
         last = size
-        evolution.follow(drift)
+        u.follow(drift)
+    return drift
 
 
-def _mixed(K: NodalOperator, method: Monotone, drift: Array) -> Iterator[Step]:
-    mixer = _Anderson()
-    while True:
-        change = K(drift) - drift
-        step = _judged(K, method, drift, change)
-        if not K.setup.space.norm(change) <= step.tolerance:  # else the drift stands
-            drift = mixer.mix(drift, change)
-        yield step._replace(iterate=drift)
-
-
-def _judged(K: NodalOperator, method: Monotone, drift: Array, change: Array) -> Step:
-    setup, space = K.setup, K.setup.space
-    # A drift of κ/L is where transport starts to rival diffusion, so it scales a drift near zero.
-    slowest = setup.problem.diffusivity / setup.system.length * space.area**0.5
-    scale = max(space.norm(drift), slowest)
-    tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
-    return Step(drift, space.norm(change), tolerance, ROUND_OFF * scale)
+def _scale(K: NodalOperator, drift: Array) -> float:
+    """The drift's norm, or that of κ/L, where transport starts to rival diffusion."""
+    space, system = K.inversion.space, K.inversion.system
+    return max(space.norm(drift), system.problem.diffusivity / system.length * space.area**0.5)
 
 
 class _Anderson:
     """Combines the last images K q so that their changes K q − q cancel best."""
 
-    def __init__(self) -> None:
-        self._history: deque[tuple[Array, Array]] = deque(maxlen=ANDERSON_DEPTH + 1)
+    def __init__(self, depth: int) -> None:
+        self._history: deque[tuple[Array, Array]] = deque(maxlen=depth + 1)
 
-    def mix(self, drift: Array, change: Array) -> Array:
-        self._history.append((drift + change, change))
-        if len(self._history) == 1 or not np.isfinite(change).all():
-            return drift + change
+    def mix(self, drift: Array, image: Array) -> Array:
+        self._history.append((image, image - drift))
+        if len(self._history) == 1 or not np.isfinite(image).all():
+            return image
         images, changes = np.diff(self._history, axis=0).transpose(1, 2, 0)
         sizes = np.linalg.norm(changes, axis=0) + 1e-300
-        weights = np.linalg.lstsq(changes / sizes, change, rcond=1e-10)[0] / sizes
-        return drift + change - images @ weights
+        weights = np.linalg.lstsq(changes / sizes, image - drift, rcond=1e-10)[0] / sizes
+        return image - images @ weights

@@ -4,43 +4,46 @@ from ...fem.field import Field
 from ...fem.region import MeshLike
 from ...fem.simulate import Evolution, discretise
 from ...model.checks import Array
-from ...model.errors import InputError
+from ...model.errors import InputError, warn
 from ...model.problem import Problem
 from ...model.quantity import QuantityLike
 from ...model.samples import Samples
-from ..setup import Setup
+from ..inversion import Inversion, pose
 from .derivatives import Derivatives, differentiate, slope_fault
+
+
+class Inapplicable(InputError):
+    """K cannot be formed from these data. The one argument is the objection."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} Regularized (--method smooth or blocky) needs neither dense data "
+            "nor a slope of one sign."
+        )
 
 
 class NodalOperator:
     """K on coefficient vectors: K ψ = (f − u_t(T; ψ) + κΔg − C g) / g_x."""
 
-    def __init__(self, setup: Setup, derivatives: Derivatives | None = None) -> None:
-        self.setup = setup
+    def __init__(self, inversion: Inversion, derivatives: Derivatives | None = None) -> None:
+        self.inversion = inversion
         try:
-            self.forcing, self.slope, self.noise = derivatives or differentiate(setup)
+            self.forcing, self.slope, self.noise = derivatives or differentiate(inversion)
         except InputError as error:
-            raise InputError(f"{error} {_ALTERNATIVE}") from None
-        if fault := slope_fault(setup, self.slope):
-            raise InputError(f"The data's slope {fault}, but K divides by it. {_ALTERNATIVE}")
+            raise Inapplicable(str(error)) from None
+        if fault := slope_fault(inversion, self.slope):
+            raise Inapplicable(f"The data's slope {fault}, but K divides by it.")
         self.initial_guess = self.forcing / self.slope
         # With Neumann sides alone and C = 0, K cannot tell g from g plus a constant, and has
         # false fixed points. A pull on the mean of g − u(T) removes them, and is zero at q.
-        problem, floating = setup.problem, setup.system.loads.free.size == setup.space.size
+        problem = inversion.problem
+        floating = inversion.system.loads.free.size == inversion.space.size
         self._pull = max(0.0, 1 / problem.final_time - problem.potential) if floating else 0.0
 
-    def __call__(self, drift: Array) -> Array:
-        return self.of(self.setup.evolve(drift))
-
-    def of(self, u: Evolution) -> Array:
-        """The equation at time T, solved for the drift."""
-        pull = self._pull and self._pull * self.setup.residual(u.state).mean()
+    def __call__(self, u: Evolution) -> Array:
+        """K ψ, from the solution for ψ: the equation at time T, solved for the drift."""
+        pull = self._pull and self._pull * self.inversion.data.residual(u.state).mean()
         return (self.forcing - u.rate - pull) / self.slope
-
-
-_ALTERNATIVE = (
-    "Regularized (--method smooth or blocky) needs neither dense data nor a slope of one sign."
-)
 
 
 class DriftOperator:
@@ -59,10 +62,13 @@ class DriftOperator:
         noise: float | None = None,
         time_steps: int | None = None,
     ) -> None:
-        self._nodal = NodalOperator(Setup(problem, data, mesh, degree, noise, time_steps))
-        self._space = self._nodal.setup.space
+        self._nodal = NodalOperator(pose(problem, data, mesh, degree, noise, time_steps))
+        self._space = self._nodal.inversion.space
         self.noise = self._nodal.noise
         self.initial_guess = self._space.field(self._nodal.initial_guess)
 
     def __call__(self, drift: QuantityLike) -> Field:
-        return self._space.field(self._nodal(discretise(drift, "drift", self._space)))
+        u = self._nodal.inversion.evolve(discretise(drift, "drift", self._space))
+        for warning in u.warnings:
+            warn(warning)
+        return self._space.field(self._nodal(u))

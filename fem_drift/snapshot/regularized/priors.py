@@ -1,17 +1,18 @@
-"""The two priors. Each finds its weight, and the most probable drift of a linear model.
+"""The two priors. Each gives the most probable drift of a linear model, and itself as then chosen.
 
 The fit minimises ½χ² + weight × penalty. The smooth penalty is half the squared Matérn norm of
 q L/κ for a variance of one, and the blocky one is ∫|∇q|/κ, so that a weight has no units.
 """
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
+from ...inference.posterior import Posterior
 from ...model.checks import Array
-from ..posterior import Posterior
-from ..setup import Setup
-from ..sketch import Sketch, Summary
+from ..inversion import Inversion
 from .bounds import bounded_mean
-from .variation import TotalVariation
+from .variation import Duals, TotalVariation
 
 # The blocky penalty at the smooth fit, per parameter that the data determine. The evidence of a
 # Gaussian prior asks for a number near one; the error changes little between one and two.
@@ -20,42 +21,40 @@ TV_FACTOR = 1.3
 MOST_DOUBLINGS = 20
 
 
-class Prior:
-    """`weight` is the one last used: the one given, or else the data's choice."""
+class Smooth(NamedTuple):
+    given: float | None
+    bounds: tuple[float, float]
+    weight: float | None = None
+    """The one given, or else the data's last choice."""
 
-    def __init__(self, setup: Setup, weight: float | None, bounds: tuple[float, float]) -> None:
-        self.setup, self.given, self.weight, self.bounds = setup, weight, weight, bounds
-
-    def target(self, sketch: Sketch, summary: Summary, posterior: Posterior, start: Array) -> Array:
-        raise NotImplementedError
-
-
-class Smooth(Prior):
-    def target(self, sketch: Sketch, summary: Summary, posterior: Posterior, start: Array) -> Array:
-        unit = (self.setup.problem.diffusivity / self.setup.system.length) ** 2
+    def optimum(self, inversion: Inversion, posterior: Posterior, _: Array) -> tuple[Array, Self]:
+        unit = (inversion.problem.diffusivity / inversion.system.length) ** 2
         if self.given:
             posterior = posterior.scaled(unit / self.given / posterior.spectrum.sum())
         else:
-            posterior = posterior.no_closer_than(self.setup.stated_noise, summary)
-            self.weight = float(unit / posterior.spectrum.sum())
-        return bounded_mean(posterior, self.setup.space, *self.bounds)
+            posterior = posterior.clear_of_noise()
+        chosen = self._replace(weight=self.given or float(unit / posterior.spectrum.sum()))
+        return bounded_mean(posterior, inversion.space, *self.bounds), chosen
 
 
-class Blocky(Prior):
-    _variation: TotalVariation | None = None
-    _doublings = 0
+class Blocky(NamedTuple):
+    given: float | None
+    bounds: tuple[float, float]
+    weight: float | None = None
+    variation: TotalVariation | None = None
+    duals: Duals | None = None
+    doublings: int = 0
 
-    def target(self, sketch: Sketch, summary: Summary, posterior: Posterior, start: Array) -> Array:
-        self._variation = self._variation or TotalVariation(self.setup.space, posterior.mean)
-        unit, deviation = self.setup.problem.diffusivity, posterior.variance**0.5
-        rows, data = sketch.rows / deviation, summary.components / deviation
-        least = posterior.least_squares(self.setup.stated_noise, summary)
-        natural = unit * TV_FACTOR * posterior.determined / self._variation(posterior.mean)
-        drift = start
-        while True:
-            self.weight = weight = self.given or natural * 2**self._doublings
-            drift = self._variation.minimise(rows, data, weight / unit, drift, *self.bounds)
-            squares = np.sum((sketch.rows @ drift - summary.components) ** 2) + summary.rest
-            if squares >= least or self.given or self._doublings == MOST_DOUBLINGS:
-                return drift
-            self._doublings += 1
+    def optimum(self, inversion: Inversion, posterior: Posterior, q: Array) -> tuple[Array, Self]:
+        variation = self.variation or TotalVariation(inversion.space, posterior.mean, self.bounds)
+        rows, summary, duals = posterior.sketch.rows, posterior.summary, self.duals
+        unit, deviation = inversion.problem.diffusivity, posterior.variance**0.5
+        whitened = rows / deviation, summary.components / deviation
+        natural = unit * TV_FACTOR * posterior.determined / variation(posterior.mean)
+        for doublings in range(self.doublings, MOST_DOUBLINGS + 1):
+            weight = self.given or natural * 2**doublings
+            q, duals = variation.minimise(*whitened, weight / unit, q, duals)
+            squares = np.sum((rows @ q - summary.components) ** 2) + summary.rest
+            if self.given or squares >= posterior.least_squares:
+                break
+        return q, type(self)(self.given, self.bounds, weight, variation, duals, doublings)

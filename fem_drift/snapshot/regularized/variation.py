@@ -13,22 +13,24 @@ from ...model.checks import Array
 
 # |∇q| is rounded off below this share of a typical gradient, so that it has a derivative.
 ROUNDING = 0.02
-MOST_STEPS = 60
-SETTLED = 1e-3
-"""The gain of a step, in units of χ², at which to stop."""
+# The gain of a step, in units of χ², at which to stop. A cold start takes about 20 steps.
+SETTLED, MOST_STEPS = 1e-3, 60
+# The stiffness of the bounds, as a share of the penalty's own at a node where q is flat. Softer
+# springs need many reloadings, and stiffer ones let Newton's method free few nodes at a time.
 SPRINGS = 0.1
+
+Duals = tuple[Array, Array]
+"""The unit normals, and the forces that the bounds bear. They carry over to a similar problem."""
 
 
 class TotalVariation:
     """∫|∇q| on a space, where `typical` is a drift that sets the scale of the gradients."""
 
-    def __init__(self, space: Space, typical: Array) -> None:
-        self._space, self._gradient = space, space.gradient()
-        self._weights = space.weights.ravel()
-        self._rounding = 0.0
+    def __init__(self, space: Space, typical: Array, bounds: tuple[float, float]) -> None:
+        self._space, self._gradient, self._bounds = space, space.gradient(), bounds
+        self._weights, self._rounding = space.weights.ravel(), 0.0
         floor = 1e-9 * np.abs(typical).max() / space.area**0.5 + 1e-150
         self._rounding = ROUNDING * self(typical) / space.area + floor
-        self._normals, self._reactions = np.zeros((2, self._weights.size)), np.zeros(space.size)
 
     def __call__(self, drift: Array) -> float:
         return float(self._weights @ self._slopes(drift)[1])
@@ -38,16 +40,17 @@ class TotalVariation:
         return gradient, np.sqrt((gradient**2).sum(axis=0) + self._rounding**2)
 
     def minimise(
-        self, rows: Array, data: Array, weight: float, start: Array, low: float, high: float
-    ) -> Array:
-        """The drift in [low, high] with the least ½‖rows q − data‖² + weight ∫|∇q|."""
+        self, rows: Array, data: Array, weight: float, start: Array, duals: Duals | None
+    ) -> tuple[Array, Duals]:
+        """The drift within the bounds with the least ½‖rows q − data‖² + weight ∫|∇q|."""
+        normals, preload = duals or (np.zeros((2, self._weights.size)), np.zeros(start.size))
         curvature = weight / self._rounding * self._space.stiffness.diagonal()
         # The bounds are an augmented Lagrangian: springs, preloaded by what they last bore.
         springs = SPRINGS * curvature + (rows**2).sum(axis=0).max()
 
         def breach(drift: Array) -> Array:
-            loaded = drift + self._reactions / springs
-            return loaded - np.clip(loaded, low, high)
+            loaded = drift + preload / springs
+            return loaded - np.clip(loaded, *self._bounds)
 
         def energy(drift: Array) -> float:
             misfit = rows @ drift - data
@@ -60,26 +63,26 @@ class TotalVariation:
             tension = weight * self._gradient.T @ (self._weights * unit).ravel()
             descent = (data - rows @ drift) @ rows - tension - reactions
             diagonal = diags(springs * (reactions != 0) + 1e-9 * curvature)
-            hessian = weight * self._hessian(unit, length) + diagonal
+            hessian = weight * self._hessian(normals, unit, length) + diagonal
             step = _solve_with_rows(Inverse(hessian), rows, descent)
 
             turn = (self._gradient @ step).reshape(2, -1)
-            normals = unit + (turn - self._normals * (unit * turn).sum(axis=0)) / length
-            self._normals = normals / np.maximum(1, np.hypot(*normals))
+            normals = unit + (turn - normals * (unit * turn).sum(axis=0)) / length
+            normals /= np.maximum(1, np.hypot(*normals))
             share, before, gain = 1.0, energy(drift), descent @ step
             while energy(drift + share * step) > before and share > 1e-9:
                 share /= 2
             drift = drift + share * step
             if gain < 1:
-                self._reactions = springs * breach(drift)
-            clipped = rows @ (drift - np.clip(drift, low, high))
+                preload = springs * breach(drift)
+            clipped = rows @ (drift - np.clip(drift, *self._bounds))
             if gain + clipped @ clipped < SETTLED:
                 break
-        return np.clip(drift, low, high)
+        return np.clip(drift, *self._bounds), (normals, preload)
 
-    def _hessian(self, unit: Array, length: Array) -> spmatrix:
+    def _hessian(self, normals: Array, unit: Array, length: Array) -> spmatrix:
         """∫ ∇v · (I − n ⊗ ∇q/|∇q|) ∇u / |∇q|, made symmetric."""
-        outer = self._normals[:, None] * unit
+        outer = normals[:, None] * unit
         tensor = np.eye(2)[..., None] - (outer + outer.transpose(1, 0, 2)) / 2
         blocks = [[diags(self._weights / length * entry) for entry in row] for row in tensor]
         return self._gradient.T @ (bmat(blocks, format="csr") @ self._gradient)

@@ -8,13 +8,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
 from ..model.checks import Array
 from .cosines import Cosines
-from .setup import Setup
+from .observations import Observations
 
-RANKS = (64, 128, 192, 256, 384, 512)
-MOST_ENTRIES = 4e7
+# The ranks grow by steps, since each costs a new sketch, whose rows may take 320 MB.
+RANKS, MOST_ENTRIES = (64, 128, 192, 256, 384, 512), 4e7
 # Directions to keep for each parameter that the data determine.
 OVERSAMPLING = 3
 
@@ -24,48 +25,54 @@ class Summary(NamedTuple):
 
     components: Array
     rest: float
-    samples: int
-    total: float
-    """The sum of squares of the samples themselves."""
 
 
 class Sketch:
-    """A linear map T, seen along `rank` orthonormal directions U of the samples: UᵀT is `rows`."""
+    """A linear map T, seen along `rank` orthonormal directions U of the samples: UᵀT is `rows`.
+
+    `design` is the effect of each wave on each direction. A constant acts on the first direction
+    alone, by `constant`.
+    """
 
     def __init__(
         self,
-        setup: Setup,
+        data: Observations,
         forward: Callable[[Array], Array],
         adjoint: Callable[[Array], Array],
         rank: int,
     ) -> None:
-        self.setup, self.rank = setup, rank
-        self.waves = Cosines(setup.space, int(np.clip(6 * rank, 1200, 4000)))
+        self.data, self.rank = data, rank
+        self.waves = Cosines(data.space, int(np.clip(6 * rank, 1200, 4000)))
         # Trial fields as rough as the roughest prior, the constant among them.
         spectrum = (1 + (self.waves.wavenumbers / 20) ** 2) ** -0.75
         trials = (np.random.default_rng(0).standard_normal((rank, spectrum.size)) * spectrum).T
         trials[1:, 0] = 0
         states = forward(self.waves.synthesise(trials))
-        squares, axes = np.linalg.eigh(states.T @ (setup.gram @ states))
+        squares, axes = np.linalg.eigh(states.T @ (data.gram @ states))
         seen = squares > 1e-13 * squares[-1]
-        self._states = states @ (axes[:, seen] / np.sqrt(squares[seen]))
-        self.rows = np.ascontiguousarray(adjoint(setup.gram @ self._states).T)
+        axes = axes[:, seen] / np.sqrt(squares[seen])
+        self._states = states @ (axes @ qr(axes.T @ (states.T @ (data.gram @ states[:, :1])))[0])
+        self.rows = np.ascontiguousarray(adjoint(data.gram @ self._states).T)
+        self.design, self.constant = self.waves.analyse(self.rows), float(self.rows[0].sum())
 
     def summarise(self, residual: Array, about: Array) -> Summary:
         """The data of the linear model, given the `residual` that the parameters `about` leave."""
-        probes = self.setup.probes
+        probes = self.data.probes
         components = (probes.T @ residual) @ self._states
         rest = residual - probes @ (self._states @ components)
-        values = self.setup.samples.values
-        return Summary(
-            components + self.rows @ about, float(rest @ rest), values.size, float(values @ values)
-        )
+        return Summary(components + self.rows @ about, float(rest @ rest))
+
+    def eigen(self, spectrum: Array) -> tuple[Array, Array]:
+        """The eigenpairs of the covariance that waves of these variances cause."""
+        root = self.design[1:] * np.sqrt(spectrum)
+        variances, axes = np.linalg.eigh(root @ root.T)
+        return np.maximum(variances, 0), axes
 
     def rank_for(self, determined: float) -> int:
         """The rank that suffices where the data determine this many parameters."""
         if len(self.rows) < self.rank:  # every direction is in already
             return self.rank
-        affordable = [rank for rank in RANKS if rank * self.setup.space.size <= MOST_ENTRIES]
+        affordable = [rank for rank in RANKS if rank * self.data.space.size <= MOST_ENTRIES]
         wanted = OVERSAMPLING * determined
         enough = next((rank for rank in affordable if rank >= wanted), max(affordable, default=0))
         return max(self.rank, enough)

@@ -1,0 +1,44 @@
+"""Samples tied to a mesh, and what is known of their noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import spmatrix
+
+from ..fem.space import Space
+from ..model.checks import Array
+from ..model.samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    samples: Samples
+    space: Space
+    probes: spmatrix
+    """The matrix that evaluates a member of the space at the samples."""
+    roughness: float
+    """The noise that the samples show by themselves."""
+    stated_noise: float | None
+
+    @property
+    def noise(self) -> float:
+        return self.roughness if self.stated_noise is None else self.stated_noise
+
+    @property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.samples.values))
+
+    def noise_given(self, fitted: float) -> float:
+        """The noise to report. Where samples are sparse a fit tells it better than roughness."""
+        plausible = fitted < self.roughness * (1 + 3 / np.sqrt(len(self.samples)))
+        return fitted if plausible and self.stated_noise is None else self.noise
+
+    @cached_property
+    def gram(self) -> spmatrix:
+        """The inner product that the samples give to the space."""
+        return (self.probes.T @ self.probes).tocsr()
+
+    def residual(self, state: Array) -> Array:
+        """Data minus state, at the samples."""
+        return self.samples.values - self.probes @ state
