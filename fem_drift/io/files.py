@@ -7,6 +7,7 @@ import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -23,9 +24,29 @@ BYTE_ORDER_MARKS = {
 # Windows code pages, the commonest first. All agree with ASCII on digits and separators.
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 
+_recorders: ContextVar[tuple[set[Path], ...]] = ContextVar("recorders", default=())
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """Collect the resolved path of every file that a reader opens within the block.
+
+    That includes the files which others refer to, such as the pieces of a `.pvtu`. Blocks may nest,
+    and each thread has its own.
+    """
+    paths: set[Path] = set()
+    token = _recorders.set((*_recorders.get(), paths))
+    try:
+        yield paths
+    finally:
+        _recorders.reset(token)
+
 
 def existing_file(path: PathLike) -> Path:
-    """`path`, if it is a file that can be read, is not empty and is within the size limit."""
+    """`path`, if it is a file that can be read, is not empty and is within the size limit.
+
+    Every reader passes each of its files through here, which is how `files_read` learns of them.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {path!r:.60}.")
     file = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises on "~name"
@@ -41,6 +62,8 @@ def existing_file(path: PathLike) -> Path:
     if not stat.S_ISREG(status.st_mode):
         kind = "a folder" if file.is_dir() else "a pipe or a device"
         raise InputError(f"{file}: this is {kind}. Give the path of a file.")
+    for paths in _recorders.get():
+        paths.add(file.resolve())
     if status.st_size == 0:
         raise InputError(f"{file}: the file is empty.")
     if status.st_size > MAX_FILE_BYTES:

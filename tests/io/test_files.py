@@ -1,8 +1,10 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from fem_drift import InputError
 from fem_drift.io import files
-from fem_drift.io.files import existing_file, read_text
+from fem_drift.io.files import existing_file, files_read, read_text
 
 WESTERN = "x [µm];y [µm];Wärme [°C]\n1;2;3\n"
 
@@ -43,3 +45,16 @@ def test_file_above_the_limit(tmp_path, monkeypatch):
     (tmp_path / "a").write_text("12345")
     with pytest.raises(InputError, match="5 bytes, above the limit"):
         existing_file(tmp_path / "a")
+
+
+def test_files_read_nests_and_keeps_to_its_thread(tmp_path):
+    first, second, elsewhere, late = (tmp_path.resolve() / name for name in "abcd")
+    for path in (first, second, elsewhere, late):
+        path.write_text("1")
+    with files_read() as outer, ThreadPoolExecutor(1) as pool:
+        read_text(first)
+        pool.submit(read_text, elsewhere).result()
+        with files_read() as inner:
+            read_text(second)
+    read_text(late)
+    assert (outer, inner) == ({first, second}, {second})
