@@ -26,10 +26,7 @@ class Locator:
 
     def __init__(self, mesh: MeshTri) -> None:
         self._mesh = weakref.proxy(mesh)
-        a, b, c = (mesh.p[:, corner] for corner in mesh.t)
-        self._origin = a
-        (ux, uy), (vx, vy) = b - a, c - a
-        self._inverse = np.array([[vy, -vx], [-uy, ux]]) / (ux * vy - uy * vx)
+        self._origin, self._inverse = mesh.mapping().b, mesh.mapping().invA
 
         self._edges = [_bin_edges(along, 2 * int(mesh.nvertices**0.5)) for along in mesh.p]
         first, span = [], []

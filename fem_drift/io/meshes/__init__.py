@@ -21,7 +21,7 @@ from .medit import read_medit, read_medit_binary
 from .netgen import read_netgen
 from .repair import flattened, triangulation
 from .vtk_legacy import read_vtk_legacy
-from .vtk_xml import read_vtk_parallel, read_vtk_xml
+from .vtk_xml import read_vtk_xml
 from .xdmf import read_xdmf
 
 Format = tuple[str, Callable[[Path], MeshContents]]
@@ -29,7 +29,7 @@ Format = tuple[str, Callable[[Path], MeshContents]]
 FORMATS: dict[str, Format] = {
     **dict.fromkeys((".msh", ".msh2", ".msh4"), ("Gmsh", read_gmsh)),
     **dict.fromkeys((".vtu", ".vtp", ".vti", ".vtr", ".vts"), ("VTK XML", read_vtk_xml)),
-    **dict.fromkeys((".pvtu", ".pvtp"), ("parallel VTK", read_vtk_parallel)),
+    **dict.fromkeys((".pvtu", ".pvtp"), ("parallel VTK", read_vtk_xml)),
     ".vtk": ("legacy VTK", read_vtk_legacy),
     **dict.fromkeys((".xdmf", ".xmf"), ("XDMF", read_xdmf)),
     ".mesh": ("Medit", read_medit),

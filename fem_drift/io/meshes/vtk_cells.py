@@ -12,6 +12,8 @@ from ...model.errors import InputError
 from .contents import SOLID, Indices, MeshContents, node_count
 
 VERTEX, LINE, POLYLINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD = 1, 3, 4, 5, 6, 7, 8, 9
+# Polygonal data have a section for each of these types, and number their cells in this order.
+POLY_TYPES = VERTEX, POLYLINE, POLYGON, STRIP
 
 # The corners of VTK's cell types. Cells of higher order list their corners first.
 CORNERS = {
@@ -28,14 +30,20 @@ GROUP_ARRAYS = ("gmsh:physical", "CellEntityIds", "medit:ref", "netgen:index", "
 BOOKKEEPING = ("gmsh:", "vtk", "medit:ref")
 
 
-def add_cells(
-    mesh: MeshContents, types: Indices, offsets: Indices, nodes: Indices, data: dict[str, NDArray]
-) -> None:
-    """Cell i has the type `types[i]` and the nodes `nodes[offsets[i] : offsets[i + 1]]`."""
-    sizes = np.diff(offsets)
-    if len(sizes) != len(types) or (sizes < 0).any() or offsets[-1] > len(nodes):
-        raise ValueError("the cells' types, offsets and nodes do not fit together")
+Cells = tuple[Indices | int, Indices, Indices]
+"""The type of each cell, or of all; the number of nodes in each; and all their nodes."""
+
+
+def add_cells(mesh: MeshContents, sections: Sequence[Cells], data: dict[str, NDArray]) -> None:
+    """Add the cells, and the groups that `data` put their lines in."""
     mesh.cell_fields += [name for name in data if not name.startswith(BOOKKEEPING)]
+    if not sections:
+        return
+    typed = [(np.broadcast_to(kind, len(sizes)), sizes, nodes) for kind, sizes, nodes in sections]
+    types, sizes, nodes = map(np.concatenate, zip(*typed, strict=True))
+    offsets = sizes.cumsum() - sizes
+    if (sizes < 0).any() or sizes.sum() > len(nodes):
+        raise ValueError("the cells' offsets and nodes do not fit together")
     lines, owners = [], []
     for cell_type in np.unique(types):
         for size in np.unique(sizes[types == cell_type]):

@@ -10,16 +10,7 @@ from numpy.typing import NDArray
 from ..files import read_text
 from .contents import Indices, MeshContents, node_count
 from .scanner import Scanner
-from .vtk_cells import (
-    POLYGON,
-    POLYLINE,
-    STRIP,
-    VERTEX,
-    add_cells,
-    add_point_fields,
-    grid_cells,
-    grid_points,
-)
+from .vtk_cells import POLY_TYPES, add_cells, add_point_fields, grid_cells, grid_points
 
 TYPES = {
     **{"char": "i1", "short": "i2", "int": "i4", "long": "i8", "float": "f4", "double": "f8"},
@@ -30,13 +21,7 @@ COMPONENTS = {
     **{"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6},
     **{"GLOBAL_IDS": 1, "PEDIGREE_IDS": 1, "EDGE_FLAGS": 1},
 }
-# Polygonal data have a section for each cell type, and number their cells in this order.
-POLY_SECTIONS = {
-    "VERTICES": VERTEX,
-    "LINES": POLYLINE,
-    "POLYGONS": POLYGON,
-    "TRIANGLE_STRIPS": STRIP,
-}
+POLY_SECTIONS = "VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"
 
 
 def read_vtk_legacy(file: Path) -> MeshContents:
@@ -53,7 +38,7 @@ class _Reader(Scanner):
         self.line(skip_blank=False)  # the title
         mesh = MeshContents()
         cells: dict[str, tuple[Indices, Indices]] = {}
-        types = None
+        types: dict[str, Indices | int] = dict(zip(POLY_SECTIONS, POLY_TYPES, strict=True))
         grid: dict[str, NDArray] = {}
         data: dict[str, dict[str, NDArray]] = {"DATASET": {}, "POINT_DATA": {}, "CELL_DATA": {}}
         arrays, count = data["DATASET"], 0
@@ -66,7 +51,7 @@ class _Reader(Scanner):
                 case "CELLS" | "VERTICES" | "LINES" | "POLYGONS" | "TRIANGLE_STRIPS":
                     cells[keyword] = self._cells(int(words[1]), int(words[2]))
                 case "CELL_TYPES":
-                    types = self.numbers(int(words[1]), "i4")
+                    types["CELLS"] = self.numbers(int(words[1]), "i4")
                 case "DIMENSIONS" | "ORIGIN" | "SPACING" | "ASPECT_RATIO":
                     grid[keyword.replace("ASPECT_RATIO", "SPACING")] = np.array(words[1:4], float)
                 case "X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES":
@@ -77,18 +62,9 @@ class _Reader(Scanner):
                     arrays |= self._attribute(keyword, words[1:], count)
         if grid:
             _add_grid(mesh, grid)
-        elif "CELLS" in cells:
-            if types is None:
-                raise ValueError("CELL_TYPES is missing")
-            add_cells(
-                mesh, types, _offsets(cells["CELLS"][0]), cells["CELLS"][1], data["CELL_DATA"]
-            )
-        elif cells:
-            present = [section for section in POLY_SECTIONS if section in cells]
-            sizes, nodes = (np.concatenate([cells[s][i] for s in present]) for i in (0, 1))
-            types = np.concatenate([np.full(len(cells[s][0]), POLY_SECTIONS[s]) for s in present])
-            add_cells(mesh, types, _offsets(sizes), nodes, data["CELL_DATA"])
-        mesh.cell_fields = mesh.cell_fields or list(data["CELL_DATA"])
+        elif cells.keys() - types.keys():
+            raise ValueError("CELL_TYPES is missing")
+        add_cells(mesh, [(types[s], *cells[s]) for s in types if s in cells], data["CELL_DATA"])
         add_point_fields(mesh, data["POINT_DATA"])
         return mesh
 
@@ -165,10 +141,6 @@ class _Reader(Scanner):
         width = 8 >> (self.content[self.position] >> 6)
         length = int.from_bytes(self.content[self.position : self.position + width])
         self.position += width + length % (1 << (8 * width - 2))
-
-
-def _offsets(sizes: Indices) -> Indices:
-    return np.append(0, sizes.cumsum())
 
 
 def _add_grid(mesh: MeshContents, grid: dict[str, NDArray]) -> None:

@@ -4,6 +4,7 @@ import lzma
 import re
 import zlib
 from base64 import b64decode
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -16,19 +17,12 @@ from ...model.errors import InputError
 from ..files import check_unpacked, existing_file, read_text
 from .contents import MeshContents, joined, node_count
 from .scanner import ByteOrder, Scanner, child, parsed, widened, xml_root
-from .vtk_cells import (
-    POLYGON,
-    POLYLINE,
-    STRIP,
-    VERTEX,
-    add_cells,
-    add_point_fields,
-    grid_cells,
-    grid_points,
-)
+from .vtk_cells import POLY_TYPES, Cells, add_cells, add_point_fields, grid_cells, grid_points
 
-# Polygonal data have a section for each cell type, and number their cells in this order.
-POLY_SECTIONS = {"Verts": VERTEX, "Lines": POLYLINE, "Polys": POLYGON, "Strips": STRIP}
+SECTIONS = {
+    "Cells": None,
+    **dict(zip(("Verts", "Lines", "Polys", "Strips"), POLY_TYPES, strict=True)),
+}
 
 
 def read_vtk_xml(file: Path) -> MeshContents:
@@ -36,15 +30,9 @@ def read_vtk_xml(file: Path) -> MeshContents:
     return joined([document.piece(piece) for piece in document.dataset.findall("Piece")])
 
 
-def read_vtk_parallel(file: Path) -> MeshContents:
-    """A .pvtu or .pvtp file, which names one file for each piece."""
-    sources = [piece.attrib["Source"] for piece in _Document(file).dataset.findall("Piece")]
-    return joined([read_vtk_xml(existing_file(file.parent / source)) for source in sources])
-
-
 class _Document:
     def __init__(self, file: Path) -> None:
-        content = file.read_bytes()
+        self.folder, content = file.parent, file.read_bytes()
         # Raw data are not XML, so they are cut off before the rest is parsed.
         if raw := re.search(rb"<AppendedData[^>]*raw[^>]*>\s*_", content):
             head = content[: raw.start()].decode(errors="replace")
@@ -62,16 +50,16 @@ class _Document:
         self.dataset = child(root, root.attrib["type"])
 
     def piece(self, piece: Element) -> MeshContents:
+        if "Source" in piece.attrib:  # a parallel file names a file for each piece
+            return read_vtk_xml(existing_file(self.folder / piece.attrib["Source"]))
         mesh = MeshContents()
-        cell_data = self._arrays(piece, "CellData")
         if "Extent" in piece.attrib:
             low, high = np.array(piece.attrib["Extent"].split(), int).reshape(3, 2).T
             mesh.cells.append(grid_cells((high - low + 1).tolist()))
-            mesh.cell_fields += cell_data
             mesh.points = self._grid_points(piece, low, high)
         elif count := node_count(int(piece.attrib["NumberOfPoints"])):
             mesh.points = self._array(child(piece, "Points/DataArray")).reshape(count, -1)
-            self._add_cells(mesh, piece, cell_data)
+        add_cells(mesh, list(self._cells(piece)), self._arrays(piece, "CellData"))
         add_point_fields(mesh, self._arrays(piece, "PointData"))
         return mesh
 
@@ -88,18 +76,12 @@ class _Document:
         steps = grid_points([np.arange(a, b + 1) for a, b in zip(low, high, strict=True)])
         return origin + (spacing * steps) @ direction.reshape(3, 3).T
 
-    def _add_cells(self, mesh: MeshContents, piece: Element, data: dict[str, NDArray]) -> None:
-        types, sizes, nodes = [], [], []
-        for section in ("Cells", *POLY_SECTIONS):
+    def _cells(self, piece: Element) -> Iterator[Cells]:
+        for section, cell_type in SECTIONS.items():
             if count := int(piece.get(f"NumberOf{section}", 0)):
                 arrays = {k: v.ravel().astype(int) for k, v in self._arrays(piece, section).items()}
-                sizes.append(np.diff(arrays["offsets"], prepend=0).reshape(count))
-                nodes.append(arrays["connectivity"])
-                fixed = POLY_SECTIONS.get(section)
-                types.append(np.full(count, fixed) if fixed else arrays["types"])
-        if types:
-            offsets = np.append(0, np.concatenate(sizes).cumsum())
-            add_cells(mesh, np.concatenate(types), offsets, np.concatenate(nodes), data)
+                sizes = np.diff(arrays["offsets"], prepend=0).reshape(count)
+                yield cell_type or arrays["types"].reshape(count), sizes, arrays["connectivity"]
 
     def _arrays(self, piece: Element, section: str) -> dict[str, NDArray]:
         return {

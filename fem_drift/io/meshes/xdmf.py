@@ -13,9 +13,19 @@ from numpy.typing import NDArray
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import check_unpacked, existing_file, read_text
-from .contents import SOLID, Indices, MeshContents, joined
+from .contents import SOLID, MeshContents, joined
 from .scanner import Scanner, child, parsed, whole, widened, xml_root
-from .vtk_cells import LINE, POLYGON, POLYLINE, QUAD, TRIANGLE, VERTEX, add_cells, add_point_fields
+from .vtk_cells import (
+    LINE,
+    POLYGON,
+    POLYLINE,
+    QUAD,
+    TRIANGLE,
+    VERTEX,
+    Cells,
+    add_cells,
+    add_point_fields,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -55,7 +65,7 @@ def read_xdmf(file: Path) -> MeshContents:
                 on_cells[name] = document.array(child(attribute, "DataItem"))
             else:
                 mesh.cell_fields.append(name)
-        add_cells(mesh, *document.cells(grid), on_cells)
+        add_cells(mesh, [document.cells(grid)], on_cells)
         add_point_fields(mesh, on_nodes)
     return joined(pieces)
 
@@ -92,8 +102,7 @@ class _Document:
         columns = [self.array(item).ravel() for item in geometry.findall("DataItem")]
         return np.column_stack(columns).reshape(-1, len(kind.replace("_", ""))).astype(float)
 
-    def cells(self, grid: Element) -> tuple[Indices, Indices, Indices]:
-        """Types, offsets and nodes."""
+    def cells(self, grid: Element) -> Cells:
         topology = self._part(grid, "Topology")
         kind = topology.get("TopologyType", topology.get("Type", "")).lower()
         item = topology.find("DataItem")
@@ -103,9 +112,7 @@ class _Document:
         cell_type, size = _cell(SHORT_NAMES.get(kind, kind))
         stated = nodes.shape[1] if nodes.ndim == 2 else 1 + (cell_type == POLYLINE)
         rows = nodes.reshape(-1, size or int(topology.get("NodesPerElement", stated)))
-        offsets = np.arange(len(rows) + 1) * rows.shape[1]
-        first = int(topology.get("BaseOffset", 0))
-        return np.full(len(rows), cell_type), offsets, rows.ravel() - first
+        return cell_type, np.full(*rows.shape), rows.ravel() - int(topology.get("BaseOffset", 0))
 
     def array(self, item: Element) -> NDArray:
         text = (item.text or "").strip()
@@ -137,8 +144,8 @@ def _cell(key: str | int) -> tuple[int, int]:
     raise InputError(f"the topology {key!r} cannot be read. Save the grid as VTU.")
 
 
-def _mixed(stream: list[int]) -> tuple[Indices, Indices, Indices]:
-    types, offsets, nodes = [], [0], []
+def _mixed(stream: list[int]) -> Cells:
+    types, sizes, nodes = [], [], []
     position = 0
     while position < len(stream):
         cell_type, size = _cell(stream[position])
@@ -147,9 +154,9 @@ def _mixed(stream: list[int]) -> tuple[Indices, Indices, Indices]:
             size = abs(stream[position])
         nodes += stream[position + 1 : position + 1 + size]
         types.append(cell_type)
-        offsets.append(offsets[-1] + size)
+        sizes.append(size)
         position += 1 + size
-    return np.array(types), np.array(offsets), np.array(nodes)
+    return np.array(types), np.array(sizes), np.array(nodes)
 
 
 def _read_hdf5(file: Path, name: str) -> NDArray:
