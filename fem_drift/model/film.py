@@ -1,21 +1,65 @@
 """Frames of one picture at several times."""
 
+import copy
+import math
+import mmap
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, number, real_array
+from .axes import (
+    Labelled,
+    elapsed,
+    from_data_array,
+    is_data_array,
+    length_unit,
+    rising,
+    start_and_step,
+    unit_labels,
+)
+from .checks import Array, bounding_box, describe, number, place
 from .errors import InputError
+from .limits import check_film_size
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Film:
-    """Frames of one picture: `frames[k, j, i]` lies at (`x[i]`, `y[j]`), at `times[k]`."""
+    """Frames of one picture. `len(film)` counts them, and `film[4:20]` is a film.
+
+    Args:
+        frames: `frames[k, j, i]` lies at `origin + (i, j) × pixel`, so the first row has the lowest
+            y. NaN and masked entries are missing. A memory map or a read-only array is not copied.
+            An `xarray.DataArray` brings its own coordinates and units, in any order of axes; the
+            other arguments win over them.
+        pixel: The distance between pixels: a number, or a pair for x and y. By default 1.
+        interval: The time between frames. By default 1.
+        times: The time of each frame, in place of `interval`. They may be uneven. Dates become
+            seconds from the first.
+        origin: The place of the first pixel. By default (0, 0).
+        mask: Booleans that lie like one of the `frames`, true in the fluid.
+        units: Labels for length and time, such as `("mm", "s")`. Nothing is converted.
+
+    Attributes:
+        frames: Read-only, with the axes (time, y, x) and the type of number that they came in.
+        times: The rising time of each frame.
+        x: The rising x of each column.
+        y: The rising y of each row.
+        mask: True in the fluid.
+        units: The labels, or None.
+
+    Raises:
+        InputError: For one frame, frames of different sizes, infinite values, uneven pixels, times
+            that do not rise, or a mask of the wrong shape or with no fluid.
+
+    Examples:
+        >>> film = Film(np.zeros((30, 48, 64)), pixel=0.5, interval=0.04, units=("mm", "s"))
+        >>> film[:11]
+        <Film: 11 frames of 64 × 48 pixels on x = 0 to 31.5, y = 0 to 23.5 mm, t = 0 to 0.4 s>
+    """
 
     frames: Array
-    """As they were given: of any real type, perhaps masked, perhaps a memory map."""
     times: Array
     x: Array
     y: Array
@@ -26,28 +70,32 @@ class Film:
         self,
         frames: ArrayLike,
         *,
-        pixel: float | tuple[float, float] = 1,
-        interval: float = 1,
+        pixel: float | tuple[float, float] | None = None,
+        interval: float | None = None,
         times: ArrayLike | None = None,
-        origin: tuple[float, float] = (0, 0),
+        origin: tuple[float, float] | None = None,
         mask: ArrayLike | None = None,
         units: tuple[str, str] | None = None,
     ) -> None:
-        stack = np.asanyarray(frames)
-        if stack.ndim != 3:
-            raise InputError(f"frames needs the axes (time, y, x), not the shape {stack.shape}.")
-        count, rows, columns = stack.shape
-        along_x, along_y = (number(size, "pixel", "positive") for size in np.broadcast_to(pixel, 2))
-        if times is None:
-            times = number(interval, "interval", "positive") * np.arange(count)
-        vars(self).update(
-            frames=stack,
-            times=real_array(times, "times"),
-            x=origin[0] + along_x * np.arange(columns),
-            y=origin[1] + along_y * np.arange(rows),
-            mask=np.ones((rows, columns), bool) if mask is None else np.array(mask, bool),
-            units=units,
+        given, order = _labelled(frames)
+        stack, coordinates, labels = rising(given)
+        length = length_unit(labels) if pixel is None and units is None else None
+        time = None
+        if times is None and interval is None and "t" in coordinates:
+            times, time = coordinates["t"], labels.get("t")
+        instants, seconds = _times(times, interval, len(stack))
+        x, y = _pixel_axes(stack.shape, coordinates, pixel, origin)
+        self._keep(
+            frames=_own(stack),
+            times=instants,
+            x=x,
+            y=y,
+            mask=_fluid(mask, given, order),
+            units=unit_labels(length, seconds or time) if units is None else _units(units),
         )
+        if stack.dtype.kind == "f" and not is_mapped(stack):  # a map is checked as it is read
+            for index in range(len(self)):
+                self.values(index)
 
     @property
     def pixel(self) -> tuple[float, float]:
@@ -57,18 +105,206 @@ class Film:
 
     def values(self, frames: Any = slice(None)) -> Array:
         """A copy of those frames as floats, with NaN where a pixel is missing or not fluid."""
-        values = np.ma.filled(self.frames[frames].astype(float), np.nan)
-        return np.where(self.mask & np.isfinite(values), values, np.nan)
+        chosen = self.frames[frames]
+        values = np.array(chosen, dtype=float, order="C")
+        if np.ma.is_masked(chosen):
+            values[chosen.mask] = np.nan
+        if not self.mask.all():
+            np.copyto(values, np.nan, where=~self.mask)
+        if chosen.dtype.kind == "f" and np.isinf(values).any():
+            k, j, i = np.argwhere(np.isinf(values.reshape(-1, *self.mask.shape)))[0]
+            raise InputError(
+                f"Frame {np.arange(len(self))[frames].flat[k]} is infinite at "
+                f"{place(self.x[i], self.y[j])}. Write NaN where a value is missing."
+            )
+        return values
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, frames: slice) -> "Film":
-        return Film(
-            self.frames[frames],
-            pixel=self.pixel,
-            times=self.times[frames],
-            origin=(self.x[0], self.y[0]),
-            mask=self.mask,
-            units=self.units,
+        if not isinstance(frames, slice) and np.ndim(frames) != 1:
+            raise InputError("A film takes a slice, as in film[4:20]. One frame is film.frames[k].")
+        times = self.times[frames]
+        _check_times(times)
+        part = copy.copy(self)
+        part._keep(frames=self.frames[frames], times=times)
+        return part
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._keep(**state)
+
+    def __repr__(self) -> str:
+        length, time = (f" {unit}" for unit in self.units) if self.units else ("", "")
+        fluid = "" if self.mask.all() else f", {self.mask.mean():.0%} fluid"
+        return (
+            f"<Film: {len(self):,} frames of {self.x.size} × {self.y.size} pixels on "
+            f"{describe(bounding_box(self.x, self.y))}{length}, "
+            f"t = {self.times[0]:.7g} to {self.times[-1]:.7g}{time}{fluid}>"
         )
+
+    def _keep(self, **attributes: Any) -> None:
+        for value in attributes.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(attributes)
+
+
+def is_mapped(array: Any) -> bool:
+    """Whether an array is a view of a file."""
+    while isinstance(array, np.ndarray):
+        array = array.base
+    return isinstance(array, mmap.mmap)
+
+
+def with_nan(values: Array, missing: Array) -> Array:
+    """The values, as the narrowest floats that hold them, with NaN for the `missing` ones."""
+    if not missing.any():
+        return values
+    floats = np.array(values, dtype=np.result_type(values.dtype, np.float32))
+    floats[missing] = np.nan
+    return floats
+
+
+def check_same_size(shape: tuple[int, ...], first: tuple[int, ...]) -> None:
+    if shape != first:
+        raise InputError(
+            f"The frames have different sizes: the first has the shape {first}, and a later one "
+            f"{shape}. Crop them all to one size."
+        )
+
+
+def _labelled(frames: Any) -> tuple[Labelled, str]:
+    """The frames with the axes (t, y, x), and the order in which those came."""
+    if is_data_array(frames):
+        given, order = from_data_array(frames, "tyx")
+    else:
+        given, order = Labelled(_as_array(frames), {}, {}), "tyx"
+    stack = given.values
+    if stack.dtype.kind not in "biuf":
+        raise InputError(
+            f"frames must be an array of real numbers, not of {stack.dtype.name}. "
+            "For a file, use read_film."
+        )
+    if stack.ndim != 3:
+        advice = "One frame is no film." if stack.ndim == 2 else "Keep one channel of one plane."
+        raise InputError(
+            f"frames needs the axes (time, y, x), but has the shape {stack.shape}. {advice}"
+        )
+    count, rows, columns = stack.shape
+    check_film_size(count, rows * columns)
+    if min(rows, columns) < 2:
+        raise InputError(f"A frame needs at least 2 × 2 pixels, but has {columns} × {rows}.")
+    return given, order
+
+
+def _as_array(frames: Any) -> Array:
+    if not isinstance(frames, list | tuple):
+        if len(shape := getattr(frames, "shape", [])) == 3:  # it may not be loaded yet
+            check_film_size(shape[0], math.prod(shape[1:]))
+        return np.asanyarray(frames)
+    try:
+        each = [np.asanyarray(frame) for frame in frames]
+    except ValueError:
+        raise InputError("The rows of a frame have different sizes. Give arrays.") from None
+    for frame in each:
+        check_same_size(frame.shape, each[0].shape)
+    return np.ma.array(each) if any(map(np.ma.is_masked, each)) else np.array(each)
+
+
+def _own(stack: Array) -> Array:
+    """The frames as an array that the caller cannot change by accident."""
+    if is_mapped(stack):
+        return (stack if np.ma.is_masked(stack) else np.ma.getdata(stack)).view()
+    if np.ma.is_masked(stack):
+        return with_nan(np.asarray(stack), np.ma.getmaskarray(stack))
+    return np.array(stack) if stack.flags.writeable else np.asarray(stack)
+
+
+def _times(times: Any, interval: Any, count: int) -> tuple[Array, str | None]:
+    if times is None:
+        step = 1 if interval is None else number(interval, "interval", "positive")
+        times = step * np.arange(count)
+    elif interval is not None and interval != 1:
+        raise InputError("Give either interval or times, and not both.")
+    instants, unit = elapsed(times)
+    if instants.shape != (count,):
+        raise InputError(
+            f"times needs one value for each of the {count} frames, "
+            f"but has the shape {instants.shape}."
+        )
+    _check_times(instants)
+    return instants, unit
+
+
+def _check_times(times: Array) -> None:
+    if len(times) < 2:
+        found = "one frame" if len(times) else "none"
+        raise InputError(
+            f"A film needs at least two frames, but this has {found}. "
+            "For the drift from one snapshot, use reconstruct."
+        )
+    if not np.isfinite(times).all():
+        raise InputError("times must be finite. Leave out the frames whose time is not known.")
+    if (late := np.flatnonzero(np.diff(times) <= 0)).size:
+        k = late[0]
+        raise InputError(
+            f"times must rise, but frame {k + 1} has {times[k + 1]:.10g} after {times[k]:.10g}. "
+            "Sort the frames, and leave out the repeated ones."
+        )
+
+
+def _pixel_axes(
+    shape: tuple[int, ...], coordinates: dict[str, Array], pixel: Any, origin: Any
+) -> list[Array]:
+    steps = None if pixel is None else _pair([pixel] * 2 if _is_one(pixel) else pixel, "pixel")
+    starts = None if origin is None else _pair(origin, "origin")
+    axes = []
+    for index, name in enumerate("xy"):
+        if steps is None and name in coordinates:
+            start, step = start_and_step(coordinates[name], name)
+        else:
+            start, step = 0.0, number(steps[index], "pixel", "positive") if steps else 1.0
+        line = (starts[index] if starts else start) + step * np.arange(shape[-1 - index])
+        if not np.allclose(np.diff(line), step, rtol=1e-3, atol=0):
+            raise InputError(
+                f"Pixels of {step:g} are lost in rounding at {name} = {line[0]:g}. Move the origin."
+            )
+        axes.append(line)
+    return axes
+
+
+def _is_one(value: Any) -> bool:
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+
+
+def _pair(value: Any, name: str) -> tuple[float, float]:
+    if _is_one(value) or len(value) != 2:
+        raise InputError(f"{name} must be a pair of numbers, for x and y, not {value!r:.60}.")
+    return number(value[0], name), number(value[1], name)
+
+
+def _fluid(mask: Any, frames: Labelled, order: str) -> Array:
+    """The mask, turned as the `frames` are, which came with their axes in that `order`."""
+    shape = frames.values.shape[1:]
+    if mask is None:
+        return np.ones(shape, bool)
+    if is_data_array(mask):
+        flags, coordinates, _ = from_data_array(mask, "yx")[0]
+    else:
+        flags, coordinates = np.ma.filled(_as_array(mask), 0), {}
+        if order.index("x") < order.index("y") and flags.shape == shape[::-1]:
+            flags = flags.T
+    if flags.shape != shape:
+        raise InputError(f"mask needs the shape of a frame, {shape}, but has {flags.shape}.")
+    if flags.dtype.kind not in "biuf" or not np.isin(flags, (0, flags.max())).all():
+        raise InputError("mask must hold booleans, true in the fluid. Compare it with a threshold.")
+    if not flags.any():
+        raise InputError("mask has no fluid: it is false everywhere. Make it true in the fluid.")
+    return rising(Labelled(flags != 0, frames.coordinates | coordinates, {})).values
+
+
+def _units(units: Any) -> tuple[str, str]:
+    if not isinstance(units, list | tuple) or [isinstance(u, str) for u in units] != [True, True]:
+        raise InputError(f'units must be two labels, such as ("mm", "s"), not {units!r:.60}.')
+    return units[0], units[1]

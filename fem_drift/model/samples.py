@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .axes import from_data_array, is_data_array, rising
 from .checks import UNIT_SQUARE, Array, Box, bounding_box, box, describe, place, real_array
 from .errors import InputError
 from .grid import Grid, find_grid
@@ -14,7 +15,13 @@ from .limits import MAX_SAMPLES
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Samples:
-    """Values at points, in any order. `x`, `y` and `values` are flat and read-only."""
+    """Values at points, in any order.
+
+    Args:
+        x: The x of each point. Like `y` and `values`, it is kept as a flat, read-only copy.
+        y: The y of each point.
+        values: The finite value at each point.
+    """
 
     x: Array
     y: Array
@@ -45,18 +52,40 @@ class Samples:
             )
 
     @classmethod
-    def from_grid(cls, values: ArrayLike, domain: Box = UNIT_SQUARE) -> "Samples":
-        """`values[j, i]` lies at (x_i, y_j), lowest y first; the outer points lie on the edges."""
+    def from_grid(cls, values: ArrayLike, domain: Box | None = None) -> "Samples":
+        """The samples of a matrix.
+
+        Args:
+            values: `values[j, i]` lies at (x_i, y_j), with the lowest y first. Masked entries are
+                left out. An `xarray.DataArray` brings its own coordinates, in any order of axes,
+                and marks its missing values by NaN.
+            domain: The rectangle on whose edges the outer values lie. By default it is the unit
+                square, or what the `DataArray` says.
+
+        Examples:
+            >>> Samples.from_grid([[1, 2, 3], [4, 5, 6]], domain=((0, 4), (-1, 1)))
+            <Samples: 6 values on x = 0 to 4, y = -1 to 1>
+        """
+        coordinates: dict[str, Array] = {}
+        if is_data_array(values):
+            matrix, coordinates, _ = rising(from_data_array(values, "yx")[0])
+            values = np.ma.masked_where(matrix != matrix, matrix)
         table = _within_limit(values, "values")
         if table.ndim != 2 or min(table.shape) < 2:
             raise InputError(
                 "A grid of values needs two axes with at least 2 points each, "
                 f"but this one has the shape {table.shape}."
             )
-        along_x, along_y = box(domain)
-        rows, columns = table.shape
-        x, y = np.meshgrid(np.linspace(*along_x, columns), np.linspace(*along_y, rows))
-        return cls(x, y, table)
+        axes = []
+        sides = UNIT_SQUARE if domain is None else box(domain)
+        for name, side, size in zip("xy", sides, table.shape[::-1], strict=True):
+            line = real_array(coordinates.get(name, np.linspace(*side, size)), name)
+            if domain is not None and name in coordinates:
+                line = np.interp(line, (line.min(), line.max()), side)
+            axes.append(line)
+        x, y = np.meshgrid(*axes)
+        kept = ~np.ma.asarray(values).mask if np.ma.is_masked(values) else slice(None)
+        return cls(x[kept], y[kept], table[kept])
 
     @cached_property
     def grid(self) -> Grid | None:

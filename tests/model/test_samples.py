@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from fem_drift import InputError, Samples
 
@@ -52,3 +53,20 @@ def test_refusal(arrays, message):
 def test_grid_needs_two_axes(shape):
     with pytest.raises(InputError, match="two axes"):
         Samples.from_grid(np.ones(shape))
+
+
+def test_masked_entries_of_a_grid_are_left_out():
+    samples = Samples.from_grid(np.ma.masked_equal([[1, -9, 3], [4, 5, 6]], -9))
+    assert samples.values.tolist() == [1, 3, 4, 5, 6]
+    assert samples.x.tolist() == [0, 1, 0, 0.5, 1]
+
+
+@pytest.mark.parametrize("order", [("lat", "lon"), ("lon", "lat")])
+def test_data_array_keeps_its_coordinates(order):
+    lon, lat = np.array([1.0, 2, 5]), np.array([40.0, 30, 20, 10])
+    array = xr.DataArray(lon + lat[:, None], {"lat": lat, "lon": lon}).transpose(*order)
+    samples = Samples.from_grid(array.where(array != 42))
+    assert len(samples) == 11
+    np.testing.assert_array_equal(samples.values, samples.x + samples.y)
+    moved = Samples.from_grid(array, domain=((0, 4), (0, 30)))
+    np.testing.assert_allclose(moved.values, moved.x + moved.y + 11)
