@@ -8,7 +8,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from ..model.errors import InputError
 from ..model.limits import MAX_FILE_BYTES
@@ -42,9 +44,10 @@ def files_read() -> Iterator[set[Path]]:
         _recorders.reset(token)
 
 
-def existing_file(path: PathLike) -> Path:
+def existing_file(path: PathLike, limit: float | None = None) -> Path:
     """`path`, if it is a file that can be read, is not empty and is within the size limit.
 
+    A film's file is held to its declared shape instead, and has an infinite `limit`.
     Every reader passes each of its files through here, which is how `files_read` learns of them.
     """
     if not isinstance(path, str | os.PathLike):
@@ -66,10 +69,10 @@ def existing_file(path: PathLike) -> Path:
         paths.add(file.resolve())
     if status.st_size == 0:
         raise InputError(f"{file}: the file is empty.")
-    if status.st_size > MAX_FILE_BYTES:
+    if status.st_size > (limit := limit or MAX_FILE_BYTES):
         raise InputError(
             f"{file}: the file has {status.st_size:,} bytes, above the limit of "
-            f"{MAX_FILE_BYTES:,}. Save a part of it, or a coarser version."
+            f"{limit:,}. Save a part of it, or a coarser version."
         )
     return file
 
@@ -116,8 +119,19 @@ def decoding(kind: str) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except MemoryError:
+        raise InputError("it does not fit in memory. Save a part of it, or as .npy.") from None
     except Exception as error:
         raise InputError(f"it cannot be read as {kind} ({error!s:.200}). Save it again.") from error
+
+
+def optional(library: str, purpose: str, also: str = "") -> Any:
+    """A library that only an extra installs, or else the command that installs it."""
+    try:
+        return import_module(library)
+    except ImportError:
+        command = f"pip install {library} {also}".strip()
+        raise InputError(f"reading {purpose} needs {library}. Install it: {command}") from None
 
 
 def _decoded(content: bytes) -> str:

@@ -19,6 +19,8 @@ NAMES = {
     "y": r"n?y+[cs0-9]?|lat(itude)?|north(ing)?|rows?|height",
     "t": r"n?t+s?|time(s|stamps?)?|dates?|datetime|frames?",
 }
+# The labels of a length and a time whose units are not known.
+UNNAMED = ("length", "time")
 # Pixels that lie within this share of their size from an even grid are on it, but for rounding.
 UNEVENNESS = 0.02
 
@@ -125,7 +127,7 @@ def elapsed(times: Any) -> tuple[Array, str | None]:
 
 def unit_labels(length: str | None, time: str | None) -> tuple[str, str] | None:
     """A film's `units`, from what is known of them."""
-    return (length or "length", time or "time") if length or time else None
+    return (length or UNNAMED[0], time or UNNAMED[1]) if length or time else None
 
 
 def length_unit(units: Mapping[str, str]) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import (
+    UNNAMED,
     Labelled,
     elapsed,
     from_data_array,
@@ -135,7 +136,7 @@ class Film:
         self._keep(**state)
 
     def __repr__(self) -> str:
-        length, time = (f" {unit}" for unit in self.units) if self.units else ("", "")
+        length, time = (f" {u}" if u not in UNNAMED else "" for u in self.units or UNNAMED)
         fluid = "" if self.mask.all() else f", {self.mask.mean():.0%} fluid"
         return (
             f"<Film: {len(self):,} frames of {self.x.size} × {self.y.size} pixels on "

@@ -113,7 +113,7 @@ def test_dates_and_durations_become_seconds(times):
         ([FRAMES[0], FRAMES[1, 1:]], {}, "different sizes"),
         (1j * FRAMES, {}, "real numbers"),
         ("dye.tif", {}, "read_film"),
-        (np.where(FRAMES == FRAMES[3, 1, 2], np.inf, 0), {}, r"Frame 3 is infinite.*\(2, 1\)"),
+        (np.where(FRAMES[3, 1, 2] == FRAMES, np.inf, 0), {}, r"Frame 3 is infinite.*\(2, 1\)"),
         (np.broadcast_to(0, (10**5, 1000, 1000)), {}, "above the limit"),
         (FRAMES, {"times": [0, 1, 1, 2, 3]}, "rise.*frame 2"),
         (FRAMES, {"times": [0, 1, np.nan, 2, 3]}, "finite"),

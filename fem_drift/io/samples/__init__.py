@@ -1,8 +1,10 @@
 """Read samples from any kind of data file."""
 
 import logging
+import re
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,10 @@ from ...model.limits import MAX_SAMPLES
 from ...model.samples import Samples
 from ..files import PathLike, existing_file, naming, read_text
 from ..meshes import MESH_SUFFIXES, read_point_fields
+from ..rasters import PICTURE_SUFFIXES, Request, holds_variables, read_pictures
+from ..rasters.values import without_fills
 from .arrays import read_arrays
 from .choice import choose_field
-from .images import IMAGE_SUFFIXES, read_image
 from .layouts import interpret
 from .sheets import SHEET_SUFFIXES, read_sheet
 from .tables import Matrix, Points, Table, check_size, extent, is_flat
@@ -24,12 +27,12 @@ logger = logging.getLogger(__name__)
 
 # Some of these are text, and their rows of numbers would pass for a table.
 UNREAD_SUFFIXES = (
-    *(".xls", ".ods", ".h5", ".hdf5", ".nc", ".json", ".pkl", ".gz", ".zip"),
-    *(".jpg", ".jpeg", ".bmp", ".gif", ".pgm", ".svg"),
+    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".gif", ".pgm", ".svg"),
     *(".obj", ".off", ".ply", ".stl", ".nas", ".bdf", ".avs", ".mdpa", ".node", ".pos", ".geo"),
 )
-# Numbers that programs write where they have no value.
-STAND_INS = (-999, -9999, -99999, -999.25, -1e30, 1e30)
+MARKUP = re.compile(r"\s*<([?!]|[\w:.-]+\s+[\w:]+=|(?P<tag>[\w:.-]+)>(?s:.*)</(?P=tag)>)")
+# Numbers that programs write where they have no value, but that might be one.
+STAND_INS = (-999, -9999, -99999, -999.25, -999.9, -1e20, 1e20, -1e30, 1e30, -1e34, 1e35, 1e36)
 # Points that stray less than this share of their length from a line lie on it, but for rounding.
 THINNEST = 1e-3
 
@@ -40,14 +43,23 @@ def read_samples(
     field: str | int | None = None,
     domain: Box | None = None,
     first_row: str | None = None,
+    axes: str | None = None,
 ) -> Samples:
     """The samples in a table, a matrix, an image or a mesh file. Missing values are left out.
 
-    `field` chooses among several values: a name, or a column counted from 1. A bare matrix or an
-    image is placed on `domain`, by default the unit square. Its `first_row` lies at the "bottom"
-    or the "top"; by default a matrix starts at the bottom, and an image at the top.
+    Args:
+        path: The file.
+        field: Which of several values to read: a name, or a column counted from 1.
+        domain: Where a bare matrix or an image lies. By default it is the unit square.
+        first_row: Whether y rises ("bottom") or falls ("top") from the first row on. By default a
+            matrix starts at the bottom, and an image at the top.
+        axes: "xy" for a matrix that is stored with x first, as `u[x, y]`. It is transposed before
+            `first_row` applies. By default "yx".
+
+    Raises:
+        InputError: If the file holds no values on a plane region, or leaves a choice open.
     """
-    samples = read_points(path, field=field, domain=domain, first_row=first_row)
+    samples = read_points(path, field=field, domain=domain, first_row=first_row, axes=axes)
     if _on_a_line(samples.x, samples.y):
         raise InputError(
             f"{path}: the points lie on a line ({describe(samples.box)}). "
@@ -62,44 +74,54 @@ def read_points(
     field: str | int | None = None,
     domain: Box | None = None,
     first_row: str | None = None,
+    axes: str | None = None,
 ) -> Samples:
     """As `read_samples`, but the points may lie on a line, as those of a boundary value do."""
-    if isinstance(field, Integral) and not isinstance(field, bool):
-        field = int(field)
-    elif not isinstance(field, str | None):
-        raise InputError(f"field must be a name, or a column counted from 1, not {field!r:.60}.")
-    if first_row not in (None, "bottom", "top"):
-        raise InputError(f"first_row must be 'bottom' or 'top', not {first_row!r:.60}.")
+    field = checked_options(field, first_row)
+    if axes not in (None, "xy", "yx"):
+        raise InputError(f"axes must be 'yx' or 'xy', not {axes!r:.60}.")
     region = UNIT_SQUARE if domain is None else box(domain)
     file = existing_file(path)
     # Values that are infinite or huge are refused below, and need no warning on the way.
     with naming(file), np.errstate(all="ignore"):
-        content = _read(file, field, expect_matrix=first_row is not None)
+        content = read_content(file, field, axes, expect_matrix=bool(first_row or axes))
         if isinstance(content, Matrix):
             content = _placed(content.values, region, first_row or content.first_row, file)
         return _without_missing(content, file)
 
 
-def _read(file: Path, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
+def checked_options(field: Any, first_row: Any) -> str | int | None:
+    """The `field`, if both options are sound."""
+    if first_row not in (None, "bottom", "top"):
+        raise InputError(f"first_row must be 'bottom' or 'top', not {first_row!r:.60}.")
+    if isinstance(field, Integral) and not isinstance(field, bool):
+        return int(field)
+    if not isinstance(field, str | None):
+        raise InputError(f"field must be a name, or a number counted from 1, not {field!r:.60}.")
+    return field
+
+
+def read_content(
+    file: Path, field: str | int | None, axes: str | None, expect_matrix: bool
+) -> Points | Matrix:
+    """What a file holds, before it is placed and before missing values are left out."""
     suffix = file.suffix.lower()
     if suffix in UNREAD_SUFFIXES:
         raise InputError(f"{suffix} files are not read. Save the data as CSV, .npz or .vtu.")
     if suffix in MESH_SUFFIXES:
         return _mesh_field(file, field)
-    if suffix in (".npy", ".npz") or (suffix == ".mat" and not _is_ascii(file)):
-        return read_arrays(file, field, expect_matrix)
-    if suffix in IMAGE_SUFFIXES:
-        if field is not None:
-            raise InputError(f"it is an image, with no field {field!r:.60}. Leave `field` out.")
-        return read_image(file)
+    if suffix in PICTURE_SUFFIXES:
+        picture = read_pictures(file, Request("snapshot", field))
+        return Matrix(picture.frames[0].astype(float), picture.first_row).ordered(axes)
+    if holds_variables(file):
+        return read_arrays(file, Request("snapshot", field, axes), expect_matrix)
     text, field = read_sheet(file, field) if suffix in SHEET_SUFFIXES else (read_text(file), field)
-    return interpret(parse_table(text), field, expect_matrix)
-
-
-def _is_ascii(file: Path) -> bool:
-    """MATLAB's `save -ascii` and Octave's `save` write text. A binary header has a zero byte."""
-    with file.open("rb") as stream:
-        return b"\0" not in stream.read(128)
+    if MARKUP.match(text):
+        raise InputError(
+            "it is XML or HTML of a kind that is not read. Save the data as CSV, .npz or .vtu."
+        )
+    content = interpret(parse_table(text), field, expect_matrix)
+    return content.ordered(axes) if isinstance(content, Matrix) else content
 
 
 def _mesh_field(file: Path, field: str | int | None) -> Points:
@@ -115,7 +137,7 @@ def _placed(values: Array, region: Box, first_row: str, file: Path) -> Points:
     rows, columns = values.shape
     logger.info(
         "%s: placing %d rows and %d columns on %s, with the first row at the %s. "
-        "`first_row` (--first-row) changes that.",
+        "`first_row` (--first-row) and `axes` (--axes) change that.",
         *(file, rows, columns, describe(region), first_row),
     )
     x, y = np.meshgrid(np.linspace(*region[0], columns), np.linspace(*region[1], rows))
@@ -123,12 +145,15 @@ def _placed(values: Array, region: Box, first_row: str, file: Path) -> Points:
 
 
 def _without_missing(points: Points, file: Path) -> Samples:
+    points = Points(*map(without_fills, points))
     missing = np.isnan(points).any(axis=0)
     if missing.all():
-        raise InputError("every value is missing (empty or NaN).")
+        raise InputError("every value is missing (empty, NaN or a fill value).")
     if count := np.count_nonzero(missing):
         logger.warning("%s: leaving out %d of %d samples as missing.", file, count, missing.size)
-    for value in np.unique(points.values[np.isin(points.values, STAND_INS)]):
+    single = points.values.astype(np.float32)
+    suspect = np.isin(single, np.array(STAND_INS, "f4")) | (np.abs(single) == np.finfo("f4").max)
+    for value in np.unique(single[suspect]):
         logger.warning("%s: taking %g as a value. If it means missing, write NaN.", file, value)
     return Samples(*(array[~missing] for array in points))
 

@@ -1,40 +1,73 @@
-"""Read NumPy's and MATLAB's arrays. Sizes are checked first, and no pickle is ever loaded."""
+"""Find the samples among named arrays: a matrix, a table, or values beside their coordinates."""
 
 import logging
 import math
-import zipfile
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
-from ..files import check_unpacked, decoding
+from ..rasters import Request, Stack, open_variables, stack_of
+from ..rasters.named import has_named_axes
+from ..rasters.values import without_fills
+from ..rasters.variable import Variables
 from .choice import choose_field
 from .headers import axis_of, named_pair
 from .layouts import interpret
-from .tables import Matrix, Points, Table, check_size
+from .tables import MASK, Matrix, Points, Table, check_shape, check_size, unmasked
 
 logger = logging.getLogger(__name__)
 
 Arrays = dict[str, NDArray[Any]]
 
-MATLAB_NUMBERS = ("double", "single", "int", "uint")
+
+def read_arrays(file: Path, request: Request, expect_matrix: bool) -> Points | Matrix:
+    with open_variables(file) as variables:
+        if has_named_axes(variables):
+            return _only_frame(stack_of(variables, request))
+        arrays, field = _loaded(variables, request.field)
+    content = _content(arrays, field, request.axes == "xy", expect_matrix)
+    return content.ordered(request.axes) if isinstance(content, Matrix) else content
 
 
-def read_arrays(file: Path, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
-    loaded = _load_matlab(file) if file.suffix.lower() == ".mat" else _load_numpy(file)
-    arrays = {name: array for name, array in loaded.items() if array.size > 1}
-    if not arrays:
-        raise InputError(
-            "it holds no plain array of numbers; pickles and structs are not read. "
-            "Save a matrix, or x, y and the values."
-        )
+def _only_frame(stack: Stack) -> Points | Matrix:
+    values = stack.frames[0].astype(float)
+    if not {"x", "y"} <= stack.coordinates.keys():
+        return Matrix(values)
+    x, y = np.meshgrid(*(real_array(stack.coordinates[axis], axis) for axis in "xy"))
+    return Points(x.ravel(), y.ravel(), values.ravel())
+
+
+def _loaded(variables: Variables, field: str | int | None) -> tuple[Arrays, str | int | None]:
+    """The arrays that may matter, if their shapes are within the limits; and the field's name."""
+    bases = {name: name.rpartition("/")[2] for name in variables if variables[name].size > 1}
+    if isinstance(field, str) and field.lstrip("/") in bases and "/" in field.lstrip("/"):
+        group, _, field = field.lstrip("/").rpartition("/")  # a group hides the others' names
+        near = sorted((n for n in bases if group.startswith(n.rpartition("/")[0])), key=len)
+        names = {bases[name]: name for name in near}
+    else:
+        shared = list(bases.values())
+        names = {base if shared.count(base) == 1 else name: name for name, base in bases.items()}
+        field = field.lstrip("/") if isinstance(field, str) else field
+    chosen = {key: variables[name] for key, name in names.items()}
+    if field in chosen:  # coordinates have at most three entries for each value
+        chosen = {key: v for key, v in chosen.items() if v.size <= 3 * chosen[str(field)].size}
+    for variable in chosen.values():
+        *rest, last = 1, *variable.extents
+        check_shape(math.prod(rest), last)
+    check_size(sum(variable.size for variable in chosen.values()))
+    arrays = {key: without_fills(variable.load().squeeze()) for key, variable in chosen.items()}
+    return {key: array for key, array in arrays.items() if array.dtype.kind in "biufc"}, field
+
+
+def _content(
+    arrays: Arrays, field: str | int | None, x_first: bool, expect_matrix: bool
+) -> Points | Matrix:
     if axes := _axes(arrays):
-        return interpret(_with_coordinates(arrays, *axes, field), field, False)
+        return interpret(_with_coordinates(arrays, *axes, field, x_first), field, False)
 
     names = list(arrays)
     if len(names) > 1 or field in names:
@@ -50,6 +83,10 @@ def read_arrays(file: Path, field: str | int | None, expect_matrix: bool) -> Poi
             f"the array has the shape {array.shape}, as of a film or a 3D cloud. "
             "Save one snapshot, with two axes."
         )
+    for name, flags in arrays.items():
+        is_mask = MASK.fullmatch(name) and flags.shape == array.shape and name != names[0]
+        if is_mask and np.isin(flags, (0, 1)).all():
+            array = unmasked(array, name, flags != 0)
     return interpret(Table([""] * array.shape[1], array), field, expect_matrix)
 
 
@@ -97,14 +134,18 @@ def _beside_points(name: str, arrays: Arrays) -> Table:
     return Table([*"xyz"[: len(axes)], "values"], np.column_stack([*axes, values]))
 
 
-def _with_coordinates(arrays: Arrays, x: str, y: str, field: str | int | None) -> Table:
+def _with_coordinates(
+    arrays: Arrays, x: str, y: str, field: str | int | None, x_first: bool
+) -> Table:
     """x and y are either given for each value, or are the two axes of the matrices."""
     columns = {name: array for name, array in arrays.items() if array.shape == arrays[x].shape}
     shape = arrays[y].size, arrays[x].size
     matrices = {name: a for name, a in arrays.items() if a.shape in (shape, shape[::-1])}
     if matrices and arrays[x].ndim == arrays[y].ndim == 1:
-        if shape[0] == shape[1]:
-            logger.info("Taking the first index of the square matrix as y, and the second as x.")
+        if shape[0] == shape[1] and x_first:
+            matrices = {name: matrix.T for name, matrix in matrices.items()}
+        elif shape[0] == shape[1]:
+            logger.info("Taking the square matrix as u[y, x]. `axes` (--axes) changes that.")
         columns = dict(zip((x, y), np.meshgrid(arrays[x], arrays[y]), strict=True))
         columns |= {name: a if a.shape == shape else a.T for name, a in matrices.items()}
     if y not in columns or len(columns) < 3 or (field in arrays and field not in columns):
@@ -115,46 +156,3 @@ def _with_coordinates(arrays: Arrays, x: str, y: str, field: str | int | None) -
         )
     cells = np.column_stack([_real(columns, name).ravel() for name in columns])
     return Table([{x: "x", y: "y"}.get(name, name) for name in columns], cells)
-
-
-def _load_numpy(file: Path) -> Arrays:
-    with decoding("a NumPy file"), file.open("rb") as stream:
-        if stream.read(2) != b"PK":
-            return _read_npy(stream, file.stem)
-        arrays: Arrays = {}
-        with zipfile.ZipFile(stream) as archive:
-            check_unpacked(sum(member.file_size for member in archive.infolist()))
-            for name in archive.namelist():
-                with archive.open(name) as member:
-                    arrays |= _read_npy(member, name.removesuffix(".npy"))
-                check_size(sum(array.size for array in arrays.values()))
-        return arrays
-
-
-def _read_npy(stream: IO[bytes], name: str) -> Arrays:
-    """The array, or each column of a record array; nothing if it holds no numbers."""
-    stream.seek(0)
-    first_version = npy.read_magic(stream) == (1, 0)
-    read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
-    if dtype.hasobject:
-        logger.warning("Leaving out %r: it holds Python objects, and a pickle can run code.", name)
-        return {}
-    check_size(math.prod(shape))
-    check_unpacked(math.prod(shape) * dtype.itemsize)
-    stream.seek(0)
-    array = npy.read_array(stream, allow_pickle=False)
-    parts = {key: array[key] for key in dtype.names} if dtype.names else {name: array}
-    return {key: part.squeeze() for key, part in parts.items() if part.dtype.kind in "biufc"}
-
-
-def _load_matlab(file: Path) -> Arrays:
-    from scipy.io import loadmat, matlab, whosmat
-
-    with decoding("a MATLAB file"), file.open("rb") as stream:
-        if matlab.matfile_version(stream)[0] == 2:
-            raise InputError("it is in MATLAB's format 7.3. Save it with the option -v7.")
-        shapes = {n: shape for n, shape, kind in whosmat(stream) if kind.startswith(MATLAB_NUMBERS)}
-        check_size(sum(map(math.prod, shapes.values())))
-        loaded = loadmat(stream, variable_names=list(shapes))
-        return {name: loaded[name].squeeze() for name in shapes}

@@ -70,7 +70,7 @@ def _first_word(name: str) -> str:
 
 def is_bookkeeping(table: Table, index: int) -> bool:
     name, values = table.names[index], table.cells[:, index]
-    if values.size and np.isnan(values).all():
+    if table.is_mask(index) or (values.size and np.isnan(values).all()):
         return True
     if COUNTER.fullmatch(name):
         return not np.any(values % 1 > 0)

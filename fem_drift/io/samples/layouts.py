@@ -12,12 +12,10 @@ from ...model.errors import InputError
 from .coordinates import by_name, by_position, fills_grid
 from .dialects import is_number
 from .headers import axis_of
-from .tables import Matrix, Points, Table, counts_up, extent, is_even, is_monotone
+from .tables import NARROW, Matrix, Points, Table, counts_up, extent, is_even, is_long, is_monotone
 
 logger = logging.getLogger(__name__)
 
-# Without a header, a list of points is told from a matrix by being far longer than it is wide.
-NARROW, LONG, VERY_LONG = 16, 5, 30
 # Three rows of more entries than this are x, y and the values, and no matrix.
 WIDEST_THREE_ROWS = 8
 
@@ -47,10 +45,10 @@ def _lists_points(table: Table, field: str | int | None, expect_matrix: bool) ->
     if width >= 3 and any(fills_grid(table, *pair) for pair in combinations(table.columns[:3], 2)):
         return True
     if width == 3:
-        return rows >= LONG * width or not expect_matrix
+        return is_long(rows, width) or not expect_matrix
     if width < 3 or (width <= NARROW and field is not None):
         return True
-    return rows >= (LONG if width <= NARROW else VERY_LONG) * width and not expect_matrix
+    return is_long(rows, width) and not expect_matrix
 
 
 def _matrix(table: Table, field: str | int | None) -> Matrix:

@@ -1,5 +1,7 @@
 """What the readers of data hand on: a table, and the points or the matrix that it holds."""
 
+import logging
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -7,10 +9,15 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ...model.limits import MAX_SAMPLES
+from ...model.limits import MAX_CELLS, MAX_SAMPLES
 
-# Room for coordinates and a few more fields beside each sample.
-MAX_CELLS = 8 * MAX_SAMPLES
+logger = logging.getLogger(__name__)
+
+# Without a header, a list of points is told from a matrix by being far longer than it is wide.
+NARROW, LONG, VERY_LONG = 16, 5, 30
+# Columns that are zero where a row has no value, and columns that may be zero or one there.
+VALIDITY = re.compile(r"vtkValidPointMask|(?i:(is_?)?valid)")
+MASK = re.compile(r"(?i:(is_?)?mask(ed)?)")
 
 
 class Points(NamedTuple):
@@ -26,6 +33,10 @@ class Matrix(NamedTuple):
 
     values: Array
     first_row: str = "bottom"
+
+    def ordered(self, axes: str | None) -> "Matrix":
+        """With its rows along y, if the file has those `axes`."""
+        return Matrix(self.values.T, self.first_row) if axes == "xy" else self
 
 
 @dataclass(frozen=True)
@@ -57,21 +68,62 @@ class Table:
     def matrix(self) -> Array:
         return np.column_stack([self.column(i) for i in self.columns])
 
+    def is_mask(self, index: int) -> bool:
+        name, flags = self.names[index], self.cells[:, index]
+        return bool(
+            (VALIDITY.fullmatch(name) or MASK.fullmatch(name)) and np.isin(flags, (0, 1)).all()
+        )
+
     def valid(self, index: int) -> Array:
-        """A column, without the zeros that ParaView writes where it sampled outside the data."""
-        if "vtkValidPointMask" not in self.names:
-            return self.column(index)
-        mask = self.column(self.names.index("vtkValidPointMask"))
-        return np.where(mask == 0, np.nan, self.column(index))
+        """A column, with NaN in the rows that another column marks as having no value."""
+        values = self.column(index)
+        for other in self.columns:
+            if other != index and self.is_mask(other):
+                values = unmasked(values, self.names[other], self.cells[:, other] != 0)
+        return values
 
     def title(self, index: int) -> str:
         return f"{self.names[index]!r:.60}" if self.names[index] else f"column {index + 1}"
 
 
+def unmasked(values: Array, name: str, flags: Array) -> Array:
+    """The values, with NaN where the `flags` of that `name` rule them out.
+
+    Programs differ in which side a "mask" marks, but most write one constant on the side with no
+    values. Otherwise it marks that side, as in OpenPIV and NumPy.
+    """
+    if VALIDITY.fullmatch(name):
+        return np.where(flags, values, np.nan)
+    if flags.all() or not flags.any():
+        return values
+    set_blank, unset_blank = (
+        not np.nan_to_num(side).any() or (side.size > 1 and extent(side) == 0)
+        for side in (values[flags], values[~flags])
+    )
+    if set_blank == unset_blank:
+        logger.warning(
+            "Taking 1 in %r to mean no value. If it means a value, rename it valid.", name
+        )
+    return np.where(~flags if unset_blank and not set_blank else flags, np.nan, values)
+
+
+def is_long(rows: int, width: int) -> bool:
+    """Whether numbers of this shape look like a list of points, and not like a matrix."""
+    return rows >= (LONG if width <= NARROW else VERY_LONG) * width
+
+
+def check_shape(rows: int, width: int) -> None:
+    """Refuse a list of too many points, or a matrix of too many values."""
+    width, rows = sorted((rows, width))
+    check_size(rows if is_long(rows, width) else rows * width, MAX_SAMPLES)
+    check_size(rows * width)
+
+
 def check_size(entries: int, limit: int = MAX_CELLS) -> None:
     if entries > limit:
+        what = "samples" if limit == MAX_SAMPLES else "numbers in all columns"
         raise InputError(
-            f"it holds {entries:,} entries, above the limit of {limit:,}. "
+            f"it holds {entries:,} {what}, above the limit of {limit:,}. "
             "Average neighbouring samples, or keep a part of them."
         )
 

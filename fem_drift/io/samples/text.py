@@ -13,7 +13,7 @@ from ...model.limits import MAX_SAMPLES
 from . import tecplot
 from .dialects import find_dialect, is_number, is_text, numeric_rows
 from .headers import COMMENT, axes_in, readings
-from .tables import Table, check_size, counts_up, is_monotone, is_ramp
+from .tables import Table, check_shape, check_size, counts_up, is_monotone, is_ramp
 
 logger = logging.getLogger(__name__)
 
@@ -46,11 +46,12 @@ MARGIN_UNCLEAR = (
 
 
 def parse_table(text: str) -> Table:
-    check_size(text.count("\n"), MAX_SAMPLES + LONGEST_PREAMBLE)
+    check_size(text.count("\n") - LONGEST_PREAMBLE, MAX_SAMPLES)
     lines = _with_names_unbroken(text).split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         raise InputError(f"a line is longer than the limit of {LONGEST_LINE:,} characters.")
-    if variables := tecplot.variables(_head(lines)):
+    variables = tecplot.variables(_head(lines))
+    if variables or tecplot.SIZED_ZONE.search(_head(lines)):
         lines = tecplot.as_rows(lines, len(variables))
     for pattern, complaint in OTHER_LAYOUTS.items():
         if re.search(pattern, _head(lines)):
@@ -100,7 +101,7 @@ class _Parser:
         if not rows:
             raise InputError("found no table of numbers. Give x, y and a value, or a matrix.")
         self.width = len(rows[0])
-        check_size(self.width * len(lines))
+        check_shape(sum(map(bool, lines)), self.width)
         columns = list(enumerate(zip(*rows, strict=True)))
         self.worded = {i for i, cells in columns if sum(map(is_text, cells)) > len(rows) / 2}
         self.used = [i for i, cells in columns if any(c and not is_text(c) for c in cells)]

@@ -121,6 +121,14 @@ TABLES = {
     "Tecplot with decimal commas": "VARIABLES=X,Y,T\nZONE I=4, J=3\n" + commas(SPACED),
     "Tecplot zones": "VARIABLES=X,Y,T\nZONE I=4, J=2\n"
     + SPACED.replace("\n0.0 2", '\nZONE T="top"\n I=4, J=1, K=1, ZONETYPE=Ordered\n0.0 2'),
+    "Tecplot, a node on two lines": "VARIABLES=X,Y,T\nZONE I=4, J=3\n" + rows("{x} {y}\n{u}"),
+    "Tecplot, all on one line": "VARIABLES=X,Y,T\nZONE I=12, F=POINT\n" + " ".join(SPACED.split()),
+    "Tecplot with no names": "ZONE N=12, E=2, F=FEPOINT, ET=TRIANGLE\n" + SPACED + "1 2 5\n2 6 5\n",
+    "Tecplot, old elements": "VARIABLES=X,Y,T\nZONE I=12, J=1, F=FEPOINT\n" + SPACED + "1 2 5\n",
+    "Tecplot with a drawing": 'VARIABLES=X,Y,T\nZONE I=4, J=3\nAUXDATA Common.N="7"\n'
+    + SPACED
+    + "GEOMETRY X=0, Y=0, T=LINE3D\n1\n2\n0 0 0\n1 1 1\n",
+    "names in angle brackets": "<x> <y> <u>\n" + SPACED,
     "DaVis": '#DaVis 8.1.6 2D-scalar 32 4 3 "position" "mm"\n' + commas(rows("{x}\t{y}\t{u}")),
     "OpenFOAM": "# T  POINT_DATA 12\n#  x  y  z  T\n" + rows("{x} {y} 0.005 {u}"),
     "gnuplot": "# Surface 0 of 1 surfaces\n\n# x y z type\n" + rows("{x} {y} {u} i\n\n# Curve"),
@@ -295,7 +303,12 @@ REFUSALS = [
     ("VARIABLES=X,Y,U\nZONE I=4, J=3, F=BLOCK\n" + blocks(X, Y), None, "only 24 values"),
     ("VARIABLES=X,Y,U\nZONE N=12, VARLOCATION=([3]=CELLCENTERED)\n1 2\n", None, "CELLCENTERED"),
     ("x,y,u\n" + rows("{x},{y},{i}") + rows("{x},{y},{i}.5"), None, "several snapshots"),
-    ("VARIABLES=X,Y,U\nZONE I=4, J=3\n" + rows("{x} {y}\n{u}"), None, "VARIABLES names 3"),
+    ("VARIABLES=X,Y,U\nZONE I=4, J=3, F=POINT\n" + rows("{x} {y} {u} 1"), None, "more values"),
+    ("VARIABLES=X,Y,U\nZONE I=4, J=4, F=POINT\n" + SPACED, None, "only 36 values"),
+    ("VARIABLES=X,Y,U\nZONE I=4, J=3, D=(1,2)\n" + SPACED, None, "has D, which is not read"),
+    ("".join(f"ZONE I=12, SOLUTIONTIME={t}\n" + SPACED for t in "01"), None, "several times"),
+    ('<?xml version="1.0"?>\n<a>\n' + SPACED + "</a>", None, "XML"),
+    ("<Data>\n" + SPACED + "</Data>", None, "XML"),
     ("% Grid\n0 1 2\n0 1 2\n% Data\n" + SPACED, None, "COMSOL"),
 ]
 

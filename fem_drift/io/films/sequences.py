@@ -1,0 +1,127 @@
+"""Make one film of many files."""
+
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model.axes import elapsed
+from ...model.errors import InputError
+from ...model.film import check_same_size
+from ...model.limits import check_film_size
+from ..files import files_read, naming
+from ..meshes import MESH_SUFFIXES
+from ..rasters import ARRAY_SUFFIXES, PICTURE_SUFFIXES, Request, Stack
+from ..rasters.numbering import families, in_order
+from ..rasters.stack import joined
+from ..samples.sheets import SHEET_SUFFIXES
+from .frames import read_frames
+
+logger = logging.getLogger(__name__)
+
+# The kinds of frame. Where a folder has as many of two kinds, the later are notes on the earlier.
+KINDS = (
+    PICTURE_SUFFIXES,
+    ARRAY_SUFFIXES,
+    tuple(MESH_SUFFIXES),
+    (".csv", ".tsv", ".txt", ".dat", ".asc", ".tec", ".vec", ".xyz", ".raw", *SHEET_SUFFIXES),
+)
+# Frames lie on the same pixels if their coordinates agree to this share of a pixel.
+SHIFT = 0.02
+
+
+def frame_files(path: Any) -> list[Path]:
+    """The files of a film: the one that is given, those of a list, or the frames in a folder."""
+    given = [path] if isinstance(path, str | os.PathLike) else path
+    given = list(given) if isinstance(given, Iterable) else []
+    if not given or not all(isinstance(each, str | os.PathLike) for each in given):
+        raise InputError(f"Expected a file, a folder or a list of files, not {path!r:.60}.")
+    files = [Path(os.path.expanduser(each)) for each in given]  # noqa: PTH111, as in existing_file
+    if len(files) == 1 and os.path.isdir(files[0]):  # noqa: PTH112, which never raises
+        with naming(files[0]):
+            return [files[0] / name for name in _frames_in(files[0])]
+    return files
+
+
+def _frames_in(folder: Path) -> list[str]:
+    try:
+        names = sorted(f.name for f in folder.iterdir() if f.is_file() and f.name[0] not in ".~")
+    except OSError as error:
+        raise InputError(f"the folder cannot be read ({error.strerror}).") from None
+    kinds = [[name for name in names if name.lower().endswith(ends)] for ends in KINDS]
+    if not any(kinds):
+        raise InputError("the folder holds no frames. Give one with images, arrays or tables.")
+    kind = max(kinds, key=lambda kind: len(families(kind)[0]) if kind else 0)
+    if len(families(kind)[0]) == 1:  # no names are numbered
+        kind = next(filter(None, kinds))
+        logger.info("%s: taking all %d files of their kind, by the alphabet.", folder, len(kind))
+        return kind
+    chosen, *others = families(kind)
+    if others and 2 * len(others[0]) > len(chosen):
+        raise InputError(
+            f"it holds several runs of frames, such as {chosen[0]} and {others[0][0]}. "
+            "Give the files of one as a list."
+        )
+    if others:
+        passed = [name for family in others for name in family]
+        logger.warning("%s: passing over %d files, such as %s.", folder, len(passed), passed[0])
+    return chosen
+
+
+def read_sequence(files: list[Path], request: Request) -> Stack:
+    """Numbered files are put in order, and others stay as they are given."""
+    names, counts = list(map(str, files)), None
+    if len(families(names)) == 1:
+        names, counts = in_order(names)
+    request = replace(request, use="part of a film")
+    stacks: list[Stack] = []
+    covered: set[Path] = set()  # one file of an OME-TIFF brings the others with it
+    for file in map(Path, names):
+        if file.resolve() in covered:
+            continue
+        with files_read() as opened:
+            stack = read_frames(file, request)
+        covered |= opened - {file.resolve()}
+        with naming(file):
+            check_film_size(len(names), stack.frames[0].size)
+            _check_alike(stack, stacks[0] if stacks else stack)
+        stacks.append(
+            stack if len(stack.frames) > 1 else replace(stack, frames=stack.frames.copy())
+        )
+    return _joined(stacks, counts)
+
+
+def _check_alike(stack: Stack, first: Stack) -> None:
+    check_same_size(stack.frames.shape[1:], first.frames.shape[1:])
+    depths = {s.frames.itemsize for s in (stack, first) if s.frames.dtype.kind == "u"}
+    if stack.first_row != first.first_row or (len(depths) > 1 and first.first_row == "top"):
+        raise InputError("it is of another kind or bit depth than the first frame. Save all alike.")
+    for axis in "xy":
+        own, other = (s.coordinates.get(axis, np.zeros(2)) for s in (stack, first))
+        slack = SHIFT * np.ptp(other) / other.size
+        if own.shape != other.shape or not np.allclose(own, other, rtol=0, atol=slack):
+            raise InputError(f"its {axis} is not that of the first frame. Put all on one grid.")
+
+
+def _joined(stacks: list[Stack], counts: Any) -> Stack:
+    """Files that state their times are put in the order of those."""
+    coordinates = {axis: line for axis, line in stacks[0].coordinates.items() if axis != "t"}
+    steps = stacks[0].steps
+    starts = [stack.coordinates["t"][0] for stack in stacks if "t" in stack.coordinates]
+    if len(set(starts)) == len(stacks):
+        stacks.sort(key=lambda stack: stack.coordinates["t"][0])
+        coordinates["t"] = np.concatenate([stack.coordinates["t"] for stack in stacks])
+    elif len(set(starts)) > 1:
+        raise InputError("Some frames state the same time, or none. Give each frame once.")
+    elif starts and len(times := stacks[0].coordinates["t"]) > 1:  # each part has its own clock
+        steps = steps | {"t": float(np.median(np.diff(elapsed(times)[0])))}
+    whole = replace(stacks[0], frames=np.empty(0), coordinates=coordinates, steps=steps)
+    parts = [stack.frames for stack in stacks]
+    stacks.clear()
+    frames = joined(parts)
+    fits = counts is not None and len(counts) == len(frames)
+    return replace(whole, frames=frames, counts=counts if fits else None)

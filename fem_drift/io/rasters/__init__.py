@@ -1,0 +1,33 @@
+"""Files of pixels and of named arrays, from which both films and samples are read."""
+
+from pathlib import Path
+
+from .named import stack_of
+from .pictures import read_picture
+from .stack import Request, Stack
+from .tiff import read_tiff
+from .variables import ARRAY_SUFFIXES, holds_variables, open_variables
+from .video import VIDEO_SUFFIXES, read_video
+
+__all__ = [
+    "ARRAY_SUFFIXES",
+    "PICTURE_SUFFIXES",
+    "Request",
+    "Stack",
+    "holds_variables",
+    "open_variables",
+    "read_pictures",
+    "stack_of",
+]
+
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".btf", ".tf8")
+PICTURE_SUFFIXES = IMAGE_SUFFIXES + VIDEO_SUFFIXES
+
+
+def read_pictures(file: Path, request: Request) -> Stack:
+    """The frames of an image or a video. An image may bear another image format's suffix."""
+    if file.suffix.lower() in VIDEO_SUFFIXES:
+        return read_video(file, request)
+    with file.open("rb") as stream:
+        is_tiff = stream.read(2) in (b"II", b"MM")
+    return read_tiff(file, request) if is_tiff else read_picture(file, request)

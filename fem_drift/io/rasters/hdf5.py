@@ -1,0 +1,129 @@
+"""Open HDF5 by h5py, which MATLAB 7.3 is too, and netCDF by xarray."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.errors import InputError
+from ..files import existing_file, optional
+from .stack import stored
+from .values import unpacked
+from .variable import Variable, Variables
+
+MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
+# What netCDF leaves in integers that were never written. Bytes have no such value.
+DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1, "i8": -(2**63) + 2}
+# How netCDF marks the empty data set that it keeps for an axis with no coordinates.
+BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+
+
+@contextmanager
+def open_hdf5(file: Path) -> Iterator[Variables]:
+    h5py = optional("h5py", "HDF5 and MATLAB 7.3")
+    with h5py.File(file, "r") as store:
+        if "OCTAVE_NEW_FORMAT" in store.attrs or _has_octave_groups(store):
+            raise InputError("it is in Octave's own HDF5 layout. Save it with the option -v7.")
+        items: dict[str, Any] = {}
+        store.visititems(items.__setitem__)
+        yield {
+            name: _variable(file, item)
+            for name, item in items.items()
+            if isinstance(item, h5py.Dataset) and _holds_numbers(item)
+        }
+
+
+def _has_octave_groups(store: Any) -> bool:
+    return any("OCTAVE_NEW_FORMAT" in item.attrs for item in store.values() if item is not None)
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    plain = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
+    return {k: v.decode(errors="replace") if isinstance(v, bytes) else v for k, v in plain.items()}
+
+
+def _holds_numbers(dataset: Any) -> bool:
+    attributes = _attributes(dataset)
+    return (
+        dataset.dtype.kind in "biufc"
+        and dataset.shape is not None
+        and not dataset.name.startswith("/#")  # the insides of MATLAB's cells and objects
+        and attributes.get("MATLAB_class", "double").startswith(MATLAB_NUMBERS)
+        and "MATLAB_empty" not in attributes
+        and "MATLAB_sparse" not in dataset.parent.attrs
+        and not str(attributes.get("NAME")).startswith(BARE_DIMENSION)
+    )
+
+
+def _variable(file: Path, dataset: Any) -> Variable:
+    attributes = _attributes(dataset)
+    if dataset.fillvalue:
+        attributes.setdefault("_FillValue", dataset.fillvalue)
+    load = partial(_load, file, dataset, attributes)
+    if "MATLAB_class" in attributes:  # MATLAB stores by columns
+        return Variable(dataset.shape[::-1], lambda: load().T, from_matlab=True)
+    names = [axis[0].name[1:] if len(axis) else axis.label for axis in dataset.dims]
+    return Variable(dataset.shape, load, tuple(names) if any(names) else (), attributes)
+
+
+def _load(file: Path, dataset: Any, attributes: dict[str, Any]) -> Array:
+    sources = (
+        [source.file_name for source in dataset.virtual_sources()] if dataset.is_virtual else []
+    )
+    for source in {*sources, *(name for name, *_ in dataset.external or ())} - {"."}:
+        existing_file(file.parent / source, limit=math.inf)  # HDF5 would fill in for a lost one
+    offset = dataset.id.get_offset()
+    is_plain = offset and dataset.id.get_storage_size() == dataset.nbytes and dataset.ndim > 2
+    values = stored(file, offset, dataset.shape, dataset.dtype) if is_plain else dataset[...]
+    return unpacked(values, attributes)
+
+
+@contextmanager
+def open_netcdf(file: Path) -> Iterator[Variables]:
+    xarray = optional("xarray", "netCDF", also="netCDF4")
+    with file.open("rb") as stream:
+        is_classic = stream.read(4) in (b"CDF\x01", b"CDF\x02")
+    if not (is_classic or (find_spec("h5netcdf") and find_spec("h5py"))):
+        optional("netCDF4", "netCDF 4")
+    undecoded = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords")
+    options = dict.fromkeys((*undecoded, "cache", "create_default_indexes"), False)
+    if is_classic:
+        groups = {"/": xarray.open_dataset(file, engine="scipy", **options)}
+    else:
+        groups = xarray.open_groups(file, **options)
+    try:
+        yield {
+            name: variable
+            for path, group in groups.items()
+            for name, variable in _group(xarray, group, f"{path.strip('/')}/".lstrip("/"))
+        }
+    finally:
+        for group in groups.values():
+            group.close()
+
+
+def _group(xarray: Any, group: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
+    bounds = {variable.attrs.get("bounds") for variable in group.variables.values()}
+    for name, variable in group.variables.items():
+        if variable.dtype.kind in "biuf" and name not in bounds:
+            dimensions = tuple(prefix + d if d in group.variables else d for d in variable.dims)
+            load = partial(_decoded, xarray, variable)
+            yield prefix + name, Variable(variable.shape, load, dimensions, variable.attrs)
+
+
+def _decoded(xarray: Any, variable: Any) -> Array:
+    attributes = dict(variable.attrs)
+    if variable.ndim <= 1 and " since " in str(attributes.get("units")):
+        try:
+            return xarray.decode_cf(xarray.Dataset({"dates": variable}))["dates"].values
+        except ValueError:  # months and years have no fixed length, and stay numbers
+            pass
+    if fill := DEFAULT_FILLS.get(variable.dtype.str[1:]):
+        attributes.setdefault("_FillValue", np.array(fill, variable.dtype.str[1:]))
+    return unpacked(variable.values, attributes)

@@ -1,0 +1,224 @@
+"""Find the frames among named arrays, with their coordinates and their mask."""
+
+import logging
+import math
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+
+from ...model.axes import completed, role_of
+from ...model.checks import Array
+from ...model.errors import InputError
+from ...model.limits import MAX_SAMPLES
+from .numbering import families, in_order
+from .stack import COLOURS, Request, Stack, arranged, choose, joined, numbered, one_channel
+from .values import without_fills
+from .variable import Variable, Variables
+
+logger = logging.getLogger(__name__)
+
+# The order of a bare array, by its number of axes.
+ORDERS = {2: "yx", 3: "tyx", 4: "tyxc"}
+MATLAB_ORDERS = {2: "yx", 3: "yxt", 4: "yxct"}
+# Numbers and attributes under these names give the steps along the axes.
+STEPS = {"pixel": "xy", "pixel_size": "xy", "interval": "t"}
+
+
+def stack_of(variables: Variables, request: Request) -> Stack:
+    name, channel = _chosen(variables, request)
+    if name is None:
+        return _one_array_a_frame(variables, request)
+    variable = variables[name]
+    shape = variable.extents
+    if len(shape) not in ORDERS:
+        raise InputError(f"{name!r} has the shape {variable.shape}. Save one channel of one plane.")
+    labels = _labels(variables, name)
+    axes = _axes(variable, labels, request)
+    request.check(shape, axes)
+    logger.info("Taking %r, of shape %s, with the axes %s.", name, shape, ", ".join(axes))
+
+    values = arranged(variable.load().reshape(shape), axes)
+    if values.dtype.kind == "c":
+        raise InputError(f"{name!r} is complex. Save real values.")
+    count = values.shape[-1]
+    frames = one_channel(values, COLOURS if count == 3 else numbered(count), channel)
+    sizes = dict(zip("tyx", frames.shape, strict=True))
+    coordinates, units = {}, {}
+    for role, label in _by_role(labels, variable, axes).items():
+        line = _line(label, role, axes, sizes[role])
+        if line is not None:
+            coordinates[role] = line
+            unit = label.attributes.get("units") or label.attributes.get("unit") or ""
+            units[role] = str(unit).partition(" since ")[0]
+    mask = None if request.use == "snapshot" else _mask(variables, name, axes, frames.shape[1:])
+    steps = _steps(variables, variable)
+    return Stack(without_fills(frames), "bottom", coordinates, steps, units, mask)
+
+
+def has_named_axes(variables: Variables) -> bool:
+    """Whether the values lie on a grid with named axes, and not at listed or curved places."""
+    grids = {name: v for name, v in variables.items() if len(_long_dimensions(v)) > 1}
+    on_lines = all(d in variables for grid in grids.values() for d in _long_dimensions(grid))
+    placed = any(len(v.extents) == 2 and _role(name, v) for name, v in grids.items())
+    return bool(grids) and (on_lines or not placed)
+
+
+def _base(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def _role(name: str, variable: Variable) -> str | None:
+    """The axis that a variable gives the coordinates of. A name such as `x_velocity` gives none."""
+    if len(variable.extents) > 1 and not _base(name).isalpha():
+        return role_of("", variable.attributes)
+    role = role_of(_base(name), variable.attributes)
+    return None if role == "t" and len(variable.extents) > 1 else role
+
+
+def _chosen(variables: Variables, request: Request) -> tuple[str | None, str | int | None]:
+    """The name of the frames, or None if each is an array; and `field`, unless it was used up."""
+    pictures = [
+        name
+        for name, variable in variables.items()
+        if len(variable.extents) > 2 or (len(variable.extents) == 2 and not _role(name, variable))
+    ]
+    if request.field is None:
+        pictures = [name for name in pictures if _base(name) != "mask"] or pictures
+    films = [name for name in pictures if len(variables[name].extents) > 2]
+    if request.use == "film" and not films and len(next(iter(families(pictures)), ())) > 1:
+        return None, None
+    names = (films if request.use == "film" else []) or pictures
+    if not names:
+        raise InputError("it holds no array with two axes or more. Save the values on a grid.")
+    if len(names) == 1 and len(variables[names[0]].extents) == 4:
+        return names[0], None if request.field in (names[0], _base(names[0])) else request.field
+    if request.field is None and "frames" in names:
+        return "frames", None
+    return names[choose(names, request.field, "field")], None
+
+
+def _one_array_a_frame(variables: Variables, request: Request) -> Stack:
+    """Arrays such as frame_0, frame_1, … are the frames of one film."""
+    runs = [run for run in families(variables) if run[1:] and len(variables[run[0]].extents) == 2]
+    chosen = runs[
+        choose([_base(run[0]).rstrip("0123456789_") for run in runs], request.field, "field")
+    ]
+    names, counts = in_order(chosen)
+    request.check((len(names), *variables[names[0]].extents), "tyx")
+    beside = {name: v for name, v in variables.items() if _role(name, v) in ("x", "y")}
+    part = Request("part of a film", axes=request.axes and request.axes.replace("t", ""))
+    stacks = [stack_of(beside | {name: variables[name]}, part) for name in names]
+    coordinates = dict(stacks[0].coordinates)
+    for name, variable in variables.items():
+        if _role(name, variable) == "t" and variable.size == len(names):
+            coordinates["t"] = variable.load().ravel()
+    frames = joined([stack.frames for stack in stacks])
+    return replace(stacks[0], frames=frames, coordinates=coordinates, counts=counts)
+
+
+def _labels(variables: Variables, name: str) -> Variables:
+    """The variables that may hold coordinates for `name`, the likeliest first."""
+    group, dimensions = name.rpartition("/")[0], variables[name].dimensions
+    found = {
+        other: variable
+        for other, variable in variables.items()
+        if other != name and len(variable.extents) <= 2 and variable.size <= MAX_SAMPLES
+        if other in dimensions
+        or (
+            _role(other, variable)
+            and group.startswith(other.rpartition("/")[0])
+            and (not dimensions or set(variable.dimensions) <= set(dimensions))
+        )
+    }
+    order = sorted(found, key=lambda key: (key not in dimensions, -found[key].size, len(key)))
+    return {key: found[key] for key in order}
+
+
+def _long_dimensions(variable: Variable) -> list[str]:
+    return [name for name, n in zip(variable.dimensions, variable.shape, strict=False) if n != 1]
+
+
+def _axes(variable: Variable, labels: Variables, request: Request) -> str:
+    """The order of the axes: as asked for, as they are named, or as their coordinates fit."""
+    shape = variable.extents
+    default = (MATLAB_ORDERS if variable.from_matlab else ORDERS)[len(shape)]
+    if request.axes:
+        return request.axes.replace("t", "") if len(shape) == 2 else request.axes
+    if dimensions := _long_dimensions(variable):
+        roles = [role_of(_base(d), labels[d].attributes if d in labels else {}) for d in dimensions]
+        if ("t" in roles and len(shape) == 2) or (len(shape) == 4 and "z" in dimensions):
+            raise InputError(f"the values have the axes {dimensions}. Save one plane of x and y.")
+        return completed(roles, default)
+    sizes = {}
+    for name, label in reversed(labels.items()):
+        if (role := _role(name, label)) and len(label.extents) == 1:
+            sizes[role] = label.size
+        elif role == "x" and len(label.extents) == 2 and _varies_down(label):
+            default = default.replace("yx", "xy")
+    for order in [default, *map("".join, permutations(default))]:
+        if all(sizes.get(role, n) == n for role, n in zip(order, shape, strict=True)):
+            return order
+    raise InputError(
+        f"the values have the shape {shape}, which does not match coordinates of the lengths "
+        f"{sizes}. Save one coordinate for each row, column and frame."
+    )
+
+
+def _varies_down(label: Variable) -> bool:
+    values = label.load().reshape(label.extents)
+    return bool(np.all(values == values[:, :1]))
+
+
+def _by_role(labels: Variables, variable: Variable, axes: str) -> Variables:
+    """The coordinates of each axis. Those of a named axis stay with it, whatever its role."""
+    own = dict(zip(_long_dimensions(variable), axes, strict=False))
+    found: Variables = {}
+    for name, label in labels.items():
+        role = own.get(name) or _role(name, label)
+        if role and role != "c":
+            found.setdefault(role, label)
+    return found
+
+
+def _line(label: Variable, role: str, axes: str, size: int) -> Array | None:
+    """The coordinates along an axis, from a list of them or from a `meshgrid`."""
+    values = label.load().reshape(label.extents or 1)
+    if values.ndim == 2:
+        lines = [grid[0] for grid in (values, values.T) if np.all(grid == grid[0])]
+        if not lines:
+            raise InputError(f"the grid is curved or turned in {role}. Save it on even x and y.")
+        values = lines[0]
+    if values.size not in (1, size):
+        raise InputError(
+            f"there are {values.size} coordinates for {size} entries along {role}, with the axes "
+            f"{axes!r}. Give their order with `axes` (--axes)."
+        )
+    return values if values.size == size else None
+
+
+def _mask(variables: Variables, name: str, axes: str, shape: tuple[int, ...]) -> Array | None:
+    """An array named `mask` beside the frames, which is true in the fluid."""
+    key = name.removesuffix(_base(name)) + "mask"
+    if key == name or key not in variables or variables[key].size != math.prod(shape):
+        return None
+    mask = variables[key].load().squeeze()
+    x_first = axes.index("x") < axes.index("y")
+    if dimensions := _long_dimensions(variables[key]):
+        x_first ^= dimensions != [d for d in variables[name].dimensions if d in dimensions]
+    if x_first and mask.shape == shape[::-1]:
+        mask = mask.T
+    if mask.shape != shape or not np.isin(mask, (0, 1)).all() or not mask.any():
+        return None
+    logger.info("Taking %r as the mask: %.0f %% is fluid.", key, 100 * mask.mean())
+    return mask != 0
+
+
+def _steps(variables: Variables, frames: Variable) -> dict[str, float]:
+    steps: dict[str, float] = {}
+    for name, roles in STEPS.items():
+        beside = name in variables and variables[name].size <= 2
+        sizes = np.ravel(variables[name].load() if beside else frames.attributes.get(name, []))
+        if sizes.dtype.kind in "iuf" and sizes.size in (1, len(roles)):
+            steps |= dict(zip(roles, np.resize(sizes, len(roles)).tolist(), strict=True))
+    return steps

@@ -1,0 +1,66 @@
+"""Open NumPy's files. No pickle is ever loaded."""
+
+import logging
+import math
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy
+
+from ...model.checks import Array
+from ..files import check_unpacked
+from .stack import stored
+from .variable import Variable, Variables
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def open_numpy(file: Path) -> Iterator[Variables]:
+    with file.open("rb") as stream:
+        if stream.read(2) != b"PK":
+            shape, by_columns, dtype = _header(stream)
+            load = partial(stored, file, stream.tell(), shape, dtype, "F" if by_columns else "C")
+            yield _variables(file.stem, shape, dtype, load)
+            return
+        with zipfile.ZipFile(stream) as archive:
+            variables: Variables = {}
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    shape, _, dtype = _header(member)
+                load = partial(_member, archive, name)
+                variables |= _variables(name.removesuffix(".npy"), shape, dtype, load)
+            yield variables
+
+
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, Any]:
+    stream.seek(0)
+    first_version = npy.read_magic(stream) == (1, 0)
+    return (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(stream)
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(name) as member:
+        return npy.read_array(member, allow_pickle=False)
+
+
+def _variables(
+    name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Array]
+) -> Variables:
+    """The array, or each column of a record array; nothing if it holds no numbers or dates."""
+    if dtype.hasobject:
+        logger.warning("Leaving out %r: it holds Python objects, and a pickle can run code.", name)
+        return {}
+    if not dtype.names:
+        is_time = dtype.kind in "mM" and len(shape) <= 1
+        return {name: Variable(shape, load)} if dtype.kind in "biufc" or is_time else {}
+    check_unpacked(math.prod(shape) * dtype.itemsize)
+    return {
+        key: Variable(shape + dtype[key].shape, partial(lambda key: load()[key], key))
+        for key in dtype.names
+        if dtype[key].base.kind in "biufc"
+    }

@@ -1,0 +1,141 @@
+"""What a reader of pixels is asked for, and what it hands on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.errors import InputError, suggestion
+from ...model.film import check_same_size, with_nan
+from ...model.limits import check_film_size
+
+COLOURS = ("red", "green", "blue")
+# The share of each colour in grey, by ITU-R BT.601, as in JPEG.
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+# A smaller stack is copied, so that its file is free to be changed or deleted.
+LEAST_MAPPED_BYTES = 2**24
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's choices, and what the file is read as."""
+
+    use: Literal["film", "part of a film", "snapshot"]
+    field: str | int | None = None
+    axes: str | None = None
+
+    def check(self, shape: Sequence[int], axes: str) -> None:
+        """Refuse a shape that a file declares, before its values are loaded."""
+        if len(shape) != len(axes) or any(axes.count(axis) > 1 for axis in axes):
+            raise InputError(
+                f"the array has the shape {tuple(shape)}, which does not fit the axes {axes!r}. "
+                "Give their order with `axes` (--axes), from t, y, x and c for a channel."
+            )
+        sizes = dict(zip(axes, shape, strict=True))
+        frames = sizes.get("t", 1)
+        if self.use == "snapshot" and frames > 1:
+            raise InputError(
+                f"it holds {frames:,} frames. Save one snapshot alone, or read it as a film."
+            )
+        check_film_size(frames * sizes.get("c", 1), sizes["x"] * sizes["y"])
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Frames with the axes (t, y, x), in the file's order, and all that the file says of them."""
+
+    frames: Array
+    first_row: str = "bottom"
+    coordinates: dict[str, Array] = field(default_factory=dict)
+    """Under "t", "y" and "x". They may fall, and times may be dates."""
+    steps: dict[str, float] = field(default_factory=dict)
+    """Under the same keys, where the file has only a pixel size or an interval."""
+    units: dict[str, str] = field(default_factory=dict)
+    mask: Array | None = None
+    counts: Array | None = None
+    """How many intervals each frame lies after the first, where frames may be missing."""
+
+
+def arranged(values: Array, axes: str) -> Array:
+    """A view with the axes (t, y, x, c), of which t and c may have been absent."""
+    absent = [axis for axis in "tc" if axis not in axes]
+    padded = values[(..., *[None] * len(absent))]
+    return padded.transpose(*map([*axes, *absent].index, "tyxc"))
+
+
+def one_channel(
+    values: Array, names: Sequence[str], wanted: str | int | None, tolerance: int = 0
+) -> Array:
+    """The `wanted` entry of the last axis. Colours that agree within the `tolerance` are grey."""
+    names = list(names)
+    if names[-1] == "alpha":
+        visible = one_channel(
+            np.where(values[..., -1:] > 0, values[..., :-1], 0), names[:-1], wanted, tolerance
+        )
+        return with_nan(visible, values[..., -1] == 0)
+    in_colour = tuple(names) == COLOURS
+    asks_grey = str(wanted).lower() in ("grey", "gray")
+    if in_colour and asks_grey:
+        grey = np.empty(values.shape[:-1], np.result_type(values.dtype, np.float32))
+        for index, frame in enumerate(values):
+            grey[index] = frame @ LUMA
+        return grey
+    if in_colour and wanted is None:
+        if any(np.any(np.ptp(frame.astype(np.float32), axis=-1) > tolerance) for frame in values):
+            raise InputError(
+                "the picture is in colour, and colours are not values. Choose red, green, blue or "
+                "grey with `field` (--field). Of a colour map, export the values themselves."
+            )
+        return np.ascontiguousarray(values[..., 1])
+    if len(names) == 1 and (wanted is None or str(wanted).lower() in ("grey", "gray", *COLOURS)):
+        return values[..., 0]
+    return values[..., choose(names, wanted, "channel")]
+
+
+def choose(names: Sequence[str], wanted: str | int | None, kind: str) -> int:
+    """The index of the name that `wanted` means: by its spelling, or by a number from 1."""
+    if wanted is None and len(names) == 1:
+        return 0
+    text = str(wanted).strip().removeprefix("/")
+    for spelling in (str, str.casefold, lambda name: name.rpartition("/")[2].casefold()):
+        found = [i for i, name in enumerate(names) if spelling(name) in (text, text.casefold())]
+        if wanted is not None and len(found) == 1:
+            return found[0]
+    if text.isdecimal() and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    reason = f"it holds several {kind}s."
+    if wanted is not None:
+        reason = f"it has no {kind} {wanted!r:.60}.{suggestion(text, names)}"
+    listing = ", ".join(f"{name!r:.60}" for name in names[:20]) + ", …" * (len(names) > 20)
+    raise InputError(f"{reason} Choose one with `field` (--field), by name or number: {listing}.")
+
+
+def numbered(count: int) -> list[str]:
+    return [str(number + 1) for number in range(count)]
+
+
+def joined(parts: list[Array]) -> Array:
+    """The stacks as one. The list is emptied on the way, so that no frame is held twice."""
+    if len(parts) == 1:
+        return parts.pop()
+    for part in parts:
+        check_same_size(part.shape[1:], parts[0].shape[1:])
+    end = sum(map(len, parts))
+    whole = np.empty((end, *parts[0].shape[1:]), np.result_type(*{part.dtype for part in parts}))
+    while parts:
+        part = parts.pop()
+        whole[end - len(part) : end] = part
+        end -= len(part)
+    return whole
+
+
+def stored(file: Path, offset: int, shape: Sequence[int], dtype: Any, order: Any = "C") -> Array:
+    """An array that lies in a file as it would in memory; a memory map of it, if it is large."""
+    if offset + math.prod(shape) * np.dtype(dtype).itemsize > file.stat().st_size:
+        raise InputError("the file ends before its values do. Copy or save it again.")
+    mapped = np.memmap(file, dtype, "r", offset, tuple(shape), order)
+    return mapped if mapped.nbytes >= LEAST_MAPPED_BYTES else np.array(mapped)

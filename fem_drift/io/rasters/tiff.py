@@ -1,0 +1,221 @@
+"""Read TIFF by tifffile, with the calibration that ImageJ, OME and GDAL put in it."""
+
+import logging
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.errors import InputError
+from ..files import decoding, existing_file
+from .pictures import ORIENTATION_TAG, is_tint, upright
+from .stack import (
+    COLOURS,
+    Request,
+    Stack,
+    arranged,
+    choose,
+    joined,
+    numbered,
+    one_channel,
+    stored,
+)
+from .values import unpacked, without_fills
+
+logger = logging.getLogger(__name__)
+
+# The values of the tag PhotometricInterpretation.
+WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, YCBCR = 0, 1, 2, 3, 6
+# The values of the tag ResolutionUnit, and how many of each make an inch.
+RESOLUTION_UNITS = {2: ("inch", 1), 3: ("cm", 2.54), 4: ("mm", 25.4), 5: ("µm", 25400)}
+# Programs write these dots per inch for a screen or a printer, whatever the picture shows.
+PRINTING_RESOLUTIONS = (1, 72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 600)
+# ImageJ's calibrations up to this number are polynomials.
+LAST_POLYNOMIAL = 3
+
+
+def read_tiff(file: Path, request: Request) -> Stack:
+    from tifffile import TiffFile
+
+    with decoding("a TIFF image"), TiffFile(file) as tiff:
+        _check_whole(tiff)
+        parts, index = _parts(tiff, request)
+        if len(tiff.series) > 1 and tiff.is_ome:
+            request = replace(request, field=None)
+        page = parts[0].keyframe
+        pixels = _ome_pixels(tiff, index)
+        axes = [_axes(part, request, alone=len(parts) == 1) for part in parts]
+        for part, order in zip(parts, axes, strict=True):
+            request.check(part.shape, order)
+        count = sum(
+            p.shape[a.index("t")] if "t" in a else 1 for p, a in zip(parts, axes, strict=True)
+        )
+        request.check((count, page.imagelength, page.imagewidth), "tyx")
+
+        values = joined([arranged(_load(p), a) for p, a in zip(parts, axes, strict=True)])
+        values, names = _channels(values, page, tiff, pixels)
+        frames = _calibrated(one_channel(values, names, request.field), page, tiff)
+        stack = replace(_ome_scale(pixels, frames) or _scale(page, tiff, frames), first_row="top")
+        orientation = int(page.tags.valueof(ORIENTATION_TAG, 1))
+    if orientation > 4 and "x" in stack.steps:
+        stack = replace(stack, steps=stack.steps | {"x": stack.steps["y"], "y": stack.steps["x"]})
+    return replace(stack, frames=upright(frames, orientation))
+
+
+def _check_whole(tiff: Any) -> None:
+    """tifffile makes do with the part of a stack that it finds."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    goes_on = any(tiff.filehandle.read(tiff.tiff.offsetsize))
+    declared = (tiff.imagej_metadata or {}).get("images", 1)
+    found = sum(series.size // series.keyframe.size for series in tiff.series)
+    if goes_on or (found < declared and not tiff.is_ome and tiff.series[0].kind != "imagej"):
+        raise InputError("the file ends before its last frame. Copy or save it again.")
+
+
+def _parts(tiff: Any, request: Request) -> tuple[list[Any], int]:
+    """The series or pages that make up the frames, and the number of the first series."""
+    series = tiff.series
+    if series[0].kind == "ome":
+        index = choose([s.name for s in series], request.field, "image") if series[1:] else 0
+        pages = list(series[index])
+        if None in pages:
+            raise InputError("frames are missing. Keep all files of this OME-TIFF in one folder.")
+        for path in {page.parent.filehandle.path for page in pages}:
+            existing_file(path, limit=math.inf)
+        return [series[index]], index
+    # Unless they describe themselves, pages are grouped by their encoding, and not in order.
+    parts = series if len(series) == 1 or tiff.is_shaped else [p.aspage() for p in tiff.pages]
+    return [p for p in parts if not (p.keyframe.is_reduced or p.keyframe.is_mask)] or parts, 0
+
+
+def _axes(part: Any, request: Request, alone: bool) -> str:
+    """The letters of the axes. Programs label the axis of a plain stack as they please."""
+    if request.axes and len(part.shape) > 2:
+        return request.axes
+    letters = "".join({"Y": "y", "X": "x", "C": "c", "S": "c"}.get(a, "t") for a in part.axes)
+    # tifffile stores a stack of three or four frames as planes of colour.
+    as_planes = part.axes == "CYX" or (letters == "cyx" and getattr(part, "kind", "") == "shaped")
+    if as_planes and alone and request.field is None and request.use != "part of a film":
+        if request.use == "film":
+            logger.warning("Taking the %d channels of the only picture as frames.", part.shape[0])
+            return "tyx"
+        if part.axes == "CYX":
+            raise InputError(
+                f"it holds {part.shape[0]} frames or channels. Choose one by its number with "
+                "`field` (--field), or read it as a film."
+            )
+    if letters.count("t") > 1 and "Z" in part.axes:
+        raise InputError("each frame has several slices in z. Save one slice, or a projection.")
+    return letters
+
+
+def _load(part: Any) -> Array:
+    offset = getattr(part, "dataoffset", None)
+    if offset is None or getattr(part, "is_multifile", False):
+        return part.asarray()
+    tiff = part.keyframe.parent
+    return stored(Path(tiff.filehandle.path), offset, part.shape, tiff.byteorder + part.dtype.char)
+
+
+def _channels(values: Array, page: Any, tiff: Any, pixels: Any) -> tuple[Array, list[str]]:
+    """The values, with a name for each entry of their last axis."""
+    kind, count = page.photometric, values.shape[-1]
+    if kind == YCBCR and page.compression in (6, 7):  # JPEG is decoded to RGB
+        kind = RGB
+    if kind not in (WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE):
+        raise InputError(f"its colours are {getattr(kind, 'name', kind)}. Save it as grey or RGB.")
+    if values.dtype.kind not in "biuf":
+        raise InputError("its values are complex. Save real ones.")
+    if values.dtype == bool:
+        values = np.uint8(255) * (values ^ (kind == WHITE_IS_ZERO))
+    if kind == PALETTE and count == 1 and not (tiff.is_imagej or tiff.is_ome):
+        table = page.colormap.T
+        table = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
+        is_ramp = np.ptp(np.diff(table.astype(int), axis=0)) == 0 or page.bitspersample > 8
+        if not (is_ramp or is_tint(table)):
+            return table[values[..., 0]], list(COLOURS)
+    names = numbered(count)
+    if kind == RGB and count >= 3:
+        names[:3] = COLOURS
+    elif pixels is not None and len(channels := pixels.findall("{*}Channel")) == count:
+        names = [channel.get("Name") or n for channel, n in zip(channels, names, strict=True)]
+    if count == page.samplesperpixel > 1 and set(page.extrasamples[-1:]) & {1, 2}:
+        names[-1] = "alpha"
+    return values, names
+
+
+def _calibrated(frames: Array, page: Any, tiff: Any) -> Array:
+    imagej = tiff.imagej_metadata or {}
+    if "cf" in imagej and frames.dtype.kind != "f":
+        if imagej["cf"] not in range(LAST_POLYNOMIAL + 1):
+            raise InputError(
+                "ImageJ has calibrated its values by a curve that is no polynomial. "
+                "Convert it to 32 bits there, and save it again."
+            )
+        levels = np.arange(int(frames.max()) + 1)
+        terms = [imagej.get(f"c{power}", 0) for power in range(imagej["cf"] + 2)]
+        curve = np.polyval(terms[::-1], levels.astype(float))
+        narrow = curve.astype(np.int16)  # signed pixels are stored with an offset
+        return (narrow if np.array_equal(narrow, curve) else curve)[frames]
+    attributes = {}
+    if (no_data := page.tags.valueof("GDAL_NODATA")) is not None:
+        attributes["_FillValue"] = float(no_data)
+    notes = page.tags.valueof("GDAL_METADATA", "")
+    for role, key in (("scale", "scale_factor"), ("offset", "add_offset")):
+        if found := {float(n) for n in re.findall(rf'role="{role}"[^>]*>([^<]+)', notes)}:
+            if len(found) > 1:
+                raise InputError(f"its bands differ in {role}. Save one band alone.")
+            attributes[key] = found.pop()
+    return without_fills(unpacked(frames, attributes))
+
+
+def _scale(page: Any, tiff: Any, frames: Array) -> Stack:
+    """The frames with the pixel size and the interval of ImageJ, GeoTIFF or the plain tags."""
+    imagej = tiff.imagej_metadata or {}
+    steps, units = {}, {}
+    ratios = [page.tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution")]
+    unit, in_inch = RESOLUTION_UNITS.get(page.resolutionunit, ("", 0))
+    if "unit" in imagej:
+        unit, in_inch = _unescaped(imagej["unit"]), 0
+    is_set = unit and all(np.ravel(ratios))
+    if scale := page.tags.valueof("ModelPixelScaleTag"):
+        steps = {"x": scale[0], "y": scale[1]}
+    elif is_set and round(ratios[0][0] / ratios[0][1] * in_inch) not in PRINTING_RESOLUTIONS:
+        steps = {axis: length / n for axis, (n, length) in zip("xy", ratios, strict=True)}
+        units = {"x": unit, "y": _unescaped(imagej.get("yunit", unit))}
+    if imagej.get("finterval", 0) > 0:
+        steps["t"] = float(imagej["finterval"])
+        units["t"] = re.sub("^sec$", "s", _unescaped(imagej.get("tunit", "s")))
+    return Stack(frames, steps=steps, units=units)
+
+
+def _unescaped(unit: object) -> str:
+    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), str(unit))
+
+
+def _ome_pixels(tiff: Any, index: int) -> ElementTree.Element | None:
+    if tiff.series[0].kind != "ome":
+        return None
+    return ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image/{*}Pixels")[index]
+
+
+def _ome_scale(pixels: Any, frames: Array) -> Stack | None:
+    """The frames with OME's pixel size, and the times of its planes or else its interval."""
+    if pixels is None:
+        return None
+    steps, units, coordinates = {}, {}, {}
+    keys = {"x": "PhysicalSizeX", "y": "PhysicalSizeY", "t": "TimeIncrement"}
+    for axis, key in keys.items():
+        if (step := float(pixels.get(key, 0))) > 0:
+            steps[axis], units[axis] = step, pixels.get(f"{key}Unit", "s" if axis == "t" else "µm")
+    planes = [plane for plane in pixels.findall("{*}Plane") if "DeltaT" in plane.attrib]
+    first = {int(plane.get("TheT")): plane for plane in reversed(planes)}
+    times = np.array([float(first[k].get("DeltaT")) for k in sorted(first)])
+    if len(times) == len(frames) and np.all(np.diff(times) > 0):
+        coordinates["t"], units["t"] = times, planes[0].get("DeltaTUnit", "s")
+    return Stack(frames, coordinates=coordinates, steps=steps, units=units) if units else None

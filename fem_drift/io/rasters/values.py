@@ -1,0 +1,75 @@
+"""Turn stored numbers into the values that they stand for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.film import is_mapped, with_nan
+from ...model.limits import MAX_SAMPLES
+
+# No measurement has these sizes. They stand for a missing value in netCDF and in Surfer.
+FILLS = (15 * 2.0**119, 2.0**127)
+# A fill is known by the five digits that survive float32 and printing.
+FILL_DIGITS = 1e-5
+
+
+def without_fills(values: Array) -> Array:
+    """Floats with NaN for the `FILLS` and for the largest of their type, which GDAL writes.
+
+    A memory map is judged by its first and last frame.
+    """
+    if values.dtype.kind != "f":
+        return values
+    judged = values[[0, -1]] if is_mapped(values) else values
+    extremes = np.array([np.fmin.reduce(judged, axis=None), np.fmax.reduce(judged, axis=None)])
+    if not np.any(np.abs(extremes.astype(float)) > min(FILLS) / 2):
+        return values
+    sizes = np.abs(values)
+    fills = (*FILLS, np.finfo(values.dtype).max)
+    return with_nan(values, np.any([abs(sizes / fill - 1) < FILL_DIGITS for fill in fills], axis=0))
+
+
+def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
+    """The values by the CF conventions: first fills and valid ranges, then scale and offset."""
+    raw_type = stored.dtype
+    if str(attributes.get("_Unsigned")).lower() == "true" and raw_type.kind == "i":
+        stored = stored.view(raw_type.str.replace("i", "u"))
+
+    def numbers(*keys: str) -> list[Any]:
+        given = [np.ravel(attributes[key]) for key in keys if key in attributes]
+        # A number of the file's own type is read as the data are; others as the nearest such.
+        return [
+            number
+            for array in given
+            if array.dtype.kind in "iuf"
+            for number in (
+                array.astype(stored.dtype)
+                if array.dtype == raw_type.newbyteorder("=") or raw_type.kind == "f"
+                else array
+            )
+        ]
+
+    fills = [fill for fill in numbers("_FillValue", "missing_value") if not np.isnan(fill)]
+    lows = numbers("valid_min") or numbers("valid_range")[:1]
+    highs = numbers("valid_max") or numbers("valid_range")[1:]
+    scale, offset = (
+        float(np.ravel(attributes.get(key, default))[0])
+        for key, default in (("scale_factor", 1), ("add_offset", 0))
+    )
+    values = stored
+    if (scale, offset) != (1, 0):
+        values = stored.astype(np.float64 if stored.size <= MAX_SAMPLES else np.float32)
+        values *= scale
+        values += offset
+    if not (fills or lows or highs):
+        return values
+    missing = np.zeros(stored.shape, bool)
+    for fill in fills:
+        missing |= stored == fill
+    for bounds, beyond in ((lows, np.less), (highs, np.greater)):
+        for bound in bounds:
+            # Some writers give the range of packed integers in floats, as it is once unpacked.
+            missing |= beyond(values if bound.dtype.kind == "f" else stored, bound)
+    return with_nan(values, missing)

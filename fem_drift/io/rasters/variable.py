@@ -1,0 +1,32 @@
+"""One named array in a file."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...model.checks import Array
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array whose shape is known before it is loaded."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Array]
+    dimensions: tuple[str, ...] = ()
+    """The names of the axes, where the file has them."""
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    from_matlab: bool = False
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def extents(self) -> tuple[int, ...]:
+        """The shape without its axes of length 1."""
+        return tuple(n for n in self.shape if n != 1)
+
+
+Variables = dict[str, Variable]
