@@ -51,13 +51,25 @@ DRIFTS: dict[str, Callable[[Array, Array], Array]] = {
 
 
 def add_noise(values: Array, delta: float, seed: int = 0) -> Array:
-    """Add uniform noise of width δ max|values|. The paper calls δ = 2e-2 noise of 1 %."""
+    """Add uniform noise of width δ max|values|. The paper calls δ = 2e-2 noise of 1 %.
+
+    Args:
+        values: An array of any shape.
+        delta: δ.
+        seed: The same seed gives the same noise.
+    """
     draws = np.random.default_rng(seed).uniform(-0.5, 0.5, np.shape(values))
     return values + delta * np.abs(values).max() * draws
 
 
 def relative_error(field: Field, exact: QuantityLike, cells: int = 400) -> float:
-    """‖field − exact‖ / ‖exact‖ in L² over the region, by the midpoint rule on cells × cells."""
+    """‖field − exact‖ / ‖exact‖ in L² over the field's region.
+
+    Args:
+        field: What was found.
+        exact: The truth, as a quantity.
+        cells: The midpoint rule takes cells × cells points in the box around the region.
+    """
     midpoints = (np.arange(cells) + 0.5) / cells
     x, y = np.meshgrid(*(a + (b - a) * midpoints for a, b in bounding_box(*field.basis.mesh.p)))
     found = field(x, y)

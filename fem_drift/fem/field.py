@@ -29,9 +29,16 @@ def shape_values(basis: Basis, local: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Field:
-    """A P1 or P2 function: `coefficients` are its values at `basis.doflocs`.
+    """A P1 or P2 function. `field(x, y)` takes numbers or arrays, and is NaN outside the region.
 
-    `field(x, y)` takes numbers or arrays of any shape, and is NaN outside the region.
+    Args:
+        basis: A scikit-fem `Basis` of `ElementTriP1` or `ElementTriP2`.
+        coefficients: The values at `basis.doflocs`.
+
+    Examples:
+        >>> basis = Basis(MeshTri(), ElementTriP1())
+        >>> print(Field(basis, basis.doflocs[0])([0.25, 2], 0.5))
+        [0.25  nan]
     """
 
     basis: Basis

@@ -1,9 +1,11 @@
 """Mesh files: their triangles and groups, and the fields on their nodes."""
 
+import logging
 import lzma
 import re
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +26,14 @@ from .vtk_legacy import read_vtk_legacy
 from .vtk_xml import read_vtk_xml
 from .xdmf import read_xdmf
 
-Format = tuple[str, Callable[[Path], MeshContents]]
+logger = logging.getLogger(__name__)
+
+Format = tuple[str, Callable[..., MeshContents]]
 
 FORMATS: dict[str, Format] = {
     **dict.fromkeys((".msh", ".msh2", ".msh4"), ("Gmsh", read_gmsh)),
     **dict.fromkeys((".vtu", ".vtp", ".vti", ".vtr", ".vts"), ("VTK XML", read_vtk_xml)),
-    **dict.fromkeys((".pvtu", ".pvtp"), ("parallel VTK", read_vtk_xml)),
+    **dict.fromkeys((".pvtu", ".pvtp", ".pvti", ".pvtr", ".pvts"), ("parallel VTK", read_vtk_xml)),
     ".vtk": ("legacy VTK", read_vtk_legacy),
     **dict.fromkeys((".xdmf", ".xmf"), ("XDMF", read_xdmf)),
     ".mesh": ("Medit", read_medit),
@@ -50,38 +54,52 @@ DAMAGE = (
 def read_mesh(path: PathLike) -> MeshTri:
     """The mesh in a file, as linear triangles.
 
-    `mesh.boundaries` has the facets of each group of lines, under its name and under its number
-    as a string. Quadrilaterals are split, coincident nodes are merged, and unused nodes and
-    repeated cells are dropped.
+    Quadrilaterals are split, coincident nodes are merged, and unused nodes, repeated cells and
+    blanked cells are dropped.
+
+    Args:
+        path: A file of Gmsh, VTK, XDMF, Medit, FreeFem, Abaqus, DOLFIN or Netgen.
+
+    Returns:
+        A mesh whose `boundaries` hold the facets of each group of lines, under its name and under
+        its number as a string.
+
+    Raises:
+        InputError: The file is damaged or too large, or holds no conforming plane mesh.
     """
     file = existing_file(path)
     with naming(file):
-        return triangulation(_contents(file))
+        return triangulation(_contents(file, values_only=False))
 
 
 def read_point_fields(path: PathLike) -> tuple[Array, Array, dict[str, Array]]:
     """x, y and each field at every node of a file. Component i of a vector U is named "U:i"."""
     file = existing_file(path)
     with naming(file):
-        contents = _contents(file)
+        contents = _contents(file, values_only=True)
         x, y = flattened(contents.points).T
-        if not contents.point_fields and contents.cell_fields:
-            raise InputError(
-                f"it has values on cells ({', '.join(dict.fromkeys(contents.cell_fields))}) but "
-                "none on nodes. Apply ParaView's filter Cell Data to Point Data, and save again."
-            )
         if not contents.point_fields:
-            raise InputError("it holds a mesh but no values. Save it with a field on its nodes.")
+            contents.refuse_as_data()
+    for reason in contents.unread_fields:
+        logger.warning("%s: leaving out a field: %s.", file, reason)
     fields = {}
     for name, values in contents.point_fields.items():
         columns = values.reshape(len(x), -1).T.astype(float)
         for index, column in enumerate(columns):
             fields[name if len(columns) == 1 else f"{name}:{index}"] = column
-    return x, y, fields
+    if contents.pieces == 1:
+        return x, y, fields
+    # Pieces repeat the nodes where they meet. Compared as bytes, NaN equals NaN.
+    rows = np.ascontiguousarray(np.column_stack([x, y, *fields.values()]))
+    once = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
+    return x[once], y[once], {name: column[once] for name, column in fields.items()}
 
 
-def _contents(file: Path) -> MeshContents:
+def _contents(file: Path, values_only: bool) -> MeshContents:
     name, reader = _format(file)
+    if reader in (read_vtk_xml, read_vtk_legacy):
+        # A few bytes can declare a vast grid, so only what is needed of it is built.
+        reader = partial(reader, values_only=values_only)
     try:
         with np.errstate(all="ignore"):
             contents = reader(file)

@@ -8,18 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from scipy.special import cosdg, sindg
 
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import read_text
-from .contents import SOLID, MeshContents, node_count
+from .contents import SOLID, MeshContents
 
 # Families of elements. The digit of a plane one is its number of nodes.
 PLANE = re.compile(r"(?:CP[ES]G?|CG?AX|(?:DCC?|AC|EMC|C)(?:2D|AX)|(?:M|R|SFM)3D|D?S|STRI)([34689])")
 LINE = re.compile(r"T[23]D|B[23]|DCC?1D|R2D|RB[23]D|PIPE|FRAME")
 SOLIDS = re.compile(r"[A-Z]*C3D|SC\d|COH3D")
 IGNORED = re.compile(r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN")
-GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM")
+# The keywords that are read, each with all of its options that are understood.
+OPTIONS = {
+    "NODE": ("NSET", "INPUT", "SYSTEM"),
+    "ELEMENT": ("TYPE", "ELSET", "INPUT"),
+    "NSET": ("NSET", "ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED"),
+    "ELSET": ("ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED"),
+    "INSTANCE": ("NAME", "PART"),
+    "SYSTEM": (),
+}
+# These make or move nodes or elements. All the other keywords leave the mesh as it is.
+UNSUPPORTED = (
+    *("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "IMPERFECTION", "ADJUST"),
+    *("PARAMETERSHAPEVARIATION", "SYMMETRICMODELGENERATION"),
+)
+REMEDY = "Write a flat input file that lists every node and element."
 
 
 class _Block(NamedTuple):
@@ -31,10 +46,12 @@ class _Block(NamedTuple):
 
 
 def read_abaqus(file: Path) -> MeshContents:
-    model = _Model()
+    blocks = _blocks(file)
+    numbered = (block.rows for block in blocks if block.keyword in ("NODE", "ELEMENT"))
+    model = _Model({int(row[0]) for rows in numbered for row in rows if row[0].isdigit()})
     parts: dict[str, list[_Block]] = {}
     part: list[_Block] | None = None
-    for block in _blocks(file):
+    for block in blocks:
         if block.keyword == "PART":
             part = parts[block.options["NAME"].upper()] = []
         elif block.keyword == "ENDPART":
@@ -43,15 +60,15 @@ def read_abaqus(file: Path) -> MeshContents:
             part.append(block)
         elif block.keyword == "INSTANCE":
             model.scope, model.placement = f"{block.options['NAME'].upper()}.", block.rows
-            model.add(*parts[block.options["PART"].upper()])
+            model.add_part(parts[block.options["PART"].upper()])
         elif block.keyword == "ENDINSTANCE":
-            model.scope, model.placement = "", []
+            model.scope, model.placement, model.system = "", [], []
         else:
             model.add(block)
     if not model.nodes:  # parts that no assembly uses
-        for name, blocks in parts.items():
+        for name, part in parts.items():
             model.scope = f"{name}."
-            model.add(*blocks)
+            model.add_part(part)
     return model.contents()
 
 
@@ -72,12 +89,41 @@ def _blocks(file: Path) -> list[_Block]:
     for line in _lines(file):
         items = [item.strip(' \t"') for item in line.rstrip(", \t").split(",")]
         if line.startswith("*"):
-            pairs = (item.partition("=") for item in items[1:])
-            options = {key.strip().upper(): value.strip(' \t"') for key, _, value in pairs}
-            blocks.append(_Block(items[0][1:].replace(" ", "").upper(), options, []))
+            blocks.append(_keyword_line(items))
         else:
             blocks[-1].rows.append(items)
     return blocks
+
+
+def _keyword_line(items: list[str]) -> _Block:
+    keyword = items[0][1:].replace(" ", "").upper()
+    if keyword != "PARAMETER":  # a keyword of its own, though another begins with it
+        keyword = _spelt_out(keyword, (*OPTIONS, *UNSUPPORTED))
+    options = {}
+    for key, _, value in (item.partition("=") for item in items[1:] if item):
+        name = _spelt_out(key.replace(" ", "").upper(), OPTIONS.get(keyword, ()))
+        if name not in OPTIONS.get(keyword, [name]):
+            raise InputError(f"*{keyword} with {name:.40} is not supported. {REMEDY}")
+        options[name] = value.strip(' \t"')
+    if keyword in UNSUPPORTED:
+        raise InputError(f"{items[0].upper()} is not supported. {REMEDY}")
+    return _Block(keyword, options, [])
+
+
+def _spelt_out(word: str, known: tuple[str, ...]) -> str:
+    """Abaqus lets a word stop where it can be told from the others."""
+    longer = [name for name in known if name.startswith(word)]
+    return longer[0] if len(longer) == 1 else word
+
+
+def _from_local(points: Array, system: list[list[str]]) -> Array:
+    """*SYSTEM gives an origin a, a point b on its x axis, and a point c on the side of its y."""
+    a, b = np.split(np.array(_reals(system[0], 6)), 2)
+    x = b - a if any(system[0][3:]) else np.array([1.0, 0, 0])
+    z = np.cross(x, _reals(system[1], 3) - a) if system[1:] else np.array([0, 0, 1.0])
+    y = np.cross(z, x)
+    axes = np.array([np.cross(y, z), y, z])
+    return a + points @ (axes / np.linalg.norm(axes, axis=1, keepdims=True))
 
 
 def _reals(items: list[str], size: int) -> list[float]:
@@ -88,7 +134,9 @@ def _reals(items: list[str], size: int) -> list[float]:
 class _Model:
     """Nodes, elements and sets, by labels in upper case such as "7" or "PLATE-1.7"."""
 
-    def __init__(self) -> None:
+    def __init__(self, numbers: set[int]) -> None:
+        self.numbers = numbers  # of all nodes and elements in the file
+        self.system: list[list[str]] = []
         self.scope = ""
         self.placement: list[list[str]] = []
         self.nodes: dict[str, Array] = {}
@@ -98,24 +146,39 @@ class _Model:
         self.names: dict[str, str] = {}  # of the sets, as the file spells them
         self.surfaces: dict[str, list[list[str]]] = defaultdict(list)
 
+    def add_part(self, blocks: list[_Block]) -> None:
+        self.system = []
+        self.add(*blocks)
+        self.system = []
+
     def add(self, *blocks: _Block) -> None:
         for keyword, options, rows in blocks:
-            if keyword in GENERATORS and rows:
-                raise InputError(f"*{keyword} is not supported. List every node and element.")
-            if keyword == "NODE":
-                self._extend("NSET", options, self._add_nodes(rows))
+            if keyword == "SYSTEM":
+                self.system = rows
+            elif keyword == "NODE":
+                self._extend("NSET", options, self._add_nodes(rows, options.get("SYSTEM", "R")))
             elif keyword == "ELEMENT":
                 self._extend("ELSET", options, self._add_elements(options["TYPE"].upper(), rows))
             elif keyword in self.sets:
                 self._extend(keyword, options, self._members(keyword, options, rows))
             elif keyword == "SURFACE" and options.get("TYPE", "ELEMENT").upper() == "ELEMENT":
                 self._add_surface(options["NAME"], rows)
+            elif keyword == "SURFACE" and options["TYPE"].upper() == "NODE":
+                members = self._members("NSET", {}, [row[:1] for row in rows])
+                self._extend("NSET", {"NSET": options["NAME"]}, members)
 
     def _label(self, item: str) -> str:
         return self.scope + (item.upper().lstrip("0") or "0")
 
-    def _add_nodes(self, rows: list[list[str]]) -> list[str]:
+    def _add_nodes(self, rows: list[list[str]], coordinates: str) -> list[str]:
         points = np.reshape([_reals(row[1:], 3) for row in rows], (-1, 3))
+        if coordinates.upper() in ("C", "CYLINDRICAL"):
+            radius, angle, z = points.T
+            points = np.column_stack([radius * cosdg(angle), radius * sindg(angle), z])
+        elif coordinates.upper() not in ("R", "RECTANGULAR"):
+            raise InputError(f"*NODE with SYSTEM={coordinates:.40} is not supported. Use R or C.")
+        if self.system:
+            points = _from_local(points, self.system)
         if self.placement:  # a shift, and then a turn about the line from a to b
             points += _reals(self.placement[0], 3)
         for row in self.placement[1:]:
@@ -153,10 +216,18 @@ class _Model:
             ranges = [
                 range(int(a), int(b) + 1, int(step[0]) if step else 1) for a, b, *step in rows
             ]
-            node_count(sum(map(len, ranges)))
-            items = [str(number) for numbers in ranges for number in numbers]
+            # A range may run far beyond the numbers in use.
+            items = [
+                str(number)
+                for wanted in ranges
+                for number in (wanted if len(wanted) < len(self.numbers) else self.numbers)
+                if number in wanted
+            ]
         instance = f"{options['INSTANCE'].upper()}." if "INSTANCE" in options else ""
         labels = [instance + self._label(item) for item in items]
+        if kind == "NSET" and "ELSET" in options:  # the nodes of those elements
+            elements = self.sets["ELSET"][instance + self._label(options["ELSET"])]
+            labels += [n for e in elements for n in self.cells.get(e) or self.lines.get(e, [])]
         return [member for label in labels for member in self.sets[kind].get(label, [label])]
 
     def _extend(self, kind: str, options: dict[str, str], members: list[str]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import read_text
-from .contents import SOLID, Indices, MeshContents, Numbering, node_count
+from .contents import SKFEM_BOUNDARY, SOLID, Indices, MeshContents, Numbering, node_count
 from .scanner import Scanner, whole
 
 logger = logging.getLogger(__name__)
@@ -81,7 +81,7 @@ class _Reader(Scanner):
                 case "NodeData":
                     self._node_data()
                 case "ElementData" | "ElementNodeData":
-                    self.mesh.cell_fields.append(self._tags()[0].strip('"'))
+                    self._element_data()
                 case _ if section == line:
                     continue  # Gmsh ignores text between sections
             if section not in ("Nodes", "Elements", "NodeData"):
@@ -91,6 +91,9 @@ class _Reader(Scanner):
         for name, (step, time) in self.times.items():
             if step > 0:
                 logger.warning("The field %r has time steps. Taking the last, t = %g.", name, time)
+        fields, self.mesh.point_fields = self.mesh.point_fields, {}
+        for name, values in fields.items():
+            self.mesh.add_point_field(name, values)
         return self.mesh
 
     def _integers(self, count: int) -> list[int]:
@@ -200,10 +203,19 @@ class _Reader(Scanner):
         for (element_type, group), nodes in blocks.items():
             yield element_type, [group], np.reshape(nodes, (len(nodes), _shape(element_type)[1]))
 
+    def _element_data(self) -> None:
+        self.mesh.cell_fields.append(name := self._tags()[0].strip('"'))
+        if name.startswith(SKFEM_BOUNDARY) and len(self.mesh.cells) == 1:  # as scikit-fem saves it
+            _, integers = self._tags(), self._tags()
+            numbers, flags = self._numbered_rows(int(integers[2]), 1)
+            self.mesh.add_sides(name, self.mesh.cells[0], flags[numbers.argsort()])
+
     def _node_data(self) -> None:
         strings, reals, integers = self._tags(), self._tags(), self._tags()
         name = strings[0].strip('"') if strings else "data"
         step, width, count = map(int, integers[:3])
+        if width > 9:
+            raise ValueError(f"the field {name!r} has {width} components, more than a tensor")
         numbers, values = self._numbered_rows(count, width)
         when = step, float(reals[0]) if reals else 0.0
         if name not in self.times or when > self.times[name]:

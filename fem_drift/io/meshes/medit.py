@@ -12,6 +12,8 @@ from .scanner import parsed, whole
 
 CORNERS = {"edges": 2, "triangles": 3, "quadrilaterals": 4}
 SOLIDS = ("tetrahedra", "prisms", "pyramids", "hexa")
+# These hold other cells, or put a cell's nodes in another order.
+UNSUPPORTED = re.compile(r"poly(gon|hedr)|quads$|include|\w*ordering$")
 KEYWORD = re.compile(r"(?<!\S)(?!nan|inf)([a-z]\w*)")
 
 
@@ -24,6 +26,8 @@ def read_medit(file: Path) -> MeshContents:
     dimension = 3
     for keyword, body in zip(parts[::2], parts[1::2], strict=True):
         shape = re.sub(r"[pq]\d$", "", keyword)  # TrianglesP2 lists its corners first
+        if UNSUPPORTED.match(keyword) and body.strip() != "0":
+            raise InputError(f"its keyword {keyword!r} is not supported. Save linear triangles.")
         if keyword in ("dimension", "meshdimension"):
             dimension = int(body)
         elif keyword == "vertices" or shape in CORNERS or keyword.startswith(SOLIDS):
@@ -32,6 +36,8 @@ def read_medit(file: Path) -> MeshContents:
             if count == 0:
                 continue
             if keyword == "vertices":
+                if len(mesh.points):
+                    raise InputError("it holds several meshes. Save each in a file of its own.")
                 mesh.points = values.reshape(node_count(count), dimension + 1)[:, :-1]
             elif shape in CORNERS:
                 # Gmsh lists cells of order 2 under Quadrilaterals, so the width is not fixed.

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +14,19 @@ from skfem import MeshTri
 from ...model.checks import Array, place
 from ...model.errors import InputError
 from ...model.limits import MAX_UNKNOWNS
-from .contents import Indices, MeshContents
+from .contents import Indices, MeshContents, node_count
 from .overlap import refuse_overlap
+from .slivers import without_slivers
 
 logger = logging.getLogger(__name__)
 
-# No repair moves a node by more than this part of its shortest edge.
+# No repair moves a node by more than this part of its shortest edge, or than rounding.
 LARGEST_MOVE = 1e-3
 # The relative error of coordinates that went through single precision, with a few operations.
 SINGLE = 4 * float(np.finfo(np.float32).eps)
-# A length this far below the size of the mesh, or a height below that of its cell, is rounding.
+# The error of coordinates from a CAD kernel or a cutter in double precision, relative to the mesh.
+DOUBLE = 1e-10
+# A height this far below the size of its cell is rounding.
 NEGLIGIBLE = 1e-12
 
 
@@ -55,24 +59,45 @@ def triangulation(contents: MeshContents) -> MeshTri:
             "Physical Surface too."
         )
     used = np.unique(np.concatenate([block.ravel() for block in cells]))
-    if len(used) > MAX_UNKNOWNS:
-        raise InputError(
-            f"there are {len(used):,} nodes, above the limit of {MAX_UNKNOWNS:,}. "
-            "Make a coarser mesh."
-        )
+    node_count(len(used), MAX_UNKNOWNS)
     points = flattened(contents.points[used])
-    reach = LARGEST_MOVE * _shortest_edges(points, [used.searchsorted(block) for block in cells])
+    size, farthest = np.ptp(points, axis=0).max(), np.abs(points).max()
+    try:
+        return _repaired(contents, cells, used, points, DOUBLE * size + 8 * np.spacing(farthest))
+    except InputError:
+        # A cut that grazes nodes leaves specks of cells, which single precision flattens or folds.
+        sides = np.concatenate([np.diff(contents.points[c[:, :2]], axis=1)[:, 0] for c in cells])
+        most = LARGEST_MOVE * np.median(np.linalg.norm(sides, axis=1))
+        for rounding in np.unique(np.minimum(SINGLE * (size + farthest) * np.array([1, 10]), most)):
+            with suppress(InputError):
+                return _repaired(contents, cells, used, points, rounding)
+        raise
+
+
+def _repaired(
+    contents: MeshContents, cells: list[Indices], used: Indices, points: Array, rounding: float
+) -> MeshTri:
+    """`points` are those of the nodes `used`. Nodes no farther apart than `rounding` are one."""
+    shortest = _shortest_edges(points, [used.searchsorted(block) for block in cells], rounding)
+    reach = np.maximum(LARGEST_MOVE * shortest, rounding)
     kept, merged = np.unique(_first_coincident(points, reach), return_inverse=True)
-    if len(kept) < len(used):
-        logger.info("Merged %d nodes into others at the same place.", len(used) - len(kept))
     points = _straightened(points[kept], reach[kept])
     number = np.full(len(contents.points), -1)
     number[used] = merged
 
-    triangles = _distinct(np.concatenate([_split(points, _distinct(number[c])) for c in cells]))
+    blocks = [_distinct(number[block]) for block in cells]
+    blocks = [
+        without_slivers(points, block[~_collapsed(block)], rounding)
+        if block.shape[1] == 3
+        else block
+        for block in blocks
+    ]
+    triangles = _distinct(np.concatenate([_split(points, block) for block in blocks]))
     if len(triangles) == 0:
         raise InputError("no cell has an area. Make the mesh again.")
     refuse_overlap(points, triangles)
+    if len(kept) < len(used):
+        logger.info("Merged %d nodes into others at the same place.", len(used) - len(kept))
     remaining = np.unique(triangles)  # a collapsed cell may have had a node of its own
     number = np.where(np.isin(number, remaining), remaining.searchsorted(number), -1)
     mesh = MeshTri(points[remaining].T.copy(), remaining.searchsorted(triangles).T.copy())
@@ -88,13 +113,13 @@ def _distinct(cells: Indices) -> Indices:
     return cells[np.sort(np.unique(np.sort(cells), axis=0, return_index=True)[1])]
 
 
-def _shortest_edges(points: Array, cells: list[Indices]) -> Array:
-    """For each node, the shortest of its edges that have a length; 0 if none has."""
+def _shortest_edges(points: Array, cells: list[Indices], rounding: float) -> Array:
+    """For each node, the shortest of its edges that are longer than `rounding`; 0 if none is."""
     shortest = np.full(len(points), np.inf)
     for starts in cells:
         ends = np.roll(starts, 1, axis=1)
         lengths = np.linalg.norm(points[ends] - points[starts], axis=2)
-        lengths[lengths <= NEGLIGIBLE * np.ptp(points, axis=0).max()] = np.inf
+        lengths[lengths <= rounding] = np.inf
         np.minimum.at(shortest, starts, lengths)
         np.minimum.at(shortest, ends, lengths)
     return np.nan_to_num(shortest, posinf=0)
@@ -179,6 +204,8 @@ def _groups(mesh: MeshTri, contents: MeshContents, number: Indices) -> dict[str,
                 *((~found).sum(), contents.names.get(key, key)),
             )
     for key, nodes in contents.node_sets.items():
+        if key in groups:  # lines say more than their nodes do
+            continue
         facets = np.flatnonzero(np.isin(mesh.facets, number[nodes]).all(axis=0))
         outer = facets[mesh.f2t[1, facets] == -1]
         groups[key] = outer if len(outer) else facets

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...model.limits import MAX_FILE_BYTES
-from ..files import check_unpacked, read_text
+from ..files import check_unpacked, existing_file, read_text
 
 ByteOrder = Literal["<", ">"]
 
@@ -87,7 +87,7 @@ def widened(values: NDArray) -> NDArray:
 def mesh_text(file: Path) -> str:
     if file.suffix.lower() != ".gz":
         return read_text(file)
-    with gzip.open(file) as stream:
+    with gzip.open(existing_file(file)) as stream:
         check_unpacked(stream.seek(MAX_FILE_BYTES + 1))
         stream.seek(0)
         return stream.read().decode(errors="replace")

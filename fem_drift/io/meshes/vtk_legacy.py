@@ -1,6 +1,7 @@
 """Legacy VTK files up to version 5.1, as text and binary, with any kind of data set."""
 
 import re
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ..files import read_text
 from .contents import Indices, MeshContents, node_count
 from .scanner import Scanner
-from .vtk_cells import POLY_TYPES, add_cells, add_point_fields, grid_cells, grid_points
+from .vtk_cells import POLY_TYPES, Arrays, add_cells, grid_contents, grid_points, grid_size
 
 TYPES = {
     **{"char": "i1", "short": "i2", "int": "i4", "long": "i8", "float": "f4", "double": "f8"},
@@ -24,23 +25,24 @@ COMPONENTS = {
 POLY_SECTIONS = "VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"
 
 
-def read_vtk_legacy(file: Path) -> MeshContents:
+def read_vtk_legacy(file: Path, values_only: bool) -> MeshContents:
     content = file.read_bytes()
     if re.match(rb".*\n.*\n\s*BINARY", content, re.IGNORECASE):
-        return _Reader(content, ">").read()
-    return _Reader(read_text(file).encode()).read()
+        return _Reader(content, ">").read(values_only)
+    return _Reader(read_text(file).encode()).read(values_only)
 
 
 class _Reader(Scanner):
-    def read(self) -> MeshContents:
+    def read(self, values_only: bool) -> MeshContents:
         if not self.line().lower().startswith("# vtk datafile"):
             raise ValueError("it does not begin with '# vtk DataFile'")
         self.line(skip_blank=False)  # the title
         mesh = MeshContents()
         cells: dict[str, tuple[Indices, Indices]] = {}
         types: dict[str, Indices | int] = dict(zip(POLY_SECTIONS, POLY_TYPES, strict=True))
-        grid: dict[str, NDArray] = {}
-        data: dict[str, dict[str, NDArray]] = {"DATASET": {}, "POINT_DATA": {}, "CELL_DATA": {}}
+        shape: list[int] = []
+        grid: Arrays = {}
+        data: dict[str, Arrays] = {"DATASET": {}, "POINT_DATA": {}, "CELL_DATA": {}}
         arrays, count = data["DATASET"], 0
         while words := self._words():
             match keyword := words[0].upper():
@@ -52,7 +54,10 @@ class _Reader(Scanner):
                     cells[keyword] = self._cells(int(words[1]), int(words[2]))
                 case "CELL_TYPES":
                     types["CELLS"] = self.numbers(int(words[1]), "i4")
-                case "DIMENSIONS" | "ORIGIN" | "SPACING" | "ASPECT_RATIO":
+                case "DIMENSIONS":
+                    shape = [int(size) for size in words[1:4]]
+                    grid_size([shape], values_only)
+                case "ORIGIN" | "SPACING" | "ASPECT_RATIO":
                     grid[keyword.replace("ASPECT_RATIO", "SPACING")] = np.array(words[1:4], float)
                 case "X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES":
                     grid[keyword[0]] = self._array(int(words[1]), 1, words[2]).ravel()
@@ -60,12 +65,13 @@ class _Reader(Scanner):
                     arrays, count = data[keyword], int(words[1])
                 case _:
                     arrays |= self._attribute(keyword, words[1:], count)
-        if grid:
-            _add_grid(mesh, grid)
-        elif cells.keys() - types.keys():
+        on_nodes, on_cells = data["POINT_DATA"], data["CELL_DATA"]
+        if shape:
+            points = partial(_grid_points, shape, grid) if grid else lambda: mesh.points
+            return grid_contents(shape, points, on_nodes, on_cells, values_only)
+        if cells.keys() - types.keys():
             raise ValueError("CELL_TYPES is missing")
-        add_cells(mesh, [(types[s], *cells[s]) for s in types if s in cells], data["CELL_DATA"])
-        add_point_fields(mesh, data["POINT_DATA"])
+        add_cells(mesh, [(types[s], *cells[s]) for s in types if s in cells], on_nodes, on_cells)
         return mesh
 
     def _words(self) -> list[str]:
@@ -100,7 +106,7 @@ class _Reader(Scanner):
             raise ValueError(f"it lists {len(starts)} cells instead of {count}")
         return stream[starts], np.delete(stream, starts)
 
-    def _attribute(self, keyword: str, words: list[str], count: int) -> dict[str, NDArray]:
+    def _attribute(self, keyword: str, words: list[str], count: int) -> Arrays:
         colour = "unsigned_char" if self.byte_order else "float"
         match keyword, words:
             case "FIELD", [_, size]:
@@ -119,10 +125,10 @@ class _Reader(Scanner):
             case "LOOKUP_TABLE", [_, size]:
                 self._array(int(size), 4, colour)
             case _:
-                raise ValueError(f"{keyword!r:.40} is no keyword")
+                raise ValueError(f"the keyword {keyword!r:.40} is unknown")
         return {}
 
-    def _field(self, size: int) -> dict[str, NDArray]:
+    def _field(self, size: int) -> Arrays:
         arrays = {}
         for _ in range(size):
             name, columns, rows, type_name = self._words()
@@ -143,11 +149,10 @@ class _Reader(Scanner):
         self.position += width + length % (1 << (8 * width - 2))
 
 
-def _add_grid(mesh: MeshContents, grid: dict[str, NDArray]) -> None:
-    shape = [int(size) for size in grid["DIMENSIONS"]]
-    mesh.cells.append(grid_cells(shape))
+def _grid_points(shape: list[int], grid: Arrays) -> NDArray:
     if "X" in grid:
-        mesh.points = grid_points([grid[axis] for axis in "XYZ"])
-    elif len(mesh.points) == 0:
-        steps = grid_points([np.arange(size) for size in shape])
-        mesh.points = grid.get("ORIGIN", 0.0) + grid["SPACING"] * steps
+        return grid_points(shape, [grid[axis] for axis in "XYZ"])
+    axes = zip(grid.get("ORIGIN", np.zeros(3)), grid["SPACING"], shape, strict=True)
+    return grid_points(
+        shape, [origin + spacing * np.arange(size) for origin, spacing, size in axes]
+    )

@@ -1,10 +1,12 @@
-"""VTK's XML files: VTU, VTP and the three kinds of grid, in any number of pieces."""
+"""VTK's XML files: VTU, VTP and the three kinds of grid, in pieces in one file or in many."""
 
 import lzma
+import math
 import re
 import zlib
 from base64 import b64decode
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -17,17 +19,19 @@ from ...model.errors import InputError
 from ..files import check_unpacked, existing_file, read_text
 from .contents import MeshContents, joined, node_count
 from .scanner import ByteOrder, Scanner, child, parsed, widened, xml_root
-from .vtk_cells import POLY_TYPES, Cells, add_cells, add_point_fields, grid_cells, grid_points
+from .vtk_cells import POLY_TYPES, Arrays, Cells, add_cells, grid_contents, grid_points, grid_size
 
+DATASETS = ("UnstructuredGrid", "PolyData", "ImageData", "RectilinearGrid", "StructuredGrid")
+# Where an image lies, with the defaults.
+PLACEMENT = {"Origin": "0 0 0", "Spacing": "1 1 1", "Direction": "1 0 0 0 1 0 0 0 1"}
 SECTIONS = {
     "Cells": None,
     **dict(zip(("Verts", "Lines", "Polys", "Strips"), POLY_TYPES, strict=True)),
 }
 
 
-def read_vtk_xml(file: Path) -> MeshContents:
-    document = _Document(file)
-    return joined([document.piece(piece) for piece in document.dataset.findall("Piece")])
+def read_vtk_xml(file: Path, values_only: bool) -> MeshContents:
+    return joined(_Document(file).pieces(values_only))
 
 
 class _Document:
@@ -48,33 +52,56 @@ class _Document:
         self.header_type = root.get("header_type", "UInt32").lower()
         self.compressor = root.get("compressor")
         self.dataset = child(root, root.attrib["type"])
+        if self.dataset.tag not in (*DATASETS, *(f"P{kind}" for kind in DATASETS)):
+            raise InputError(f"VTK's {self.dataset.tag:.40} cannot be read. Save it as VTU.")
 
-    def piece(self, piece: Element) -> MeshContents:
-        if "Source" in piece.attrib:  # a parallel file names a file for each piece
-            return read_vtk_xml(existing_file(self.folder / piece.attrib["Source"]))
-        mesh = MeshContents()
-        if "Extent" in piece.attrib:
-            low, high = np.array(piece.attrib["Extent"].split(), int).reshape(3, 2).T
-            mesh.cells.append(grid_cells((high - low + 1).tolist()))
-            mesh.points = self._grid_points(piece, low, high)
-        elif count := node_count(int(piece.attrib["NumberOfPoints"])):
-            mesh.points = self._array(child(piece, "Points/DataArray")).reshape(count, -1)
-        add_cells(mesh, list(self._cells(piece)), self._arrays(piece, "CellData"))
-        add_point_fields(mesh, self._arrays(piece, "PointData"))
+    def pieces(self, values_only: bool) -> Iterator[MeshContents]:
+        pieces = self.dataset.findall("Piece")
+        grid_size([_extent(piece)[1] for piece in pieces if "Extent" in piece.attrib], values_only)
+        for piece in pieces:
+            if source := piece.get("Source"):
+                other = _Document(existing_file(self.folder / source.replace("\\", "/")))
+                other.take_place_of(piece, self.dataset)
+                yield from other.pieces(values_only)
+            elif self.dataset.tag in DATASETS:
+                yield self._piece(piece, values_only)
+
+    def take_place_of(self, entry: Element, parallel: Element) -> None:
+        """The parallel file has the say on where its pieces lie."""
+        self.dataset.attrib |= {k: v for k, v in parallel.items() if k in PLACEMENT}
+        if "Extent" in entry.attrib:
+            (low, shape), (own_low, own) = _extent(entry), _extent(child(self.dataset, "Piece"))
+            if min(shape) > 0 and (any(low < own_low) or any(low + shape > own_low + own)):
+                raise ValueError(f"{entry.get('Source')} lacks the extent that is listed for it")
+
+    def _piece(self, piece: Element, values_only: bool) -> MeshContents:
+        is_grid = "Extent" in piece.attrib
+        shape = _extent(piece)[1] if is_grid else [node_count(int(piece.attrib["NumberOfPoints"]))]
+        if min(shape) <= 0:
+            return MeshContents()
+        size = math.prod(shape)
+        on_nodes = self._arrays(piece, "PointData", size)
+        on_cells = self._arrays(piece, "CellData", size if is_grid else None)
+        points = partial(self._points, piece, size)
+        if is_grid:
+            return grid_contents(shape, points, on_nodes, on_cells, values_only)
+        mesh = MeshContents(points().reshape(size, -1))
+        add_cells(mesh, list(self._cells(piece)), on_nodes, on_cells)
         return mesh
 
-    def _grid_points(self, piece: Element, low: NDArray, high: NDArray) -> Array:
-        if self.dataset.tag == "StructuredGrid":
-            return self._array(child(piece, "Points/DataArray"))
+    def _points(self, piece: Element, size: int) -> Array:
+        if self.dataset.tag not in ("ImageData", "RectilinearGrid"):
+            return self._array(child(piece, "Points/DataArray"), size)
+        low, shape = _extent(piece)
         if self.dataset.tag == "RectilinearGrid":
-            return grid_points([self._array(a).ravel() for a in child(piece, "Coordinates")])
-        defaults = {"Origin": "0 0 0", "Spacing": "1 1 1", "Direction": "1 0 0 0 1 0 0 0 1"}
+            axes = [self._array(axis, size).ravel() for axis in child(piece, "Coordinates")]
+            return grid_points(shape, axes)
         origin, spacing, direction = (
             np.array(self.dataset.get(key, default).split(), float)
-            for key, default in defaults.items()
+            for key, default in PLACEMENT.items()
         )
-        steps = grid_points([np.arange(a, b + 1) for a, b in zip(low, high, strict=True)])
-        return origin + (spacing * steps) @ direction.reshape(3, 3).T
+        axes = [step * (i + np.arange(n)) for step, i, n in zip(spacing, low, shape, strict=True)]
+        return origin + grid_points(shape, axes) @ direction.reshape(3, 3).T
 
     def _cells(self, piece: Element) -> Iterator[Cells]:
         for section, cell_type in SECTIONS.items():
@@ -83,14 +110,15 @@ class _Document:
                 sizes = np.diff(arrays["offsets"], prepend=0).reshape(count)
                 yield cell_type or arrays["types"].reshape(count), sizes, arrays["connectivity"]
 
-    def _arrays(self, piece: Element, section: str) -> dict[str, NDArray]:
+    def _arrays(self, piece: Element, section: str, most_rows: int | None = None) -> Arrays:
         return {
-            array.get("Name", "data"): self._array(array)
+            array.get("Name", "data"): self._array(array, most_rows)
             for array in piece.findall(f"{section}/DataArray")
             if array.get("type") not in ("String", "Bit")
         }
 
-    def _array(self, array: Element) -> NDArray:
+    def _array(self, array: Element, most_rows: int | None) -> NDArray:
+        columns = int(array.get("NumberOfComponents") or 1)
         dtype = np.dtype(array.attrib["type"].lower()).newbyteorder(self.byte_order)
         # The data may follow an <InformationKey>, whose own text is no part of them.
         text = "".join([array.text or "", *(key.tail or "" for key in array)]).encode()
@@ -104,18 +132,27 @@ class _Document:
             if encoding == "binary" or not self.is_raw:
                 # Header and data may be encoded separately, each with its own padding.
                 text = b"".join(map(b64decode, re.findall(rb"[^=]+=*", text)))
-            values = widened(np.frombuffer(self._unpacked(text), dtype))
-        return values.reshape(-1, int(array.get("NumberOfComponents") or 1))
+            values = self._unpacked(text, dtype, columns * (most_rows or math.inf))
+        return widened(values).reshape(-1, columns)
 
-    def _unpacked(self, block: bytes) -> bytes:
+    def _unpacked(self, block: bytes, dtype: np.dtype, most_entries: float) -> NDArray:
         scanner, byte = Scanner(block, self.byte_order), np.dtype("u1")
         count = scanner.numbers(1, self.header_type).item()
         if not self.compressor:
-            return scanner.records(count, byte).tobytes()
+            return scanner.records(count, byte).view(dtype)
         if self.compressor not in ("vtkZLibDataCompressor", "vtkLZMADataCompressor"):
             raise InputError(f"{self.compressor} is not supported. Save with ZLib compression.")
         size, _, *packed_sizes = scanner.numbers(2 + count, self.header_type).tolist()
-        check_unpacked(count * size)
+        if (count - 1) * abs(size) > most_entries * dtype.itemsize:  # the last block may be short
+            raise ValueError("an array has more values than the piece has nodes")
+        check_unpacked(count * abs(size) * 8 // dtype.itemsize)
         new = zlib.decompressobj if "ZLib" in self.compressor else lzma.LZMADecompressor
         parts = [scanner.records(packed, byte).tobytes() for packed in packed_sizes]
-        return b"".join(new().decompress(part, abs(size) + 1) for part in parts)
+        longest = int(min(abs(size), most_entries * dtype.itemsize)) + 1
+        return np.frombuffer(b"".join(new().decompress(part, longest) for part in parts), dtype)
+
+
+def _extent(piece: Element) -> tuple[NDArray, list[int]]:
+    """A grid's first index along x, y and z, and its number of nodes along each."""
+    low, high = np.array(piece.attrib["Extent"].split(), int).reshape(3, 2).T
+    return low, (high - low + 1).tolist()

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -12,9 +11,9 @@ from numpy.typing import NDArray
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import check_unpacked, existing_file, read_text
-from .contents import SOLID, MeshContents, joined
-from .scanner import Scanner, child, parsed, whole, widened, xml_root
+from ..files import check_unpacked, existing_file
+from .contents import SOLID, MeshContents, joined, node_count
+from .scanner import Scanner, parsed, whole, widened
 from .vtk_cells import (
     LINE,
     POLYGON,
@@ -24,8 +23,8 @@ from .vtk_cells import (
     VERTEX,
     Cells,
     add_cells,
-    add_point_fields,
 )
+from .xdmf_links import Links
 
 logger = logging.getLogger(__name__)
 
@@ -44,96 +43,190 @@ TOPOLOGIES = {
 }
 CELLS = {key: cell for keys, cell in TOPOLOGIES.items() for key in keys}
 SHORT_NAMES = {"tri_6": "triangle_6", "quad_8": "quadrilateral_8", "quad_9": "quadrilateral_9"}
+# Attributes that change what the numbers mean, with the values that are understood.
+UNDERSTOOD: dict[str, dict[str, tuple[str, ...]]] = {
+    "Grid": {"GridType": ("uniform", "collection", "tree")},
+    "Topology": {"Order": ("0 1", "0 1 2", "0 1 2 3")},
+    "Geometry": {"Origin": ("0 0", "0 0 0")},
+    "Attribute": {},
+    "DataItem": {
+        "ItemType": ("uniform",),
+        "Type": ("uniform", "float", "int", "uint"),
+        "Format": ("xml", "hdf", "binary"),
+        "Major": ("row",),
+        "Compression": ("raw",),
+    },
+}
+# FEniCS lists a triangle's corners, and then for P2 the middles of these sides.
+SIDES = [[1, 2], [0, 2], [0, 1]]
 
 
 def read_xdmf(file: Path) -> MeshContents:
-    document = _Document(file)
-    pieces: list[MeshContents] = []
-    for grid in _grids(child(document.root, "Domain")):
-        points = document.points(grid)
-        # A mesh, its boundary markers and its fields are separate grids on the same nodes.
-        mesh = next((piece for piece in pieces if np.array_equal(piece.points, points)), None)
-        if mesh is None:
-            pieces.append(mesh := MeshContents(points))
-        on_nodes, on_cells = {}, {}
-        for attribute in grid.findall("Attribute"):
-            name, centre = attribute.get("Name", "data"), attribute.get("Center", "Node")
-            if centre == "Node":
-                values = document.array(child(attribute, "DataItem"))
-                on_nodes[name] = values.reshape(len(points), -1)
-            elif centre == "Cell":
-                on_cells[name] = document.array(child(attribute, "DataItem"))
-            else:
-                mesh.cell_fields.append(name)
-        add_cells(mesh, [document.cells(grid)], on_cells)
-        add_point_fields(mesh, on_nodes)
-    return joined(pieces)
+    return joined(_Reader(file).read())
 
 
-def _grids(parent: Element) -> Iterator[Element]:
-    """The grids that are not collections. Of a time series, only the last."""
-    grids = parent.findall("Grid")
-    if parent.get("CollectionType") == "Temporal" and len(grids) > 1:
-        logger.warning("%r has %d time steps. Taking the last.", parent.get("Name"), len(grids))
-        grids = grids[-1:]
-    for grid in grids:
-        yield from [grid] if grid.find("Grid") is None else _grids(grid)
+def _option(element: Element, *names: str, default: str = "") -> str:
+    """The first of an attribute's `names` that the element has, in lower case."""
+    return next((element.attrib[n] for n in names if n in element.attrib), default).lower()
 
 
-class _Document:
+class _Reader:
     def __init__(self, file: Path) -> None:
-        self.folder = file.parent
-        self.root = xml_root(read_text(file), "Xdmf")
+        self.folder, self.links = file.parent, Links()
+        [self.root] = self.links.document(file)
+        self.pieces: list[MeshContents] = []
+
+    def read(self) -> list[MeshContents]:
+        if self.root.tag != "Xdmf":
+            raise ValueError(f"it begins with <{self.root.tag:.40}> instead of <Xdmf>")
+        for domain in self.links.children(self.root, "Domain")[:1]:
+            for grid in self._grids(domain):
+                self._add(grid)
+        return self.pieces
+
+    def _children(self, parent: Element, tag: str) -> list[Element]:
+        elements = self.links.children(parent, tag)
+        for element in elements:
+            for name, understood in UNDERSTOOD[tag].items():
+                if _option(element, name) not in ("", *understood):
+                    raise InputError(
+                        f'a <{tag}> with {name}="{element.get(name):.40}" cannot be read. '
+                        "Save the grid as VTU."
+                    )
+        return elements
+
+    def _grids(self, parent: Element) -> Iterator[Element]:
+        """The grids that are not collections. Of a time series, only the latest."""
+        grids = self._children(parent, "Grid")
+        if _option(parent, "CollectionType") == "temporal" and len(grids) > 1:
+            logger.warning("%r has %d time steps. Taking the last.", parent.get("Name"), len(grids))
+            grids = sorted(grids, key=_time)[-1:]
+        for grid in grids:
+            yield from self._grids(grid) if self._children(grid, "Grid") else [grid]
 
     def _part(self, grid: Element, tag: str) -> Element:
-        """The grid's own part, else that of the grid which it includes by name, else the first."""
-        for part in grid.findall(tag):
-            if "Reference" not in part.attrib:
-                return part
-        pointers = " ".join(element.get("xpointer", "") for element in grid)
-        named = re.search(r"""\[@Name=("[^"]*"|'[^']*')\]""", pointers)
-        return child(self.root, f".//Grid{named[0]}//{tag}" if named else f".//{tag}")
+        """The grid's own part, or else the only one in the file."""
+        parts = self._children(grid, tag) or [
+            part
+            for parent in self.root.iterfind(f".//{tag}/..")
+            for part in self._children(parent, tag)
+        ]
+        if len(set(parts)) != 1:
+            raise ValueError(f"it is not clear which <{tag}> belongs to a grid")
+        return parts[0]
 
-    def points(self, grid: Element) -> Array:
+    def _piece(self, points: Array) -> MeshContents:
+        """A mesh, its boundary markers and its fields are separate grids on the same nodes."""
+        for piece in self.pieces:
+            if np.array_equal(piece.points, points):
+                return piece
+        node_count(len(points) + sum(len(piece.points) for piece in self.pieces))
+        self.pieces.append(MeshContents(points))
+        return self.pieces[-1]
+
+    def _add(self, grid: Element) -> None:
+        mesh, cells = self._piece(self._points(grid)), self._cells(grid)
+        on_nodes, on_cells = {}, {}
+        for attribute in self._children(grid, "Attribute"):
+            name, centre = (
+                attribute.get("Name", "data"),
+                _option(attribute, "Center", default="node"),
+            )
+            if _option(attribute, "ItemType") == "finiteelementfunction":
+                self._add_function(mesh, cells, attribute)
+            elif centre in ("node", "cell"):
+                [item] = self._children(attribute, "DataItem")
+                if centre == "node":
+                    on_nodes[name] = self._array(item).reshape(len(mesh.points), -1)
+                else:
+                    on_cells[name] = self._array(item)
+            else:
+                mesh.cell_fields.append(name)
+        add_cells(mesh, [cells], on_nodes, on_cells)
+
+    def _add_function(self, mesh: MeshContents, cells: Cells, attribute: Element) -> None:
+        """FEniCS's checkpoint: each cell's degrees of freedom, by component, and their values."""
+        name, degree = attribute.get("Name", "data"), int(attribute.attrib["ElementDegree"])
+        family, shape = _option(attribute, "ElementFamily"), _option(attribute, "ElementCell")
+        if degree == 0:
+            mesh.cell_fields.append(name)
+            return
+        if family not in ("cg", "lagrange") or shape != "triangle" or (cells[1] != 3).any():
+            mesh.unread_fields.append(f"{name!r} is {family.upper()}{degree} on a {shape}")
+            return
+        indices, values = map(self._array, self._children(attribute, "DataItem")[:2])
+        corners, per_cell = cells[2].reshape(-1, 3), (degree + 1) * (degree + 2) // 2
+        dofs = whole(indices).reshape(len(corners), -1, per_cell).transpose(0, 2, 1)
+        places = [(mesh, corners, dofs[:, :3])]
+        if degree == 2:  # of a higher degree, the values at the corners are kept
+            ends = np.sort(corners[:, SIDES]).reshape(-1, 2)
+            edges, numbers = np.unique(ends, axis=0, return_inverse=True)
+            middles = self._piece(mesh.points[edges].mean(axis=1))
+            places.append((middles, numbers.reshape(-1, 3), dofs[:, 3:]))
+        for piece, nodes, own in places:
+            at_nodes = np.full((len(piece.points), dofs.shape[2]), np.nan)
+            at_nodes[nodes] = in_cells = values.ravel()[own]
+            if not np.array_equal(at_nodes[nodes], in_cells, equal_nan=True):
+                raise ValueError(f"the cells disagree on the values of {name!r} at a node")
+            piece.point_fields[name] = at_nodes
+
+    def _points(self, grid: Element) -> Array:
         geometry = self._part(grid, "Geometry")
-        kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
+        kind = _option(geometry, "GeometryType", "Type", default="XYZ").upper()
         if kind not in ("XY", "XYZ", "X_Y", "X_Y_Z"):
             raise InputError(f"the geometry {kind} cannot be read. Save the grid as VTU.")
-        columns = [self.array(item).ravel() for item in geometry.findall("DataItem")]
-        return np.column_stack(columns).reshape(-1, len(kind.replace("_", ""))).astype(float)
+        items, dimension = self._children(geometry, "DataItem"), len(kind.replace("_", ""))
+        columns = [self._array(item, per_node=1 if "_" in kind else dimension) for item in items]
+        return np.column_stack([c.ravel() for c in columns]).reshape(-1, dimension).astype(float)
 
-    def cells(self, grid: Element) -> Cells:
+    def _cells(self, grid: Element) -> Cells:
         topology = self._part(grid, "Topology")
-        kind = topology.get("TopologyType", topology.get("Type", "")).lower()
-        item = topology.find("DataItem")
-        nodes = np.empty(0, np.int64) if item is None else whole(self.array(item))
+        kind, first = _option(topology, "TopologyType", "Type"), int(topology.get("BaseOffset", 0))
+        items = self._children(topology, "DataItem")
+        nodes = whole(self._array(items[0])) if items else np.empty(0, np.int64)
         if kind == "mixed":
-            return _mixed(nodes.ravel().tolist())
+            types, sizes, nodes = _mixed(nodes.ravel().tolist())
+            return types, sizes, nodes - first
         cell_type, size = _cell(SHORT_NAMES.get(kind, kind))
         stated = nodes.shape[1] if nodes.ndim == 2 else 1 + (cell_type == POLYLINE)
         rows = nodes.reshape(-1, size or int(topology.get("NodesPerElement", stated)))
-        return cell_type, np.full(*rows.shape), rows.ravel() - int(topology.get("BaseOffset", 0))
+        return cell_type, np.full(*rows.shape), rows.ravel() - first
 
-    def array(self, item: Element) -> NDArray:
-        text = (item.text or "").strip()
-        if reference := item.get("Reference"):
-            path = text if reference == "XML" else reference
-            return self.array(child(self.root, path.replace("/Xdmf", ".", 1)))
-        if kind := {item.get("ItemType", "Uniform")} - {"Uniform"}:
-            raise InputError(f"{kind.pop()} data cannot be read. Save the grid as VTU.")
-        storage = item.get("Format", "XML").upper()
-        if storage == "HDF":
+    def _array(self, item: Element, per_node: int = 0) -> NDArray:
+        """The item's numbers. With `per_node`, they are first held to the limit on nodes."""
+        text, storage = (item.text or "").strip(), _option(item, "Format", default="xml")
+        if len(item):
+            raise InputError("a <DataItem> made of others cannot be read. Save the grid as VTU.")
+        if storage == "hdf":
             name, _, dataset = text.rpartition(":")
-            return _read_hdf5(existing_file(self.folder / name), dataset)
+            return _read_hdf5(self._file(item, name), dataset, per_node)
         shape = [int(size) for size in item.attrib["Dimensions"].split()]
-        number = item.get("NumberType", item.get("DataType", "Float")).lower()
-        precision = 1 if "char" in number else int(item.get("Precision", 4))
-        dtype = f"{'i' if number == 'char' else number[0]}{precision}"
-        if storage == "XML":
+        _check_size(math.prod(shape), per_node)
+        number = _option(item, "NumberType", "DataType", default="float")
+        precision = (
+            1 if "char" in number else int(item.get("Precision", 2 if "short" in number else 4))
+        )
+        dtype = f"{'i' if number in ('char', 'short') else number[0]}{precision}"
+        if storage == "xml":
             return parsed(text.encode(), dtype).reshape(shape)
-        content = existing_file(self.folder / text).read_bytes()[int(item.get("Seek", 0)) :]
-        scanner = Scanner(content, ">" if item.get("Endian") == "Big" else "<")
+        content = self._file(item, text).read_bytes()[int(item.get("Seek", 0)) :]
+        scanner = Scanner(content, ">" if _option(item, "Endian") == "big" else "<")
         return scanner.numbers(math.prod(shape), dtype).reshape(shape)
+
+    def _file(self, item: Element, name: str) -> Path:
+        """Writers count an included file's paths from its own folder, or from the main file's."""
+        beside = self.links.files[item].parent / name
+        return existing_file(beside if beside.exists() else self.folder / name)
+
+
+def _time(grid: Element) -> float:
+    time = grid.find("Time[@Value]")
+    return 0.0 if time is None else float(time.attrib["Value"])
+
+
+def _check_size(entries: int, per_node: int) -> None:
+    node_count(entries // per_node if per_node else 0)
+    check_unpacked(8 * entries)
 
 
 def _cell(key: str | int) -> tuple[int, int]:
@@ -159,7 +252,7 @@ def _mixed(stream: list[int]) -> Cells:
     return np.array(types), np.array(sizes), np.array(nodes)
 
 
-def _read_hdf5(file: Path, name: str) -> NDArray:
+def _read_hdf5(file: Path, name: str, per_node: int) -> NDArray:
     try:
         import h5py
     except ImportError:
@@ -168,5 +261,11 @@ def _read_hdf5(file: Path, name: str) -> NDArray:
         ) from None
     with h5py.File(file, "r") as store:
         dataset = store[name]
-        check_unpacked(8 * dataset.size)
+        # HDF5 opens the files that it links to by itself. They are inputs too, and where one is
+        # gone, a virtual data set would be filled with zeros.
+        sources = [s.file_name for s in dataset.virtual_sources()] if dataset.is_virtual else []
+        holder = existing_file(dataset.file.filename)
+        for source in set(sources) - {"."}:
+            existing_file(holder.parent / source)
+        _check_size(dataset.size, per_node)
         return widened(dataset[()])

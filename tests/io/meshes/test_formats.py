@@ -1,6 +1,7 @@
 """Each format gives the same plate, 2 by 1, with its groups and fields in the right places."""
 
 import gzip
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ from fem_drift.model.errors import InputError
 
 ROOT = Path(__file__).parents[3]
 DATA = ROOT / "tests" / "data" / "meshes"
-PUBLIC = ROOT.parent / "shared" / "public"
+PUBLIC = os.environ.get("FEM_DRIFT_PUBLIC")
 
 # A group's length and centre.
 LEFT, RIGHT, BOTTOM, TOP = (1, 0, 0.5), (1, 2, 0.5), (2, 1, 0), (2, 1, 1)
@@ -453,14 +454,14 @@ def test_the_projects_channel():
     np.testing.assert_array_equal(np.sort(np.concatenate(groups)), mesh.boundary_facets())
 
 
-@pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files in ../shared are absent")
+@pytest.mark.skipif(not PUBLIC, reason="FEM_DRIFT_PUBLIC names no folder of public files")
 def test_public_meshes_match_their_manifest():
-    rows = [line.split("\t") for line in (PUBLIC / "manifest.tsv").read_text().splitlines()]
+    rows = [line.split("\t") for line in Path(PUBLIC, "manifest.tsv").read_text().splitlines()]
     rows = [row for row in rows if row[0].startswith("meshes/")]
     assert rows
     for name, *_, expected in rows:
         facts = dict(word.split("=") for word in expected.split() if "=" in word)
-        mesh = read_mesh(PUBLIC / name)
+        mesh = read_mesh(Path(PUBLIC, name))
         assert mesh.p.shape[1] == int(facts.get("corner_nodes", facts["nodes"])), name
         assert mesh.t.shape[1] == int(facts["triangles"]) + 2 * int(facts["quads"]), name
         for axis, values in zip("xy", mesh.p, strict=True):
@@ -470,7 +471,7 @@ def test_public_meshes_match_their_manifest():
             part = float(expected.split("area ")[1][:6])
             assert area(mesh) / np.ptp(mesh.p, axis=1).prod() == pytest.approx(part, abs=1e-4)
         if "value" in facts:
-            values = read_point_fields(PUBLIC / name)[2][facts["value"]]
+            values = read_point_fields(Path(PUBLIC, name))[2][facts["value"]]
             ends = [float(facts["min"]), float(facts["max"])]
             assert [values.min(), values.max()] == pytest.approx(ends), name
 

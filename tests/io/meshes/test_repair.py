@@ -59,6 +59,17 @@ def test_a_thin_layer_of_cells_is_not_merged_away():
     np.testing.assert_array_equal(repaired(source.p.T, source.t.T).p, source.p)
 
 
+@pytest.mark.parametrize("off", [0, 1e-13, -1e-13, -1e-7])
+def test_slivers_give_way_to_a_split_of_their_neighbour(off):
+    """Two lie on top of each other along the diagonal, and one along the bottom."""
+    points = [*SQUARE, (0.3 + off, 0.3), (0.6 + off, 0.6), (0.5, 0)]
+    slivers = [[0, 4, 2], [4, 5, 2], [0, 1, 6]]
+    mesh = repaired(points, [[0, 2, 3], *slivers, [0, 6, 4], [6, 1, 4], [1, 5, 4], [1, 2, 5]])
+    assert (mesh.nelements, len(mesh.boundary_facets())) == (7, 5)
+    assert areas(mesh).sum() == pytest.approx(1)
+    assert areas(mesh).min() > 0.07
+
+
 def test_sides_are_straightened():
     noise = np.random.default_rng(0).integers(-1, 2, POINTS.shape) * 1.2e-7
     mesh = repaired(1 + POINTS + noise, TRIANGLES)

@@ -1,19 +1,28 @@
 """Files as VTK's own writers, and so ParaView, save them."""
 
+from itertools import product
+
+import meshio
 import numpy as np
 import pytest
+from skfem import Basis, ElementTriP1, MeshTet
+from vtk_reader import read_grid
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
 from vtkmodules.vtkCommonDataModel import (
     vtkImageData,
+    vtkPlane,
     vtkPolyData,
     vtkRectilinearGrid,
     vtkStructuredGrid,
     vtkUnstructuredGrid,
 )
+from vtkmodules.vtkFiltersCore import vtkCutter
 from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 from vtkmodules.vtkIOXML import vtkXMLDataSetWriter
 
+import fem_drift as fd
+from fem_drift.io.files import files_read
 from fem_drift.io.meshes import read_mesh, read_point_fields
 from fem_drift.model.errors import InputError
 
@@ -211,6 +220,75 @@ def test_bare_points_in_an_x_z_plane(name, tmp_path):
 def test_values_on_cells_only(name, tmp_path):
     with pytest.raises(InputError, match=r"on cells \(side\).*Cell Data to Point Data"):
         read_point_fields(write(unstructured(), tmp_path / name))
+
+
+def area(mesh):
+    return Basis(mesh, ElementTriP1()).dx.sum()
+
+
+@pytest.mark.parametrize("kind", ["vti", "vts", "vtr"])
+@pytest.mark.parametrize("form", ["xml", "text", "binary"])
+@pytest.mark.parametrize(
+    ("data", "flags", "left", "missing"),
+    [("Point", 2, 1, 1), ("Point", 1, 2, 0), ("Cell", 32, 1, 0), ("Cell", 1 | 16, 2, 0)],
+    ids=["hidden point", "ghost point", "hidden cell", "ghost cell"],
+)
+def test_blanking(kind, form, data, flags, left, missing, tmp_path):
+    grid = DATASETS[kind]()
+    whole = area(read_mesh(write(grid, tmp_path / f"whole.{kind}")))
+    ghosts = np.zeros(getattr(grid, f"GetNumberOf{data}s")(), "u1")
+    ghosts[0] = flags
+    attach(getattr(with_fields(grid), f"Get{data}Data")(), "vtkGhostType", ghosts)
+    settings = {} if form == "xml" else {"FileType": 1 + (form == "binary")}
+    path = write(grid, tmp_path / f"a.{kind if form == 'xml' else 'vtk'}", **settings)
+    first_cell = 1 if kind == "vts" else 0.5
+    assert area(read_mesh(path)) == pytest.approx(whole - (2 - left) * first_cell)
+    fields = read_point_fields(path)[2]
+    assert np.flatnonzero(np.isnan(fields[NAME])).tolist() == missing * [0]
+    assert "vtkGhostType" not in fields
+
+
+def test_an_image_in_pieces_is_one_grid_and_each_piece_an_input(tmp_path):
+    entries = ""
+    for index, extent in enumerate([(2, 3, 0, 2, 1, 1), (3, 4, 0, 2, 1, 1)]):
+        piece = image()
+        piece.SetExtent(extent)
+        write(with_fields(piece), tmp_path / f"{index}.vti")
+        entries += f'<Piece Extent="{" ".join(map(str, extent))}" Source="{index}.vti"/>'
+    text = (
+        f'<VTKFile type="PImageData"><PImageData Origin="-2 0 3">{entries}</PImageData></VTKFile>'
+    )
+    (path := tmp_path / "all.pvti").write_text(text)
+    assert_read(path, image())
+    with files_read() as paths:
+        assert fd.read_samples(path, field=NAME).grid.values.shape == (3, 3)
+    assert {each.name for each in paths} == {"all.pvti", "0.vti", "1.vti"}
+    path.write_text(text.replace("-2 0 3", "8 0 3"))
+    assert read_mesh(path).p[0].min() == 10
+    path.write_text(text.replace("3 4 0 2", "4 5 0 2"))
+    with pytest.raises(InputError, match=r"1\.vti lacks the extent"):
+        read_mesh(path)
+
+
+@pytest.mark.parametrize(("error", "dtype"), [(1e-14, "f8"), (2e-12, "f8"), (1e-7, "f4")])
+def test_slices_of_a_solid_that_graze_its_nodes(error, dtype, tmp_path):
+    """A mesher puts nodes at round places, but for rounding, and that is where people cut."""
+    sides = np.array([2.0, 1, 0.5])
+    solid = MeshTet.init_tensor(*(np.linspace(0, side, 5) for side in sides))
+    nodes = solid.p.T + error * np.random.default_rng(0).uniform(-1, 1, solid.p.T.shape)
+    meshio.Mesh(nodes.astype(dtype), {"tetra": solid.t.T}).write(tmp_path / "solid.vtu")
+    cutter, plane = vtkCutter(), vtkPlane()
+    cutter.SetInputData(read_grid(tmp_path / "solid.vtu"))
+    cutter.SetCutFunction(plane)
+    for axis, share in product(range(3), (0.25, 0.5, 0.75)):
+        plane.SetNormal(np.eye(3)[axis])
+        plane.SetOrigin(share * sides)
+        cutter.Update()
+        mesh = read_mesh(write(cutter.GetOutput(), tmp_path / "slice.vtp"))
+        ends = mesh.p[:, mesh.facets[:, mesh.boundary_facets()]]
+        assert area(mesh) == pytest.approx(sides.prod() / sides[axis])
+        rim = np.hypot(*(ends[:, 1] - ends[:, 0])).sum()
+        assert rim == pytest.approx(2 * (sides.sum() - sides[axis]))
 
 
 def test_refusals(tmp_path):
