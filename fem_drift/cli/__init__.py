@@ -16,7 +16,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has Greek letters
         sys.stdout.reconfigure(errors="replace")
     try:
-        status = command.main(arguments, "fem-drift", standalone_mode=False)
+        # On Windows, click would take the formula "x*y" for a pattern of file names.
+        status = command.main(
+            arguments, "fem-drift", standalone_mode=False, windows_expand_args=False
+        )
     except click.Abort:
         status = INTERRUPTED
     except click.exceptions.NoArgsIsHelpError as error:

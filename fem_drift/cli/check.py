@@ -13,10 +13,11 @@ from .messages import listen
 
 @click.command("check")
 @options.problem
-@click.argument("data", type=options.PATH, required=False)
+@click.argument("data", type=options.path, required=False)
 @options.mesh
 @options.field
 @options.first_row
+@options.axes
 def command(problem: Path, data: Path | None, **reading: Any) -> None:
     """Say which assumptions of the paper's theorem hold.
 
@@ -24,7 +25,7 @@ def command(problem: Path, data: Path | None, **reading: Any) -> None:
     """
     listen()
     if data is None:
-        options.refuse(reading, ("field", "first_row"), "a DATA file")
+        options.refuse(reading, options.READING, "a DATA file")
     study = Study.read(problem, **reading)
     samples = None if data is None else study.samples(data)
     click.echo(str(check_assumptions(study.problem, samples, mesh=study.mesh)))

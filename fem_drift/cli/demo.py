@@ -13,7 +13,7 @@ from .messages import listen
 
 
 @click.command("demo")
-@click.argument("folder", type=options.PATH, default="fem-drift-demo")
+@click.argument("folder", type=options.path, default="fem-drift-demo")
 def command(folder: Path) -> int:
     """Write a problem file and data, reconstruct, and print the error.
 

@@ -1,5 +1,7 @@
 """The arguments and options that several commands take."""
 
+import glob
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -7,8 +9,9 @@ from typing import Any
 
 import click
 
-PATH = click.Path(path_type=Path, readable=False)
 COUNT = click.IntRange(1)
+# The options that say how to read a file of samples.
+READING = ("field", "first_row", "axes")
 
 
 def option(usage: str, kind: Any, help: str, **settings: Any) -> Callable[..., Any]:
@@ -19,13 +22,38 @@ def option(usage: str, kind: Any, help: str, **settings: Any) -> Callable[..., A
     return click.option(*names, help=help, **settings)
 
 
+def path(text: str) -> Path:
+    if not text.strip():  # as from an unset variable; Path would take it for "."
+        raise click.BadParameter("the name is empty. For the present folder, give '.'.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111, since Path's own raises on "~name"
+
+
 def number_or(convert: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: int(text) if re.fullmatch(r"[-+]?\d+", text) else convert(text)
 
 
-problem = click.argument("problem", type=PATH)
-output = option("--output -o FOLDER", PATH, "Write here.", required=True)
-mesh = option("--mesh N|FILE", number_or(PATH), "Cells along the longer side, or a mesh file.")
+def files(name: str) -> Callable[..., Any]:
+    """An argument of one or more paths. Patterns are expanded, which not every shell does."""
+
+    def expand(_context: click.Context, _argument: click.Parameter, texts: list[str]) -> list[Path]:
+        return [match for text in texts for match in _matches(path(text))]
+
+    return click.argument(name, nargs=-1, required=True, callback=expand)
+
+
+def _matches(pattern: Path) -> list[Path]:
+    names = [] if os.path.lexists(pattern) else glob.glob(str(pattern))  # noqa: PTH207
+    return sorted(map(Path, names)) or [pattern]
+
+
+def formula_or_file(text: str) -> str | Path:
+    # No formula has a dot before two letters, so a misspelt file is reported as a missing file.
+    return Path(text) if os.path.isfile(text) or re.search(r"\.[A-Za-z]{2}", text) else text  # noqa: PTH113
+
+
+problem = click.argument("problem", type=path)
+output = option("--output -o FOLDER", path, "Write here.", required=True)
+mesh = option("--mesh N|FILE", number_or(path), "Cells along the longer side, or a mesh file.")
 degree = option("--degree", click.Choice([1, 2]), "P1 or P2 elements.  [default: 2]", default=2)
 time_steps = option("--time-steps N", COUNT, "Use N steps of backward Euler, not exact time.")
 field = option("--field NAME", number_or(str), "Which values to read: a name, or a number from 1.")
@@ -34,6 +62,7 @@ first_row = option(
     click.Choice(["bottom", "top"]),
     "Where the first row lies. By default a matrix starts at the bottom, an image at the top.",
 )
+axes = option("--axes", click.Choice(["yx", "xy"]), "xy transposes a matrix stored with x first.")
 resume = option("--resume", bool, "Go on from the last iterate, and skip what is done.")
 jobs = option("--jobs N", COUNT, "Use up to N local processes.")
 scheduler = option("--scheduler ADDRESS", str, "Use the Dask cluster at this address.")

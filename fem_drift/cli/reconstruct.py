@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..io.atomic import check_writable
+from ..io.locks import claimed
 from ..runs.batches import subfolders
 from ..runs.reconstructing import ReconstructRun
 from ..runs.study import Study
@@ -19,7 +19,7 @@ from .running import run_all
 
 @click.command("reconstruct")
 @options.problem
-@click.argument("data", type=options.PATH, nargs=-1, required=True)
+@options.files("data")
 @options.output
 @option("--method", click.Choice(["auto", *METHODS]), "The paper's, or a fit.", default="auto")
 @options.mesh
@@ -28,6 +28,8 @@ from .running import run_all
 @option("--noise SIGMA", click.FloatRange(0), "The data's error; 0 if exact. Else it is estimated.")
 @options.field
 @options.first_row
+@options.axes
+@option("--start FORMULA|FILE", options.formula_or_file, "The drift to begin with.")
 @option("--max-iterations N", int, "Give up after N steps (not auto).")
 @option("--tolerance", float, "Stop at a step with this L2 norm (monotone).")
 @option("--accelerate", bool, "Use Anderson mixing (monotone).", default=None)
@@ -37,7 +39,7 @@ from .running import run_all
 @options.jobs
 @options.scheduler
 @options.quiet
-def command(problem: Path, data: tuple[Path, ...], output: Path, method: str, **given: Any) -> int:
+def command(problem: Path, data: list[Path], output: Path, method: str, **given: Any) -> int:
     """Recover the drift from each DATA file.
 
     PROBLEM is a TOML file, and DATA holds u at the final time. Several get a subfolder each.
@@ -45,11 +47,11 @@ def command(problem: Path, data: tuple[Path, ...], output: Path, method: str, **
     listen(given["quiet"])
     settings = take(given, "max_iterations", "tolerance", "accelerate", "weight", "bounds")
     keywords = take(given, "degree", "noise", "time_steps") | {"method": _method(method, settings)}
-    check_writable(output)
-    study = Study.read(problem, **take(given, "mesh", "field", "first_row"))
-    folders = [output / name for name in subfolders(data)] if len(data) > 1 else [output]
-    runs = [ReconstructRun(*paths, study, keywords) for paths in zip(folders, data, strict=True)]
-    return run_all(runs, output, **given)
+    with claimed(output):
+        study = Study.read(problem, **take(given, "mesh", "start", *options.READING))
+        folders = [output / name for name in subfolders(data)] if len(data) > 1 else [output]
+        runs = [ReconstructRun(*pair, study, keywords) for pair in zip(folders, data, strict=True)]
+        return run_all(runs, output, **given)
 
 
 def _method(name: str, settings: dict[str, Any]) -> Method | None:

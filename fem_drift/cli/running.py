@@ -44,7 +44,8 @@ def _report_one(finished: Finished, *, quiet: bool) -> int:
 
 def _report_many(ends: Iterable[Finished], total: int, output: Path, quiet: bool) -> int:
     failures, status = [], SUCCESS
-    bar = tqdm(ends, total=total, unit=" data sets", disable=quiet, file=sys.stderr)
+    # With disable=None, the bar appears only on a terminal.
+    bar = tqdm(ends, total=total, unit=" data sets", disable=quiet or None, file=sys.stderr)
     for run, report, notes in bar:
         if report.error is None:
             notes.append((logging.INFO, report.text.splitlines()[0]))

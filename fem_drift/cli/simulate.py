@@ -1,7 +1,5 @@
 """`fem-drift simulate`"""
 
-import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +7,7 @@ import click
 
 from ..fem.simulate import simulate
 from ..io.fields import check_destination, write_fields
+from ..io.files import files_read
 from ..runs.stages import protect
 from ..runs.study import Study
 from . import options
@@ -18,25 +17,27 @@ from .options import option, take
 
 @click.command("simulate")
 @options.problem
-@option("--drift FORMULA|FILE", str, "q, in x and y or as samples.", required=True)
-@option("--output -o FILE", options.PATH, ".vtu, .vtk, .csv or .npz.", required=True)
+@option(
+    "--drift FORMULA|FILE", options.formula_or_file, "q, in x and y or as samples.", required=True
+)
+@option("--output -o FILE", options.path, ".vtu, .vtk, .csv or .npz.", required=True)
 @options.mesh
 @options.degree
 @options.time_steps
 @options.field
 @options.first_row
+@options.axes
 @options.quiet
-def command(problem: Path, drift: str, output: Path, quiet: bool, **given: Any) -> None:
+def command(problem: Path, drift: str | Path, output: Path, quiet: bool, **given: Any) -> None:
     """Compute u at the final time, for a known drift."""
     listen(quiet)
-    # No formula has a dot before two letters, so a misspelt file is reported as a missing file.
-    is_file = os.path.isfile(drift) or re.search(r"\.[A-Za-z]{2}", drift)  # noqa: PTH113
-    if not is_file:
-        options.refuse(given, ("field", "first_row"), "a file as --drift")
+    if not isinstance(drift, Path):
+        options.refuse(given, options.READING, "a file as --drift")
     check_destination(output)
-    study = Study.read(problem, **take(given, "mesh", "field", "first_row"))
-    protect([*study.files, Path(drift)] if is_file else study.files, [output])
-    q = study.drift(Path(drift)) if is_file else drift
+    with files_read() as files:
+        study = Study.read(problem, **take(given, "mesh", *options.READING))
+        q = study.drift(drift) if isinstance(drift, Path) else drift
+    protect(files, [output])
     state = simulate(study.problem, q, mesh=study.mesh, **given)
     write_fields(output, {"u": state})
     if not quiet:

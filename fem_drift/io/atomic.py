@@ -4,7 +4,8 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -17,34 +18,63 @@ STAGING = ".fem-drift-partial-"
 
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot be made or written to. Nothing is left behind."""
-    with _reported(folder):
+    with reported(folder):
         existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not existing.is_dir():
             raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
         tempfile.TemporaryFile(dir=existing).close()
 
 
+def output_path(path: str | os.PathLike[str]) -> Path:
+    """Refuse an empty name, which an unset variable gives and `Path` would take for "."."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path).strip():
+        raise InputError(
+            f"Expected a place to write to, not {path!r:.60}. For this folder, give '.'."
+        )
+    return Path(path).expanduser()
+
+
 def write_files(folder: Path, files: Files) -> list[Path]:
-    """Write all of `files`; or, if anything fails, leave those in `folder` as they were."""
-    with _reported(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as staging:
-            moves = {}
-            for index, (name, content) in enumerate(files):
-                moves[folder / name] = staged = Path(staging, str(index))
-                with staged.open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-            _replace_all(moves)
-    return list(moves)
+    """Write all of `files`; or, if anything fails, leave those in `folder` as they were.
+
+    A file that is replaced keeps its mode, and a link keeps pointing to the new content.
+    """
+    with reported(folder), ExitStack() as stack:
+
+        @cache
+        def staging(place: Path) -> str:
+            place.mkdir(parents=True, exist_ok=True)
+            return stack.enter_context(tempfile.TemporaryDirectory(prefix=STAGING, dir=place))
+
+        paths, moves = [], {}
+        for index, (name, content) in enumerate(files):
+            paths.append(folder / name)
+            target = Path(os.path.realpath(paths[-1]))
+            # A file can be moved only within one file system, and a link may lead to another.
+            place = folder if target == folder.resolve() / name else target.parent
+            with reported(paths[-1]):
+                moves[target] = Path(staging(place), str(index))
+                _stage(moves[target], content, target)
+        _replace_all(moves)
+    return paths
+
+
+def _stage(path: Path, content: bytes, target: Path) -> None:
+    if target.exists() and not target.is_file():
+        raise OSError("it is a folder, a pipe or a device")
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    with suppress(OSError):  # the target may be new, and not every file system has modes
+        shutil.copymode(target, path)
 
 
 def _replace_all(moves: dict[Path, Path]) -> None:
     backups: dict[Path, Path] = {}
     try:
         for target, staged in moves.items():
-            with _reported(target):
+            with reported(target):
                 target.parent.mkdir(parents=True, exist_ok=True)
                 backups[target] = _backed_up(target, staged.with_suffix(".old"))
                 staged.replace(target)
@@ -69,7 +99,7 @@ def _backed_up(path: Path, backup: Path) -> Path:
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def reported(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -50,10 +50,10 @@ def carry_out(
     runs: Sequence[Run], *, resume: bool, jobs: int | None = None, scheduler: str | None = None
 ) -> Generator[Finished, None, None]:
     """Each run as it finishes. A failure is its run's report, and spoils no other."""
-    waiting = []
+    waiting, protected = [], {file for run in runs for file in run.files}
     try:
         for run in runs:
-            if (early := attempt(partial(run.begin, resume))) is None:
+            if (early := attempt(partial(run.begin, resume, protected))) is None:
                 waiting.append(run)
             else:
                 yield _finished(run, early, [])

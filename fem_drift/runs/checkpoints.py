@@ -2,17 +2,16 @@
 
 import hashlib
 import json
-import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..io.atomic import write_files
 from ..io.fields import encode_arrays
-from ..io.files import existing_file
+from ..io.files import existing_file, files_read
 from ..io.results.archive import Arrays, opened
 
 Inputs = dict[str, Any]
@@ -21,17 +20,34 @@ Inputs = dict[str, Any]
 CHECKPOINTS = ".fem-drift-checkpoints"
 
 
-def digest(paths: Iterable[Path]) -> str:
-    """The SHA-256 digest of each file, and of the HDF5 files that hold an XDMF file's numbers."""
-    files = [existing_file(path) for path in paths]
-    for xdmf in [file for file in files if file.suffix.lower() in (".xdmf", ".xmf")]:
-        names = set(re.findall(r">\s*([^<>:]+):/", xdmf.read_text("utf-8", errors="replace")))
-        files += [xdmf.parent / name for name in sorted(names) if (xdmf.parent / name).is_file()]
+def digest(path: Path, read: Iterable[Path] = ()) -> str:
+    """The SHA-256 digest of a file, and of each other file that was `read` with it."""
+    first = existing_file(path).resolve()
+    files = [first, *sorted(set(read) - {first})]
     digests = []
     for file in files:
         with file.open("rb") as stream:
             digests.append(hashlib.file_digest(stream, "sha256").hexdigest())
     return " ".join(digests)
+
+
+@dataclass
+class Sources:
+    """The files that a command has read, and the inputs that they and its options make."""
+
+    files: set[Path] = field(default_factory=set)
+    inputs: Inputs = field(default_factory=dict)
+
+    def read(self, name: str, given: Any, reader: Callable[[Path], Any]) -> Any:
+        """What `reader` finds if `given` is a path, and otherwise `given` itself."""
+        if not isinstance(given, Path):
+            self.inputs[name] = given
+            return given
+        with files_read() as files:
+            content = reader(given)
+        self.files |= files
+        self.inputs[name] = digest(given, files)
+        return content
 
 
 def unfinished(folder: Path) -> list[Inputs]:

@@ -54,6 +54,6 @@ def write_demo(folder: Path) -> tuple[Path, Path, Path]:
 def _holds_result_of(results: Path, problem: Path, data: Path) -> bool:
     inputs = read_summary(results).get("inputs", {})
     return all(
-        path.exists() and inputs.get(name) == digest([path])
+        path.exists() and inputs.get(name) == digest(path)
         for name, path in {"problem": problem, "data": data}.items()
     )

@@ -3,9 +3,10 @@
 import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -60,23 +61,27 @@ def as_finished(
 ) -> Iterator[tuple[int, T | Exception]]:
     """Each task's number, and its value or its exception. At most `at_once` are under way."""
     running: dict[Future[Any], tuple[int, Task[T]]] = {}
+    # Unlike `concurrent.futures.wait`, a callback also hears of a future that is cancelled.
+    done: SimpleQueue[Future[Any]] = SimpleQueue()
 
     def collect(leaving: int) -> Iterator[tuple[int, T | Exception]]:
-        while len(running) > leaving:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                number, task = running.pop(future)
-                try:
-                    outcome = future.result()
-                except Exception as error:  # the executor's, since a task returns its own
-                    outcome = _explained(error, task)
-                yield number, outcome
+        while len(running) > leaving or not done.empty():
+            number, task = running.pop(future := done.get())
+            try:
+                outcome = future.result()
+            except Exception as error:  # the executor's, since a task returns its own
+                outcome = _explained(error, task)
+            yield number, outcome
 
     try:
         for number, task in tasks:
             try:
-                running[submit(partial(_on_worker, task))] = number, task
+                future = submit(partial(_on_worker, task))
             except Exception as error:
                 yield number, _explained(error, task)
+            else:
+                running[future] = number, task
+                future.add_done_callback(done.put)
             yield from collect(leaving=at_once - 1)
         yield from collect(leaving=0)
     finally:

@@ -1,20 +1,24 @@
 """A run of `reconstruct`: one data file, and the iterates from which it resumes."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
 from ..fem.field import Field
+from ..io.files import files_read
+from ..io.meshes import MESH_SUFFIXES
 from ..io.results.archive import pack_basis, unpack_basis
-from ..model.errors import ConvergenceError
+from ..model.errors import ConvergenceError, InputError
 from ..model.problem import Problem
 from ..model.samples import Samples
 from ..snapshot.methods import Regularized
 from ..snapshot.reconstruct import Iterate, reconstruct_observed
 from ..snapshot.result import Reconstruction
 from .checkpoints import Checkpoint, Inputs, digest
-from .notes import log
+from .notes import listening, log
 from .stages import Run, Solver
 from .study import Study
 
@@ -30,10 +34,25 @@ class ReconstructRun(Run):
     def name(self) -> str:
         return str(self.data)
 
-    def sources(self) -> tuple[list[Path], Inputs]:
+    @cached_property
+    def files(self) -> set[Path]:
+        return self.study.sources.files | self._data_files
+
+    @cached_property
+    def _data_files(self) -> set[Path]:
+        with files_read() as files, listening(lambda _: None), suppress(InputError):
+            if self.data.suffix.lower() in MESH_SUFFIXES:  # only these refer to other files
+                self.study.samples(self.data)
+        return files | {self.data.resolve()}
+
+    def _inputs(self) -> Inputs:
         method = self.options["method"]
-        inputs = {"method": "auto" if method is None else repr(method), "data": digest([self.data])}
-        return [*self.study.files, self.data], self.study.inputs | self.options | inputs
+        return {
+            **self.study.sources.inputs,
+            **self.options,
+            "method": "auto" if method is None else repr(method),
+            "data": digest(self.data, self._data_files),
+        }
 
     def load(self) -> Solver:
         samples, iterates, fell_back = self.study.samples(self.data), [], False
@@ -45,7 +64,7 @@ class ReconstructRun(Run):
                     iterates.append(Field(basis, arrays["drift"]))
                     fell_back = bool(arrays["fell_back"])
             log.info("Resuming from iterate %d, which counts as 0 below.", len(iterates) - 1)
-        options = self.options | {"mesh": self.study.mesh}
+        options = self.options | {"mesh": self.study.mesh, "start": self.study.start}
         return _Solver(self.study.problem, samples, options, tuple(iterates), fell_back)
 
 

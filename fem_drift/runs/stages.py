@@ -1,7 +1,7 @@
 """From the input of any job to one results folder: begin, load, solve, store."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..io import results
-from ..io.atomic import Files, check_writable
+from ..io.atomic import Files
+from ..io.locks import claimed
 from ..model.errors import ConvergenceError, InputError
 from ..snapshot.result import Reconstruction
 from .checkpoints import Checkpoint, Inputs, remove_checkpoints, unfinished
@@ -43,9 +44,14 @@ class Run(ABC):
     def name(self) -> str:
         """What tells the run from others in a message."""
 
+    @property
     @abstractmethod
-    def sources(self) -> tuple[Iterable[Path], Inputs]:
-        """The files that the run reads, and all that its result depends on."""
+    def files(self) -> set[Path]:
+        """The resolved path of each file that the run reads."""
+
+    @abstractmethod
+    def _inputs(self) -> Inputs:
+        """All that the result depends on."""
 
     @abstractmethod
     def load(self) -> Solver:
@@ -53,17 +59,20 @@ class Run(ABC):
 
     @cached_property
     def inputs(self) -> Inputs:
-        files, inputs = self.sources()
-        protect(files, results.result_paths(self.folder))
-        return inputs | {"version": version("fem-drift")}
+        return self._inputs() | {"version": version("fem-drift")}
 
     @property
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(self.folder, self.inputs)
 
-    def begin(self, resume: bool) -> Report | None:
+    def begin(self, resume: bool, protected: Collection[Path]) -> Report | None:
         """Make the folder ready. With `resume`, a run that is already done has its report."""
-        check_writable(self.folder)
+        with claimed(self.folder):
+            for folder in (self.folder, self.folder / ASIDE):
+                protect(protected, results.result_paths(folder))
+            return self._begin(resume)
+
+    def _begin(self, resume: bool) -> Report | None:
         summary, records = results.read_summary(self.folder), unfinished(self.folder)
         if summary:
             records.append(summary.get("inputs", {}))
@@ -84,21 +93,23 @@ class Run(ABC):
 
     def execute(self) -> Report:
         """All later stages in this process, saving each iterate."""
-        return self.store(*solve(self.load(), self.inputs, self.checkpoint))
+        with claimed(self.folder):
+            return self.store(*solve(self.load(), self.inputs, self.checkpoint))
 
     def store(self, report: Report, files: Files) -> Report:
-        spare = report.error is not None and results.read_summary(self.folder).get("converged")
-        folder = self.folder / ASIDE if spare else self.folder
-        results.replace_results(folder, files)
-        if report.error is None:
-            remove_checkpoints(folder)
-            if results.read_summary(folder / ASIDE).get("converged") is False:
-                results.remove_results(folder / ASIDE)
+        with claimed(self.folder):
+            spare = report.error is not None and results.read_summary(self.folder).get("converged")
+            folder = self.folder / ASIDE if spare else self.folder
+            results.replace_results(folder, files)
+            if report.error is None:
+                remove_checkpoints(folder)
+                if results.read_summary(folder / ASIDE).get("converged") is False:
+                    results.remove_results(folder / ASIDE)
         return report._replace(folder=folder)
 
     def abandon(self) -> None:
         """Leave no trace of a run that has failed before its first iterate."""
-        with suppress(InputError, OSError):
+        with suppress(InputError, OSError), claimed(self.folder):
             if not self.checkpoint.holds("*"):
                 self.checkpoint.remove()
 
@@ -113,9 +124,8 @@ def solve(solver: Solver, inputs: Inputs, checkpoint: Checkpoint | None) -> tupl
     return Report(text, None, error, result.warnings), results.encode_results(result, inputs)
 
 
-def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    """Refuse to write over a file that is being read."""
-    overwritten = {path.resolve() for path in outputs}
-    for path in inputs:
-        if path.resolve() in overwritten:
+def protect(inputs: Collection[Path], outputs: Iterable[Path]) -> None:
+    """Refuse to write over a file that is being read. The paths of `inputs` are resolved."""
+    for path in outputs:
+        if path.resolve() in inputs:
             raise InputError(f"The output would replace the input {path}. Choose another output.")

@@ -65,7 +65,6 @@ def test_a_bad_data_set_spoils_only_itself_and_is_named_at_the_end(jobs):
     write_data("two.csv", np.r_[table(2), [[0.5, 0.51, np.nan]]])
     status, out, err = run(f"{LINE} bad.csv none.csv --jobs {jobs}")
     assert (status, out) == (2, "2 of 4 data sets are done. The results are in out\n")
-    assert "4/4" in err
     assert err.count("Warning: two.csv: leaving out 1 of 626") == 1
     heading, bad, missing = err.splitlines()[-3:]
     assert heading == "Error: 2 of 4 data sets failed."
@@ -105,7 +104,7 @@ def test_the_data_set_of_a_killed_process_has_a_second_try():
 
 def test_a_data_set_that_kills_its_process_twice_spoils_no_other():
     fatal, sound = (
-        Mock(execute=task, begin=Mock(return_value=None))
+        Mock(files=(), execute=task, begin=Mock(return_value=None))
         for task in (partial(os._exit, 1), partial(Report, "Done."))
     )
     reports = {end.run: end.report for end in carry_out([fatal, sound], resume=False, jobs=2)}

@@ -8,7 +8,7 @@ from commands import QUICK, inputs, run, snapshot, started, table, wait_for, wri
 
 from fem_drift import Regularized
 from fem_drift.io.results import read_results
-from fem_drift.runs.checkpoints import Checkpoint, digest
+from fem_drift.runs.checkpoints import Checkpoint
 
 LINE = f"reconstruct problem.toml one.csv -o out {QUICK}"
 
@@ -121,12 +121,3 @@ def test_a_damaged_checkpoint_is_reported():
     next(Path("out").glob(".*/*/1.npz")).write_bytes(b"PK")
     status, _, err = run(f"{LINE} --resume")
     assert (status, "1.npz is damaged" in err) == (2, True)
-
-
-def test_the_digest_of_xdmf_covers_its_heavy_data():
-    Path("u.xdmf").write_text('<DataItem Format="HDF">\n  my u.h5:/data0</DataItem>')
-    digests = set()
-    for content in (b"1", b"2"):
-        Path("my u.h5").write_bytes(content)
-        digests.add(digest([Path("u.xdmf")]))
-    assert len(digests) == 2

@@ -124,4 +124,4 @@ def test_plot_does_without_pyplot(request):
         "plots.as_png(plots.plot(handmade.result()));"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
-    subprocess.run([sys.executable, "-c", script], cwd=request.path.parent, check=True)
+    subprocess.run([sys.executable, "-c", script], cwd=request.path.parents[1], check=True)

@@ -1,12 +1,18 @@
 import multiprocessing
 import os
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from dataclasses import replace
 from functools import partial
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from commands import LOOPBACK
+from commands import LOOPBACK, wait_for
 from threadpoolctl import threadpool_info
 
 from fem_drift import cases
@@ -97,6 +103,21 @@ def test_a_broken_pool_keeps_what_has_finished():
         outcomes = dict(as_finished(enumerate(tasks), pool.submit, at_once=1))
     assert outcomes[0] == 3
     assert all(isinstance(outcomes[number], BrokenExecutor) for number in (1, 2))
+
+
+def test_cancelled_work_does_not_hang(datasets):
+    with ThreadPoolExecutor(1) as pool:
+
+        def cancel(_iteration, _drift):
+            wait_for(lambda: submitted.call_count == len(datasets))
+            pool.shutdown(wait=False, cancel_futures=True)
+
+        pool.submit = submitted = Mock(wraps=pool.submit)
+        first, *others = reconstruct_many(
+            cases.PROBLEM, datasets, executor=pool, callback=cancel, **OPTIONS
+        )
+    assert first.converged
+    assert isinstance(others[0], CancelledError)
 
 
 def test_arguments_of_the_wrong_kind_are_refused(datasets, threads):

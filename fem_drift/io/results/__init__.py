@@ -16,9 +16,10 @@ import numpy as np
 from ...model.errors import InputError
 from ...plots import as_png, plot
 from ...snapshot.result import Reconstruction
-from ..atomic import STAGING, Files, check_writable, write_files
+from ..atomic import STAGING, Files, output_path, write_files
 from ..fields import encode_csv
 from ..files import PathLike
+from ..locks import claimed
 from ..vtk import encode_pvd, encode_vtu
 from .archive import encode_result, read_archive
 
@@ -30,9 +31,8 @@ def write_results(result: Reconstruction, folder: PathLike) -> None:
     """Write `result` to `folder`, in place of an earlier one. Other files there are left alone."""
     if not isinstance(result, Reconstruction):
         raise InputError(f"write_results needs a Reconstruction, not {type(result).__name__}.")
-    path = Path(folder).expanduser()
-    check_writable(path)
-    replace_results(path, encode_results(result))
+    with claimed(path := output_path(folder)):
+        replace_results(path, encode_results(result))
 
 
 def read_results(folder: PathLike) -> Reconstruction:
