@@ -95,3 +95,15 @@ def summary(folder):
 def snapshot(folder):
     """All that lies below `folder`, with the content of the files."""
     return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
+
+
+def dye(velocities, rows=32, columns=40):
+    """Noisy frames of dye that diffuses, and moves by each velocity in turn. Lowest y first."""
+    rng = np.random.default_rng(0)
+    waves, phases = rng.normal(0, 0.25, (2, 40)), rng.uniform(0, 2 * np.pi, 40)
+    points = np.dstack(np.meshgrid(np.arange(columns), np.arange(rows)))
+    frames = [
+        np.cos((points - shift) @ waves + phases) @ np.exp(-0.1 * time * (waves**2).sum(axis=0))
+        for time, shift in enumerate(np.cumsum([(0, 0), *velocities], axis=0))
+    ]
+    return rng.normal(frames, 0.1)

@@ -1,9 +1,11 @@
-"""Reconstructions made by hand, whose values are known at every point."""
+"""Results made by hand, whose values are known at every point."""
 
 import numpy as np
 from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
+from fem_drift.fem.vector import VectorField
+from fem_drift.film.flow import Check, Estimate, Flow
 from fem_drift.model.samples import Samples
 from fem_drift.snapshot.methods import Regularized
 from fem_drift.snapshot.result import Reconstruction
@@ -66,3 +68,48 @@ def diverged():
         converged=False,
         misfit=np.nan,
     )
+
+
+def velocity(x, y):
+    return np.array([2 + x * y, 1 - y**2 / 2])
+
+
+def spread(x, y):
+    """Small, but for the right-hand edge."""
+    return np.array([0.01 + 0.01 * y, 0.02 + 40 * (x > 0.9)])
+
+
+def flow(**changes):
+    """`velocity` on 13 × 9 oblong pixels, of which one lies in the hole of `frame()`."""
+    basis = lagrange_basis(frame(), 2)
+    x, y, times = np.linspace(0, 1, 13), np.linspace(0, 1, 9), np.array([5, 5.1, 5.25, 5.3])
+    mask = np.maximum(abs(x - 0.375), abs(y[:, None] - 0.375)) > 0.12
+    centres = 0.15 + 0.3 * np.arange(3)[:, None, None]
+    spots = np.exp(-((x - centres) ** 2 + (y[:, None] - centres) ** 2) / 0.02)
+    frames = np.where(mask, spots, np.nan).astype(np.float32)
+
+    def vector(function):
+        return VectorField(*(Field(basis, part) for part in function(*basis.doflocs)))
+
+    attributes = {
+        "velocity": vector(velocity),
+        "uncertainty": vector(spread),
+        "diffusivity": Estimate(4e-4, 6e-6),
+        "decay": Estimate(0.0, 0.0),
+        "incompressible": True,
+        "misfit": 0.25,
+        "noise": 0.125,
+        "converged": True,
+        "stop_reason": "The steps fell below 1e-9.",
+        "iterations": 7,
+        "faults": ("a still background", "flicker"),
+        "warnings": ("The misfit is twice the noise σ, at a cost of $1 or $\\2.",),
+        "x": x,
+        "y": y,
+        "times": times,
+        "mask": mask,
+        "units": ("µm", "h"),
+        "residual": np.where(mask, 0.25 + 0.1 * x, np.nan),
+        "check": Check(times[1:], frames, 0.9 * frames),
+    }
+    return Flow(**attributes | changes)

@@ -2,7 +2,11 @@
 
 import logging
 import sys
+import threading
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from itertools import count
 
 import click
 from tqdm import tqdm
@@ -29,6 +33,41 @@ def listen(quiet: bool = False) -> None:
     click.get_current_context().with_resource(listening(hear))
 
 
+@contextmanager
+def ticking(quiet: bool, in_logs: bool = False) -> Iterator[tqdm]:
+    """A line on the terminal with the time that has passed, however long one step takes.
+
+    With `in_logs`, a file or a pipe gets a line in its place, each time that the time has doubled.
+    """
+    ended = threading.Event()
+
+    def tick() -> None:
+        for seconds in count(1):
+            if ended.wait(1):
+                return
+            bar.refresh()
+            if in_logs and not (quiet or terminal) and seconds > 1 and seconds.bit_count() == 1:
+                say(f"Still working after {seconds} s.")
+
+    terminal = sys.stderr.isatty()
+    shown = {"file": sys.stderr, "disable": quiet or not terminal, "leave": False}
+    with tqdm(bar_format="Working for {elapsed}", **shown) as bar:
+        (ticker := threading.Thread(target=tick, daemon=True)).start()
+        try:
+            yield bar
+        finally:
+            ended.set()
+            ticker.join()
+
+
+def count_to(bar: tqdm, total: int, noun: str) -> None:
+    """Turn the line of `ticking` into a bar."""
+    bar.total, bar.bar_format = (
+        total,
+        f"{{l_bar}}{{bar}}| {{n}}/{total} {noun} [{{elapsed}}<{{remaining}}]",
+    )
+
+
 def explain(error: Exception | None) -> str:
     match error:
         case click.ClickException():
@@ -38,7 +77,7 @@ def explain(error: Exception | None) -> str:
         case CancelledError():
             return "The cluster has dropped the work. Check its scheduler, and add --resume."
         case MemoryError():
-            return "There is not enough memory. Use a coarser --mesh, or fewer samples."
+            return "There is not enough memory. Use a coarser --mesh, or fewer samples or frames."
     return f"Unexpected {type(error).__name__}: {error}"
 
 

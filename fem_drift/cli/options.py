@@ -74,6 +74,12 @@ def take(given: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: given.pop(key) for key in keys}
 
 
+def how_to_run(given: dict[str, Any]) -> dict[str, Any]:
+    if given["jobs"] is not None and given["scheduler"] is not None:
+        raise click.UsageError("Give --jobs or --scheduler, not both.")
+    return take(given, "resume", "jobs", "scheduler")
+
+
 def refuse(given: dict[str, Any], keys: tuple[str, ...], needed: str) -> None:
     for key in keys:
         if given[key] is not None:

@@ -12,9 +12,9 @@ from ..runs.reconstructing import ReconstructRun
 from ..runs.study import Study
 from ..snapshot.methods import METHODS, Method
 from . import options
-from .messages import listen
+from .messages import listen, ticking
 from .options import option, take
-from .running import run_all
+from .running import run_many, run_one
 
 
 @click.command("reconstruct")
@@ -44,14 +44,17 @@ def command(problem: Path, data: list[Path], output: Path, method: str, **given:
 
     PROBLEM is a TOML file, and DATA holds u at the final time. Several get a subfolder each.
     """
-    listen(given["quiet"])
+    listen(quiet := given.pop("quiet"))
+    how = options.how_to_run(given)
     settings = take(given, "max_iterations", "tolerance", "accelerate", "weight", "bounds")
     keywords = take(given, "degree", "noise", "time_steps") | {"method": _method(method, settings)}
-    with claimed(output):
-        study = Study.read(problem, **take(given, "mesh", "start", *options.READING))
-        folders = [output / name for name in subfolders(data)] if len(data) > 1 else [output]
-        runs = [ReconstructRun(*pair, study, keywords) for pair in zip(folders, data, strict=True)]
-        return run_all(runs, output, **given)
+    with claimed(output), ticking(quiet) as bar:
+        study = Study.read(problem, **given)
+        if len(data) == 1:
+            return run_one(ReconstructRun(output, data[0], study, keywords), bar, quiet, how)
+        pairs = zip(subfolders(data), data, strict=True)
+        runs = [ReconstructRun(output / name, file, study, keywords) for name, file in pairs]
+        return run_many(runs, "data sets", output, bar, quiet, how)
 
 
 def _method(name: str, settings: dict[str, Any]) -> Method | None:

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,11 @@ THIN = 2.5
 # The radius of a lone sample's dot, as a share of the region's size.
 DOT = 0.015
 # A colour scale overflows on larger values, which only a diverged iteration has.
-HUGE = 1e100
+HUGE = np.float64(1e100)
+# A logarithmic scale spans at most this ratio, lest a value near zero flatten all the others.
+LOG_SPAN = 1e4
+
+COLOURS = {"linear": "viridis", "signed": "coolwarm", "log": "magma", "grey": "gray"}
 
 
 class Picture(NamedTuple):
@@ -36,8 +40,9 @@ class Picture(NamedTuple):
     label: str
     box: Box
     pixels: Array
+    unit: str = ""
     limits: Limits | None = None
-    signed: bool = False
+    scale: Literal["linear", "signed", "log", "grey"] = "linear"
 
 
 def draw(
@@ -49,9 +54,20 @@ def draw(
     signed: bool = False,
     colorbar: bool = True,
 ) -> "AxesImage":
-    """Draw a field or samples in true proportions, with `label` as the title.
+    """Draw a field or samples in true proportions.
 
-    `limits` are the ends of the colour scale; `signed` centres it on zero, as for an error.
+    A field is evaluated at each pixel, so P2 and holes are exact at any mesh size.
+
+    Args:
+        axes: Where to draw.
+        field: A `Field`, such as `result.drift` or `flow.velocity.x`, or `Samples`.
+        label: The title.
+        limits: The ends of the colour scale. The colour bar has an arrow where values pass one.
+        signed: Whether to centre the scale on zero, as for an error.
+        colorbar: Whether to add a colour bar.
+
+    Returns:
+        The image. `image.colorbar.set_label("mm/s")` names its unit.
     """
     if isinstance(field, Samples):
         box, nearest = field.box, nearest_samples(field, field.box)
@@ -59,7 +75,8 @@ def draw(
     else:
         box = bounding_box(*field.basis.mesh.p)
         pixels = field(*pixel_centres(box))
-    return show(axes, Picture(label, box, pixels, limits, signed), colorbar)
+    picture = Picture(label, box, pixels, "", limits, "signed" if signed else "linear")
+    return show(axes, picture, colorbar)
 
 
 def as_png(figure: "Figure") -> bytes:
@@ -130,22 +147,21 @@ def panelled(box: Box, pictures: int, courses: int) -> tuple["Figure", list["Axe
 
 
 def show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
-    low, high = picture.limits or extremes(picture.pixels)
-    if picture.signed and picture.limits is None:
-        high = max(-low, high) or 1.0
-        low = -high
+    from matplotlib.colors import LogNorm, Normalize
+
+    low, high = picture.limits or _limits(picture)
+    logarithmic = picture.scale == "log"
     image = axes.imshow(
-        np.clip(picture.pixels, -HUGE, HUGE),
+        np.clip(picture.pixels, low / 2 if logarithmic else -HUGE, HUGE),
         extent=(*picture.box[0], *picture.box[1]),
         origin="lower",
         aspect="equal",
         interpolation="nearest",
-        cmap="coolwarm" if picture.signed else "viridis",
-        vmin=low,
-        vmax=high,
+        cmap=COLOURS[picture.scale],
+        norm=(LogNorm if logarithmic else Normalize)(low, high),
     )
     axes.set(xlabel="x", ylabel="y")
-    wide, tall = aspect_of(picture.box) > THIN, aspect_of(picture.box) < 1 / THIN
+    tall = aspect_of(picture.box) < 1 / THIN
     # A narrow panel's title must clear its neighbours and the colour bar's power of ten.
     title = textwrap.fill(picture.label, 18) if tall else picture.label
     axes.set_title(title, parse_math=False, pad=18 if tall else None)
@@ -153,12 +169,35 @@ def show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
     if not tall:
         axes.locator_params(axis="x", nbins=5)  # lengths in metres have long labels
     if colorbar:
-        bar = axes.figure.colorbar(
-            image,
-            ax=axes,
-            location="bottom" if wide else "right",
-            aspect=50 if wide else 25,
-            fraction=0.6 if tall else 0.15,
-        )
-        bar.ax.ticklabel_format(axis="x" if wide else "y", scilimits=(-2, 4))
+        add_colorbar(image, picture, [axes])
     return image
+
+
+def add_colorbar(image: "AxesImage", picture: Picture, beside: list["Axes"], **place: Any) -> None:
+    """A bar with the picture's unit, and an arrow at each end that its pixels pass."""
+    low, high = image.get_clim()
+    wide, tall = aspect_of(picture.box) > THIN, aspect_of(picture.box) < 1 / THIN
+    clipped = np.any(picture.pixels < low) + 2 * np.any(picture.pixels > high)
+    usual: dict[str, Any] = {
+        "location": "bottom" if wide else "right",
+        "aspect": 50 if wide else 25,
+        "fraction": 0.6 if tall else 0.15,
+    }
+    extend = ("neither", "min", "max", "both")[clipped]
+    bar = beside[0].figure.colorbar(image, ax=beside, extend=extend, **usual | place)
+    bar.set_label(picture.unit, parse_math=False)
+    if picture.scale != "log":
+        bar.ax.ticklabel_format(
+            axis="y" if bar.orientation == "vertical" else "x", scilimits=(-3, 4)
+        )
+
+
+def _limits(picture: Picture) -> Limits:
+    low, high = extremes(picture.pixels)
+    if picture.scale == "signed":
+        high = max(-low, high) or 1.0
+        return -high, high
+    if picture.scale == "log":
+        high = high if high > 0 else 1.0
+        return min(max(low, high / LOG_SPAN), high / 2), high
+    return low, high

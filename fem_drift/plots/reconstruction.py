@@ -8,7 +8,6 @@ import numpy as np
 from ..cases import relative_error
 from ..fem.field import Field
 from ..model.checks import Array, bounding_box
-from ..model.errors import InputError
 from ..model.quantity import Quantity, QuantityLike
 from ..snapshot.result import Reconstruction
 from .panels import HUGE, Picture, extremes, nearest_samples, panelled, pixel_centres, show
@@ -17,11 +16,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# A problem names no units, so a colour bar can give only their dimension.
+SPEED, VALUE = "length / time", "units of u"
 
-def plot(result: Reconstruction, exact: QuantityLike | None = None) -> "Figure":
-    """The data, the drift, the misfit and the course of the iteration; with `exact`, the error."""
-    if not isinstance(result, Reconstruction):
-        raise InputError(f"plot needs a Reconstruction, not {type(result).__name__}.")
+
+def overview(result: Reconstruction, exact: QuantityLike | None) -> "Figure":
     with np.errstate(all="ignore"):
         pictures = _pictures(result, exact)
         courses = {"L² norm of the step": np.r_[np.nan, result.steps]}
@@ -51,21 +50,25 @@ def _pictures(result: Reconstruction, exact: QuantityLike | None) -> list[Pictur
     values, residual = np.append(data.values, np.nan), np.full(len(data) + 1, np.nan)
     residual[seen] = result.state.extended(data.x[seen], data.y[seen]) - values[seen]
 
-    pictures = [Picture("Data", box, values[nearest])]
+    pictures = [Picture("Data", box, values[nearest], VALUE)]
     if exact is None:
-        pictures.append(Picture("Drift", box, drift))
+        pictures.append(Picture("Drift", box, drift, SPEED))
     else:
         truth = np.full_like(drift, np.nan)
         truth[~outside] = Quantity(exact, "exact")(x[~outside], y[~outside])
         shared = extremes(np.array([drift, truth]))
         pictures += [
-            Picture("Drift", box, drift, shared),
-            Picture("Exact drift", box, truth, shared),
-            Picture("Error: drift − exact", box, drift - truth, signed=True),
+            Picture("Drift", box, drift, SPEED, shared),
+            Picture("Exact drift", box, truth, SPEED, shared),
+            Picture("Error: drift − exact", box, drift - truth, SPEED, scale="signed"),
         ]
     if result.uncertainty is not None:
-        pictures.append(Picture("Standard deviation of the drift", box, result.uncertainty(x, y)))
-    return [*pictures, Picture("Misfit: state − data", box, residual[nearest], signed=True)]
+        spread = result.uncertainty(x, y)
+        pictures.append(Picture("Standard deviation of the drift", box, spread, SPEED, scale="log"))
+    return [
+        *pictures,
+        Picture("Misfit: state − data", box, residual[nearest], VALUE, scale="signed"),
+    ]
 
 
 def _show_course(axes: "Axes", label: str, values: Array) -> None:

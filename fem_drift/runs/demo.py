@@ -44,7 +44,7 @@ def write_demo(folder: Path) -> tuple[Path, Path, Path]:
 
     taken = [path for path in contents if path.exists() and path.read_bytes() != contents[path]]
     if not taken and not _holds_result_of(results, problem, data):
-        taken = list(result_paths(results))
+        taken = list(result_paths(results, "reconstruction"))
     if taken:
         raise InputError(f"The demo would overwrite {taken[0]}. Name another folder for it.")
     write_files(folder, [(path.name, content) for path, content in contents.items()])

@@ -25,6 +25,7 @@ from .study import Study
 
 @dataclass(frozen=True)
 class ReconstructRun(Run):
+    kind = "reconstruction"
     data: Path
     study: Study
     options: dict[str, Any]

@@ -7,19 +7,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ..io import results
 from ..io.atomic import Files
 from ..io.locks import claimed
 from ..model.errors import ConvergenceError, InputError
-from ..snapshot.result import Reconstruction
 from .checkpoints import Checkpoint, Inputs, remove_checkpoints, unfinished
 
 # Where a run that fails to converge is written, if its own folder holds a result that did.
 ASIDE = "not-converged"
 
-Solver = Callable[[Checkpoint | None], Reconstruction]
+Solver = Callable[[Checkpoint | None], results.Result]
 """A job with all that it needs. Without a checkpoint it touches no file, and so can travel."""
 
 
@@ -37,6 +36,8 @@ class Report(NamedTuple):
 class Run(ABC):
     """A subclass for each job says what a run reads, and how it is solved and resumed."""
 
+    kind: ClassVar[str]
+    """The kind of its result."""
     folder: Path
 
     @property
@@ -69,7 +70,7 @@ class Run(ABC):
         """Make the folder ready. With `resume`, a run that is already done has its report."""
         with claimed(self.folder):
             for folder in (self.folder, self.folder / ASIDE):
-                protect(protected, results.result_paths(folder))
+                protect(protected, results.result_paths(folder, self.kind))
             return self._begin(resume)
 
     def _begin(self, resume: bool) -> Report | None:
@@ -81,7 +82,7 @@ class Run(ABC):
             if records:  # lest a stop before the first iterate pass for a change of inputs
                 self.checkpoint.begin()
         elif summary.get("inputs") == self.inputs and summary.get("converged"):
-            if all((self.folder / name).is_file() for name in results.NAMES):
+            if results.is_whole(self.folder, self.kind):
                 return Report("Already done.", self.folder, None, tuple(summary["warnings"]))
         elif records and self.inputs not in records:
             changed = [name for name, value in self.inputs.items() if records[0].get(name) != value]
@@ -100,11 +101,11 @@ class Run(ABC):
         with claimed(self.folder):
             spare = report.error is not None and results.read_summary(self.folder).get("converged")
             folder = self.folder / ASIDE if spare else self.folder
-            results.replace_results(folder, files)
+            results.replace_results(folder, self.kind, files)
             if report.error is None:
                 remove_checkpoints(folder)
                 if results.read_summary(folder / ASIDE).get("converged") is False:
-                    results.remove_results(folder / ASIDE)
+                    results.remove_results(folder / ASIDE, self.kind)
         return report._replace(folder=folder)
 
     def abandon(self) -> None:

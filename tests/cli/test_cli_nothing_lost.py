@@ -1,8 +1,8 @@
 """Inputs are never overwritten or mistaken for unchanged, and runs keep out of each other's way."""
 
 import os
-import subprocess
 import sys
+from contextlib import redirect_stderr
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -129,13 +129,16 @@ def test_a_terminal_gets_a_progress_bar():
     pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    command = [sys.executable, "-m", "fem_drift", *LINE.split(), "two.csv"]
-    subprocess.run(command, stdout=terminal, stderr=terminal, check=True)
-    shown = os.read(screen, 2**16)
-    for descriptor in (screen, terminal):
-        os.close(descriptor)
-    assert b"%|" in shown
-    assert "%|" not in run(f"{LINE} two.csv").err
+    with os.fdopen(terminal, "w") as stream, redirect_stderr(stream):
+        with pytest.raises(SystemExit, match="0"):
+            main([*LINE.split(), "two.csv"])
+        print("The end", file=stream, flush=True)
+        shown = b""
+        while b"The end" not in shown:
+            shown += os.read(screen, 2**16)
+    os.close(screen)
+    assert b"| 2/2 data sets" in shown
+    assert "\r" not in run(f"{LINE} two.csv").err
 
 
 def test_the_start_is_a_formula_or_a_file():

@@ -102,6 +102,18 @@ def test_a_diverged_result_is_drawn_and_marked():
     assert Image.open(io.BytesIO(figure._repr_png_())).width > 600
 
 
+def test_colour_bars_have_units_and_an_arrow_only_where_they_clip():
+    shown = images(plot(handmade.result()))
+    assert [image.colorbar.ax.get_ylabel() for image in shown.values()] == [
+        *("units of u", "length / time", "length / time", "units of u")
+    ]
+    assert {image.colorbar.extend for image in shown.values()} == {"neither"}
+    assert shown["Standard deviation of the drift"].colorbar.ax.get_yscale() == "log"
+    for limits, extend in [((2, 9), "min"), ((0, 3), "max"), ((2, 3), "both")]:
+        image = draw(Figure().subplots(), handmade.result().drift, limits=limits)
+        assert image.colorbar.extend == extend
+
+
 def test_a_last_step_of_zero_leaves_no_gap_in_the_course():
     iterates = handmade.result().iterates
     figure = plot(handmade.result(iterates=(*iterates, iterates[-1])))

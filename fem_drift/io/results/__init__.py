@@ -1,72 +1,95 @@
-"""The results folder."""
+"""The results folder. A module for each kind of result says what its own files hold."""
 
 import json
 import math
-import re
 import shutil
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from ...film.flow import Flow
 from ...model.errors import InputError
 from ...plots import as_png, plot
 from ...snapshot.result import Reconstruction
 from ..atomic import STAGING, Files, output_path, write_files
-from ..fields import encode_csv
+from ..fields import encode_arrays
 from ..files import PathLike
 from ..locks import claimed
-from ..vtk import encode_pvd, encode_vtu
-from .archive import encode_result, read_archive
+from . import flow, reconstruction
+from .archive import opened
 
-NAMES = ("iterates.pvd", "drift.vtu", "drift.csv", "overview.png", "result.npz", "summary.json")
-ITERATE = re.compile(r"iterate-\d{4,}\.vtu")
+Result = Reconstruction | Flow
+
+KINDS: dict[str, ModuleType] = {"reconstruction": reconstruction, "flow": flow}
+COMMON_NAMES = ("overview.png", "result.npz", "summary.json")
 
 
-def write_results(result: Reconstruction, folder: PathLike) -> None:
-    """Write `result` to `folder`, in place of an earlier one. Other files there are left alone."""
-    if not isinstance(result, Reconstruction):
-        raise InputError(f"write_results needs a Reconstruction, not {type(result).__name__}.")
+def write_results(result: Result, folder: PathLike) -> None:
+    """Write a result to a folder, in place of an earlier one. Other files there are left alone.
+
+    Args:
+        result: A `Reconstruction` or a `Flow`.
+        folder: It is made if need be.
+
+    Raises:
+        InputError: If the folder cannot be written to, or another run is writing there.
+    """
+    if not isinstance(result, Result):
+        found = type(result).__name__
+        raise InputError(f"write_results needs a Reconstruction or a Flow, not {found}.")
     with claimed(path := output_path(folder)):
-        replace_results(path, encode_results(result))
+        replace_results(path, _kind(result), encode_results(result))
 
 
-def read_results(folder: PathLike) -> Reconstruction:
-    """The `Reconstruction` in a results folder, or in its result.npz."""
+def read_results(folder: PathLike) -> Any:
+    """The `Reconstruction` or the `Flow` that `write_results` or the command has stored.
+
+    Args:
+        folder: A results folder, or its result.npz.
+
+    Raises:
+        InputError: If there is no result, or it is damaged, or a newer fem-drift wrote it.
+    """
     path = Path(folder).expanduser()
     if not path.is_file():
         path /= "result.npz"
     if not path.is_file():
-        raise InputError(f"There is no {path}. Name a folder that holds results of fem-drift.")
-    return read_archive(path)
+        which = "the subfolder of one window" if path.with_name("flow.pvd").exists() else "a folder"
+        raise InputError(f"There is no {path}. Name {which} that holds results of fem-drift.")
+    with opened(path) as arrays:
+        kind = KINDS[str(arrays.get("kind", "reconstruction"))]
+        if (stored := int(arrays["format"])) == kind.FORMAT:
+            return kind.unpack(arrays)
+    raise InputError(
+        f"{path} has format {stored}, and this version of fem-drift reads only format "
+        f"{kind.FORMAT}. Install a newer fem-drift."
+    )
 
 
-def encode_results(result: Reconstruction, inputs: Mapping[str, Any] | None = None) -> Files:
+def encode_results(result: Result, inputs: Mapping[str, Any] | None = None) -> Files:
     """The files of a results folder. The summary comes last, so it vouches for the others."""
-    series = [f"iterates/iterate-{number:04}.vtu" for number in range(len(result.iterates))]
-    for name, iterate in zip(series, result.iterates, strict=True):
-        yield name, encode_vtu({"drift": iterate})
-    uncertainty = {} if result.uncertainty is None else {"uncertainty": result.uncertainty}
-    yield "iterates.pvd", encode_pvd(series)
-    yield "drift.vtu", encode_vtu({"drift": result.drift, "state": result.state, **uncertainty})
-    yield "drift.csv", encode_csv({"drift": result.drift, **uncertainty})
+    kind = KINDS[_kind(result)]
+    yield from kind.files(result)
     yield "overview.png", as_png(plot(result))
-    yield "result.npz", encode_result(result)
-    summary = _summary(result) | ({"inputs": inputs} if inputs else {})
-    yield "summary.json", json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"
+    arrays = {name: array for name, array in kind.pack(result).items() if array is not None}
+    yield "result.npz", encode_arrays(arrays)
+    summary = {"kind": _kind(result), **kind.summary(result), "version": version("fem-drift")}
+    summary |= {"inputs": inputs} if inputs else {}
+    yield "summary.json", json.dumps(_strict(summary), indent=2).encode() + b"\n"
 
 
-def replace_results(folder: Path, files: Files) -> None:
-    remove_results(folder, keep=write_files(folder, files))
+def replace_results(folder: Path, kind: str, files: Files) -> None:
+    remove_results(folder, kind, keep=write_files(folder, files))
 
 
-def remove_results(folder: Path, keep: Collection[Path] = ()) -> None:
+def remove_results(folder: Path, kind: str, keep: Collection[Path] = ()) -> None:
     """Remove a result's files, and what a killed write left, but none of the user's."""
-    for path in set(result_paths(folder)).difference(keep):
+    for path in set(result_paths(folder, kind)).difference(keep):
         path.unlink()
     for staging in folder.glob(f"{STAGING}*"):
         shutil.rmtree(staging, ignore_errors=True)
@@ -75,10 +98,16 @@ def remove_results(folder: Path, keep: Collection[Path] = ()) -> None:
             emptied.rmdir()
 
 
-def result_paths(folder: Path) -> Iterator[Path]:
-    """The files in `folder` that a new result replaces."""
-    yield from (folder / name for name in NAMES if (folder / name).is_file())
-    yield from (path for path in folder.glob("iterates/*") if ITERATE.fullmatch(path.name))
+def result_paths(folder: Path, kind: str) -> Iterator[Path]:
+    """The files in `folder` that a new result of this kind replaces."""
+    yield from (path for path in _named_paths(folder, kind) if path.is_file())
+    if KINDS[kind] is reconstruction:
+        iterates = folder.glob("iterates/*")
+        yield from (path for path in iterates if reconstruction.ITERATE.fullmatch(path.name))
+
+
+def is_whole(folder: Path, kind: str) -> bool:
+    return all(path.is_file() for path in _named_paths(folder, kind))
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -89,33 +118,20 @@ def read_summary(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _summary(result: Reconstruction) -> dict[str, Any]:
-    with np.errstate(all="ignore"):
-        monotone = result.monotone
-    drift = result.drift
-    return {
-        "method": result.method.name,
-        "converged": bool(result.converged),
-        "stop_reason": result.stop_reason,
-        "iterations": result.iterations,
-        "monotone": monotone,
-        "misfit": _finite(result.misfit),
-        "noise": _finite(result.noise),
-        "weight": _finite(result.weight),
-        "drift_range": [_finite(drift.coefficients.min()), _finite(drift.coefficients.max())],
-        "samples": len(result.data),
-        "warnings": result.warnings,
-        "settings": {
-            **asdict(result.method),
-            "degree": drift.degree,
-            "triangles": int(drift.basis.mesh.nelements),
-            "unknowns": int(drift.basis.N),
-            "time_steps": result.time_steps,
-        },
-        "version": version("fem-drift"),
-    }
+def _named_paths(folder: Path, kind: str) -> list[Path]:
+    return [folder / name for name in (*KINDS[kind].NAMES, *COMMON_NAMES)]
 
 
-def _finite(value: float | None) -> float | None:
-    """JSON has no NaN and no infinity."""
-    return float(value) if value is not None and math.isfinite(value) else None
+def _kind(result: Result) -> str:
+    return "flow" if isinstance(result, Flow) else "reconstruction"
+
+
+def _strict(value: Any) -> Any:
+    """`value` in the terms of JSON, which has no arrays of NumPy's, no NaN and no infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,19 +1,22 @@
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import handmade
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
-from fem_drift.io.results.archive import encode_result, read_archive
+from fem_drift.io import results
+from fem_drift.io.results import read_results, write_results
 from fem_drift.model.errors import InputError
 from fem_drift.model.samples import Samples
 from fem_drift.snapshot.methods import Monotone
 
-# `encode_result(handmade.result())` in format 1. It must stay readable, so never write it anew.
+# `handmade.result()` and `handmade.flow()` in format 1. Never write them anew.
 FORMAT_1 = Path(__file__).parents[2] / "data/format-1/result.npz"
+FLOW_FORMAT_1 = Path(__file__).parents[2] / "data/flow-format-1/result.npz"
 
 
 def plain(value):
@@ -23,6 +26,8 @@ def plain(value):
         return [value.coefficients, value.basis.doflocs, mesh.t, mesh.boundaries, mesh.subdomains]
     if isinstance(value, Samples):
         return [value.x, value.y, value.values]
+    if is_dataclass(value):
+        return [type(value), *(plain(getattr(value, item.name)) for item in fields(value))]
     return [plain(item) for item in value] if isinstance(value, tuple) else (type(value), value)
 
 
@@ -48,18 +53,39 @@ def on_unsorted_triangles():
         handmade.result(
             degree=1, method=Monotone(accelerate=True), weight=None, time_steps=None, warnings=()
         ),
+        handmade.flow(),
+        handmade.flow(units=None, faults=(), warnings=(), converged=False, misfit=np.nan),
     ],
-    ids=["full", "diverged", "unsorted", "bare"],
+    ids=["full", "diverged", "unsorted", "bare", "flow", "bare flow"],
 )
-def test_a_result_comes_back_whole(tmp_path, result):
-    (tmp_path / "result.npz").write_bytes(encode_result(result))
-    assert_same(read_archive(tmp_path / "result.npz"), result)
+def test_a_result_comes_back_whole(tmp_path, monkeypatch, result):
+    monkeypatch.setattr(results, "plot", lambda result: Figure(figsize=(1, 1)))
+    monkeypatch.setattr(results.flow, "as_gif", lambda flow: b"")
+    write_results(result, tmp_path)
+    assert_same(read_results(tmp_path / "result.npz"), result)
 
 
 def test_format_1_stays_readable():
-    result = read_archive(FORMAT_1)
+    result = read_results(FORMAT_1)
     assert_same(result, handmade.result())
     assert result.drift(0.9, 0.7) == pytest.approx(3.25)
+
+
+def test_a_flow_in_format_1_stays_readable():
+    flow = read_results(FLOW_FORMAT_1)
+    assert_same(flow, handmade.flow())
+    assert flow.velocity(0.9, 0.6) == pytest.approx([2.54, 0.82])
+
+
+def test_a_flow_of_a_later_format_or_with_a_part_missing_is_refused(tmp_path):
+    with np.load(FLOW_FORMAT_1) as stored:
+        arrays = dict(stored)
+    np.savez(tmp_path / "later.npz", **arrays | {"format": 2})
+    del arrays["decay.value"]
+    np.savez(tmp_path / "part.npz", **arrays)
+    for name, message in [("later", "has format 2"), ("part", "damaged")]:
+        with pytest.raises(InputError, match=message):
+            read_results(tmp_path / f"{name}.npz")
 
 
 @pytest.mark.parametrize(
@@ -76,7 +102,7 @@ def test_other_contents_are_refused(tmp_path, change, message):
     with np.load(FORMAT_1) as arrays:
         np.savez(tmp_path / "result.npz", **dict(arrays) | change)
     with pytest.raises(InputError, match=message):
-        read_archive(tmp_path / "result.npz")
+        read_results(tmp_path / "result.npz")
 
 
 def test_damaged_bytes_are_refused(tmp_path):
@@ -86,4 +112,4 @@ def test_damaged_bytes_are_refused(tmp_path):
     for content in (b"", b"x,y,u\n", whole[:-30], whole[: len(whole) // 2], flipped):
         (tmp_path / "result.npz").write_bytes(content)
         with pytest.raises(InputError, match=r"result\.npz is damaged"):
-            read_archive(tmp_path / "result.npz")
+            read_results(tmp_path / "result.npz")
