@@ -15,8 +15,8 @@ from .grid import grid_lines
 from .limits import check_film_size
 
 NAMES = {
-    "x": r"n?x+[cs0-9]?|lon(g|gitude)?|east(ing)?|col(umn)?s?|width",
-    "y": r"n?y+[cs0-9]?|lat(itude)?|north(ing)?|rows?|height",
+    "x": r"n?x+[cs0-9]?|lon(g|gitude)?|east(ing)?|col(umn)?s?",
+    "y": r"n?y+[cs0-9]?|lat(itude)?|north(ing)?|rows?",
     "t": r"n?t+s?|time(s|stamps?)?|dates?|datetime|frames?",
 }
 # The labels of a length and a time whose units are not known.

@@ -73,6 +73,11 @@ def read_film(
         mask = _read_mask(mask, stack, first_row, axes)
     elif mask is None and stack.mask is not None:
         mask = _upright(replace(stack, frames=stack.mask), first_row).values
+    if "y" not in stack.coordinates:
+        edge = first_row or stack.first_row
+        logger.info(
+            "Putting the first row at the %s. `first_row` (--first-row) changes that.", edge
+        )
     with naming(name):
         frames, coordinates, _ = _upright(stack, first_row)
         pixel, origin, length = _placing(stack, coordinates, pixel)
@@ -94,15 +99,12 @@ def _checked_axes(axes: Any) -> str | None:
 
 def _upright(stack: Stack, first_row: str | None) -> Labelled:
     """The frames with x, y and time rising."""
-    coordinates = dict(stack.coordinates)
-    if "y" in coordinates and first_row is None:
-        return rising(Labelled(stack.frames, coordinates, stack.units))
-    if "y" in coordinates:
+    frames, coordinates = stack.frames, dict(stack.coordinates)
+    if first_row and "y" in coordinates:
         coordinates["y"] = np.sort(coordinates["y"])
-    is_turned = (first_row or stack.first_row) == "top"
-    return rising(
-        Labelled(np.flip(stack.frames, -2) if is_turned else stack.frames, coordinates, {})
-    )
+    if (first_row or stack.first_row) == "top":
+        frames = np.flip(frames, -2)
+    return rising(Labelled(frames, coordinates, stack.units))
 
 
 def _placing(
@@ -149,9 +151,9 @@ def _read_mask(path: PathLike, film: Stack, first_row: str | None, axes: str | N
     is_picture = file.suffix.lower() in PICTURE_SUFFIXES
     order = axes and "".join(axis for axis in axes.lower() if axis in "xy")
     stack = read_frames(file, Request("snapshot", "grey" if is_picture else None, order))
-    if stack.first_row == film.first_row and not stack.coordinates:
+    if stack.first_row != film.first_row:
+        first_row = None
+    elif not stack.coordinates:
         stack = replace(stack, coordinates=film.coordinates)
-    levels = np.nan_to_num(
-        _upright(stack, first_row if stack.first_row == film.first_row else None).values[0]
-    )
+    levels = np.nan_to_num(_upright(stack, first_row).values[0])
     return levels > levels.max() / 2

@@ -23,7 +23,7 @@ from .frames import read_frames
 
 logger = logging.getLogger(__name__)
 
-# The kinds of frame. Where a folder has as many of two kinds, the later are notes on the earlier.
+# The kinds of frame. Of two kinds that a folder has about as many of, the later are notes.
 KINDS = (
     PICTURE_SUFFIXES,
     ARRAY_SUFFIXES,
@@ -55,11 +55,11 @@ def _frames_in(folder: Path) -> list[str]:
     kinds = [[name for name in names if name.lower().endswith(ends)] for ends in KINDS]
     if not any(kinds):
         raise InputError("the folder holds no frames. Give one with images, arrays or tables.")
-    kind = max(kinds, key=lambda kind: len(families(kind)[0]) if kind else 0)
-    if len(families(kind)[0]) == 1:  # no names are numbered
-        kind = next(filter(None, kinds))
-        logger.info("%s: taking all %d files of their kind, by the alphabet.", folder, len(kind))
-        return kind
+    longest = [len(families(kind)[0]) if kind else 0 for kind in kinds]
+    kind = next(kind for kind, n in zip(kinds, longest, strict=True) if 2 * n > max(longest))
+    if max(longest) == 1:
+        logger.info("%s: no names are numbered. Taking the files by the alphabet.", folder)
+        return [name for name in kind if Path(name).stem.lower() != "mask"] or kind
     chosen, *others = families(kind)
     if others and 2 * len(others[0]) > len(chosen):
         raise InputError(
@@ -80,14 +80,16 @@ def read_sequence(files: list[Path], request: Request) -> Stack:
     request = replace(request, use="part of a film")
     stacks: list[Stack] = []
     covered: set[Path] = set()  # one file of an OME-TIFF brings the others with it
+    count = 0
     for file in map(Path, names):
         if file.resolve() in covered:
             continue
         with files_read() as opened:
             stack = read_frames(file, request)
         covered |= opened - {file.resolve()}
+        count += len(stack.frames)
         with naming(file):
-            check_film_size(len(names), stack.frames[0].size)
+            check_film_size(max(count, len(names)), stack.frames[0].size)
             _check_alike(stack, stacks[0] if stacks else stack)
         stacks.append(
             stack if len(stack.frames) > 1 else replace(stack, frames=stack.frames.copy())

@@ -17,7 +17,6 @@ from .stack import stored
 from .values import unpacked
 from .variable import Variable, Variables
 
-MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 # What netCDF leaves in integers that were never written. Bytes have no such value.
 DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1, "i8": -(2**63) + 2}
 # How netCDF marks the empty data set that it keeps for an axis with no coordinates.
@@ -39,6 +38,12 @@ def open_hdf5(file: Path) -> Iterator[Variables]:
         }
 
 
+def holds_matlab_numbers(name: str, kind: str) -> bool:
+    """Logical arrays are no values, but may be a mask."""
+    is_mask = kind == "logical" and name.lower().endswith("mask")
+    return is_mask or (kind.startswith(("double", "single", "int", "uint")) and name[:2] != "__")
+
+
 def _has_octave_groups(store: Any) -> bool:
     return any("OCTAVE_NEW_FORMAT" in item.attrs for item in store.values() if item is not None)
 
@@ -54,7 +59,7 @@ def _holds_numbers(dataset: Any) -> bool:
         dataset.dtype.kind in "biufc"
         and dataset.shape is not None
         and not dataset.name.startswith("/#")  # the insides of MATLAB's cells and objects
-        and attributes.get("MATLAB_class", "double").startswith(MATLAB_NUMBERS)
+        and holds_matlab_numbers(dataset.name, attributes.get("MATLAB_class", "double"))
         and "MATLAB_empty" not in attributes
         and "MATLAB_sparse" not in dataset.parent.attrs
         and not str(attributes.get("NAME")).startswith(BARE_DIMENSION)

@@ -14,10 +14,12 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import read_text
-from .hdf5 import MATLAB_NUMBERS, open_hdf5
+from .hdf5 import holds_matlab_numbers, open_hdf5
 from .variable import Variable, Variables
 
-OCTAVE_TEXT = re.compile(rb"\A(?:[#%].*\n|\s*\n)*[#%] name: \S+\r?\n[#%] type: ")
+OCTAVE_TEXT = re.compile(
+    rb"\A(?:\xef\xbb\xbf)?(?:(?:[#%].*|[ \t\r]*)\n)*[#%] name: \S+\r?\n[#%] type: "
+)
 OCTAVE_NUMBERS = re.compile(r"(global )?((float|bool|u?int\d+) )?(matrix|scalar|bool)")
 HEADER_BYTES = 128
 # The name and the shape of a variable lie within so many bytes, compressed or not.
@@ -45,7 +47,7 @@ def open_matlab(file: Path) -> Iterator[Variables]:
         yield {
             name: Variable(shape, partial(load, name), from_matlab=True)
             for name, shape, kind in (whosmat(stream) if version == 0 else _listing(stream))
-            if kind.startswith(MATLAB_NUMBERS) and not name.startswith("__")
+            if holds_matlab_numbers(name, kind)
         }
 
 

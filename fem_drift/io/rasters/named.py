@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from dataclasses import replace
 from itertools import permutations
 
@@ -21,6 +22,11 @@ logger = logging.getLogger(__name__)
 # The order of a bare array, by its number of axes.
 ORDERS = {2: "yx", 3: "tyx", 4: "tyxc"}
 MATLAB_ORDERS = {2: "yx", 3: "yxt", 4: "yxct"}
+# Words beside the name of a coordinate, as in grid_x and time_ms.
+FILLER = re.compile(
+    r"coord\w*|axis|grid|pos(ition)?s?|values?|nav|[kcmµun]?m|px|[mµun]?s|sec|min|h"
+)
+HEIGHT = re.compile(r"(?i)z|depth|lev(el)?|height|altitude")
 # Numbers and attributes under these names give the steps along the axes.
 STEPS = {"pixel": "xy", "pixel_size": "xy", "interval": "t"}
 
@@ -42,7 +48,8 @@ def stack_of(variables: Variables, request: Request) -> Stack:
     if values.dtype.kind == "c":
         raise InputError(f"{name!r} is complex. Save real values.")
     count = values.shape[-1]
-    frames = one_channel(values, COLOURS if count == 3 else numbered(count), channel)
+    in_colour = count == 3 and not variable.dimensions
+    frames = one_channel(values, COLOURS if in_colour else numbered(count), channel)
     sizes = dict(zip("tyx", frames.shape, strict=True))
     coordinates, units = {}, {}
     for role, label in _by_role(labels, variable, axes).items():
@@ -70,9 +77,8 @@ def _base(name: str) -> str:
 
 def _role(name: str, variable: Variable) -> str | None:
     """The axis that a variable gives the coordinates of. A name such as `x_velocity` gives none."""
-    if len(variable.extents) > 1 and not _base(name).isalpha():
-        return role_of("", variable.attributes)
-    role = role_of(_base(name), variable.attributes)
+    words = [word for word in _base(name).lower().split("_") if not FILLER.fullmatch(word)]
+    role = role_of(words[0] if len(words) == 1 else "", variable.attributes)
     return None if role == "t" and len(variable.extents) > 1 else role
 
 
@@ -147,9 +153,11 @@ def _axes(variable: Variable, labels: Variables, request: Request) -> str:
         return request.axes.replace("t", "") if len(shape) == 2 else request.axes
     if dimensions := _long_dimensions(variable):
         roles = [role_of(_base(d), labels[d].attributes if d in labels else {}) for d in dimensions]
-        if ("t" in roles and len(shape) == 2) or (len(shape) == 4 and "z" in dimensions):
+        axes = completed(roles, default)
+        is_volume = "t" in axes and HEIGHT.fullmatch(_base(dimensions[axes.index("t")]))
+        if is_volume or ("t" in roles and "t" not in axes):
             raise InputError(f"the values have the axes {dimensions}. Save one plane of x and y.")
-        return completed(roles, default)
+        return axes
     sizes = {}
     for name, label in reversed(labels.items()):
         if (role := _role(name, label)) and len(label.extents) == 1:

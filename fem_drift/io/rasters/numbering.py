@@ -43,10 +43,11 @@ def in_order(family: list[str]) -> tuple[list[str], Array]:
     steps = [later - earlier for earlier, later in pairwise(counter)]
     if not steps or min(steps) <= 0:
         return names, np.arange(len(names))
-    # A counter mostly takes its least step, and multiples of it. A clock need not.
+    # A counter goes by 1, or mostly by its least step. A clock need not.
     least = min(steps)
-    if any(step % least for step in steps) or 2 * steps.count(least) < len(steps):
-        logger.warning("The numbers in the names are uneven. Taking the frames as evenly spaced.")
+    is_usual = least == 1 or 2 * steps.count(least) >= len(steps)
+    if not is_usual or any(step % least for step in steps):
+        logger.warning("The numbers in the names have uneven gaps. Taking the times as even.")
         return names, np.arange(len(names))
     if gaps := [index for index, step in enumerate(steps) if step > least]:
         logger.warning(

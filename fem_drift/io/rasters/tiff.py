@@ -44,9 +44,8 @@ def read_tiff(file: Path, request: Request) -> Stack:
 
     with decoding("a TIFF image"), TiffFile(file) as tiff:
         _check_whole(tiff)
-        parts, index = _parts(tiff, request)
-        if len(tiff.series) > 1 and tiff.is_ome:
-            request = replace(request, field=None)
+        index, request = _image(tiff, request)
+        parts = _parts(tiff, index)
         page = parts[0].keyframe
         pixels = _ome_pixels(tiff, index)
         axes = [_axes(part, request, alone=len(parts) == 1) for part in parts]
@@ -60,11 +59,14 @@ def read_tiff(file: Path, request: Request) -> Stack:
         values = joined([arranged(_load(p), a) for p, a in zip(parts, axes, strict=True)])
         values, names = _channels(values, page, tiff, pixels)
         frames = _calibrated(one_channel(values, names, request.field), page, tiff)
-        stack = replace(_ome_scale(pixels, frames) or _scale(page, tiff, frames), first_row="top")
+        channel = (
+            choose(names, request.field, "channel") if "C" in parts[0].axes and names[1:] else 0
+        )
+        stack = _ome_scale(pixels, frames, channel) or _scale(page, tiff, frames)
         orientation = int(page.tags.valueof(ORIENTATION_TAG, 1))
     if orientation > 4 and "x" in stack.steps:
         stack = replace(stack, steps=stack.steps | {"x": stack.steps["y"], "y": stack.steps["x"]})
-    return replace(stack, frames=upright(frames, orientation))
+    return replace(stack, frames=upright(frames, orientation), first_row="top")
 
 
 def _check_whole(tiff: Any) -> None:
@@ -77,20 +79,28 @@ def _check_whole(tiff: Any) -> None:
         raise InputError("the file ends before its last frame. Copy or save it again.")
 
 
-def _parts(tiff: Any, request: Request) -> tuple[list[Any], int]:
-    """The series or pages that make up the frames, and the number of the first series."""
+def _image(tiff: Any, request: Request) -> tuple[int, Request]:
+    """Which of several OME images `field` asks for, as "image" or "image/channel"; and the rest."""
+    if tiff.series[0].kind != "ome" or len(tiff.series) == 1:
+        return 0, request
+    image, _, channel = str(request.field or "").partition("/")
+    index = choose([series.name for series in tiff.series], image or None, "image")
+    return index, replace(request, field=channel or None)
+
+
+def _parts(tiff: Any, index: int) -> list[Any]:
+    """The series or the pages that make up the frames."""
     series = tiff.series
     if series[0].kind == "ome":
-        index = choose([s.name for s in series], request.field, "image") if series[1:] else 0
         pages = list(series[index])
         if None in pages:
             raise InputError("frames are missing. Keep all files of this OME-TIFF in one folder.")
         for path in {page.parent.filehandle.path for page in pages}:
             existing_file(path, limit=math.inf)
-        return [series[index]], index
+        return [series[index]]
     # Unless they describe themselves, pages are grouped by their encoding, and not in order.
     parts = series if len(series) == 1 or tiff.is_shaped else [p.aspage() for p in tiff.pages]
-    return [p for p in parts if not (p.keyframe.is_reduced or p.keyframe.is_mask)] or parts, 0
+    return [p for p in parts if not (p.keyframe.is_reduced or p.keyframe.is_mask)] or parts
 
 
 def _axes(part: Any, request: Request, alone: bool) -> str:
@@ -204,7 +214,7 @@ def _ome_pixels(tiff: Any, index: int) -> ElementTree.Element | None:
     return ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image/{*}Pixels")[index]
 
 
-def _ome_scale(pixels: Any, frames: Array) -> Stack | None:
+def _ome_scale(pixels: Any, frames: Array, channel: int) -> Stack | None:
     """The frames with OME's pixel size, and the times of its planes or else its interval."""
     if pixels is None:
         return None
@@ -213,9 +223,9 @@ def _ome_scale(pixels: Any, frames: Array) -> Stack | None:
     for axis, key in keys.items():
         if (step := float(pixels.get(key, 0))) > 0:
             steps[axis], units[axis] = step, pixels.get(f"{key}Unit", "s" if axis == "t" else "µm")
-    planes = [plane for plane in pixels.findall("{*}Plane") if "DeltaT" in plane.attrib]
-    first = {int(plane.get("TheT")): plane for plane in reversed(planes)}
-    times = np.array([float(first[k].get("DeltaT")) for k in sorted(first)])
+    planes = pixels.findall(f"{{*}}Plane[@DeltaT][@TheC='{channel}']")
+    planes.sort(key=lambda plane: (int(plane.get("TheT")), int(plane.get("TheZ"))))
+    times = np.array([float(plane.get("DeltaT")) for plane in planes])
     if len(times) == len(frames) and np.all(np.diff(times) > 0):
         coordinates["t"], units["t"] = times, planes[0].get("DeltaTUnit", "s")
     return Stack(frames, coordinates=coordinates, steps=steps, units=units) if units else None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.axes import role_of
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
 from ..rasters import Request, Stack, open_variables, stack_of
@@ -17,7 +18,7 @@ from ..rasters.variable import Variables
 from .choice import choose_field
 from .headers import axis_of, named_pair
 from .layouts import interpret
-from .tables import MASK, Matrix, Points, Table, check_shape, check_size, unmasked
+from .tables import Matrix, Points, Table, check_shape, check_size, is_mask, unmasked
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +60,9 @@ def _loaded(variables: Variables, field: str | int | None) -> tuple[Arrays, str 
         *rest, last = 1, *variable.extents
         check_shape(math.prod(rest), last)
     check_size(sum(variable.size for variable in chosen.values()))
-    arrays = {key: without_fills(variable.load().squeeze()) for key, variable in chosen.items()}
+    arrays = {
+        key: without_fills(np.array(variable.load()).squeeze()) for key, variable in chosen.items()
+    }
     return {key: array for key, array in arrays.items() if array.dtype.kind in "biufc"}, field
 
 
@@ -84,9 +87,8 @@ def _content(
             "Save one snapshot, with two axes."
         )
     for name, flags in arrays.items():
-        is_mask = MASK.fullmatch(name) and flags.shape == array.shape and name != names[0]
-        if is_mask and np.isin(flags, (0, 1)).all():
-            array = unmasked(array, name, flags != 0)
+        if name != names[0] and flags.shape == array.shape and is_mask(name, flags):
+            array = unmasked(array, name, flags != 0, in_table=False)
     return interpret(Table([""] * array.shape[1], array), field, expect_matrix)
 
 
@@ -99,13 +101,20 @@ def _axes(arrays: Arrays) -> tuple[str, str] | None:
     axes = {axis_of(name): name for name in sorted(arrays, key=len, reverse=True)}
     if "x" in axes and "y" in axes:
         return axes["x"], axes["y"]
-    names = [name for name, a in arrays.items() if a.ndim == 1 or _is_meshgrid(a)]
+    names = [
+        name for name, a in arrays.items() if a.ndim == 1 or _is_meshgrid(a) or _is_place(name)
+    ]
     unnamed = names[:2] == ["arr_0", "arr_1"] and len(arrays) == 3  # np.savez(file, x, y, values)
     pair = (0, 1) if unnamed else named_pair(names)
     if pair is None:
         return None
     logger.info("Taking %r as x and %r as y.", names[pair[0]], names[pair[1]])
     return names[pair[0]], names[pair[1]]
+
+
+def _is_place(name: str) -> bool:
+    """Whether the name alone marks coordinates, as lon and lat do on a curved grid."""
+    return name.isalpha() and role_of(name, {}) in ("x", "y")
 
 
 def _is_meshgrid(array: NDArray[Any]) -> bool:
@@ -155,4 +164,4 @@ def _with_coordinates(
             "Save one snapshot, with one value for each point."
         )
     cells = np.column_stack([_real(columns, name).ravel() for name in columns])
-    return Table([{x: "x", y: "y"}.get(name, name) for name in columns], cells)
+    return Table([{x: "x", y: "y"}.get(name, name) for name in columns], cells, of_arrays=True)

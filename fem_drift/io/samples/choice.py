@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.errors import InputError, suggestion
 from .headers import UNIT
-from .tables import Table, extent
+from .tables import Table, extent, is_mask
 
 # Whole numbers that programs add beside the data.
 COUNTER = re.compile(
@@ -70,7 +70,7 @@ def _first_word(name: str) -> str:
 
 def is_bookkeeping(table: Table, index: int) -> bool:
     name, values = table.names[index], table.cells[:, index]
-    if table.is_mask(index) or (values.size and np.isnan(values).all()):
+    if is_mask(name, values) or (values.size and np.isnan(values).all()):
         return True
     if COUNTER.fullmatch(name):
         return not np.any(values % 1 > 0)

@@ -54,6 +54,8 @@ class Table:
     """What is wrong if the cells are a matrix, where the place of each row counts."""
     matrix_doubt: str = ""
     """What has been assumed, and may be wrong, if the cells are a matrix."""
+    of_arrays: bool = False
+    """Whether the columns were separate arrays in the file."""
 
     @property
     def columns(self) -> list[int]:
@@ -68,43 +70,45 @@ class Table:
     def matrix(self) -> Array:
         return np.column_stack([self.column(i) for i in self.columns])
 
-    def is_mask(self, index: int) -> bool:
-        name, flags = self.names[index], self.cells[:, index]
-        return bool(
-            (VALIDITY.fullmatch(name) or MASK.fullmatch(name)) and np.isin(flags, (0, 1)).all()
-        )
-
     def valid(self, index: int) -> Array:
         """A column, with NaN in the rows that another column marks as having no value."""
         values = self.column(index)
         for other in self.columns:
-            if other != index and self.is_mask(other):
-                values = unmasked(values, self.names[other], self.cells[:, other] != 0)
+            if other != index and is_mask(self.names[other], self.cells[:, other]):
+                values = unmasked(
+                    values, self.names[other], self.cells[:, other] != 0, not self.of_arrays
+                )
         return values
 
     def title(self, index: int) -> str:
         return f"{self.names[index]!r:.60}" if self.names[index] else f"column {index + 1}"
 
 
-def unmasked(values: Array, name: str, flags: Array) -> Array:
+def is_mask(name: str, flags: Array) -> bool:
+    is_named = VALIDITY.fullmatch(name) or MASK.fullmatch(name)
+    return bool(is_named and np.isin(flags, (0, 1)).all())
+
+
+def unmasked(values: Array, name: str, flags: Array, in_table: bool) -> Array:
     """The values, with NaN where the `flags` of that `name` rule them out.
 
     Programs differ in which side a "mask" marks, but most write one constant on the side with no
-    values. Otherwise it marks that side, as in OpenPIV and NumPy.
+    values. Failing that, a table follows OpenPIV, and among arrays there is no telling.
     """
     if VALIDITY.fullmatch(name):
         return np.where(flags, values, np.nan)
     if flags.all() or not flags.any():
         return values
-    set_blank, unset_blank = (
-        not np.nan_to_num(side).any() or (side.size > 1 and extent(side) == 0)
-        for side in (values[flags], values[~flags])
-    )
-    if set_blank == unset_blank:
-        logger.warning(
-            "Taking 1 in %r to mean no value. If it means a value, rename it valid.", name
-        )
-    return np.where(~flags if unset_blank and not set_blank else flags, np.nan, values)
+    blank = [side for side in (flags, ~flags) if _is_blank(values[side])]
+    if len(blank) == 1:
+        return np.where(blank[0], np.nan, values)
+    meaning = "Taking 1 to mean no value" if in_table else "Keeping all values"
+    logger.warning("%s. If 0 in %r means no value, rename it to valid.", meaning, name)
+    return np.where(flags & in_table, np.nan, values)
+
+
+def _is_blank(values: Array) -> bool:
+    return not np.nan_to_num(values).any() or (values.size > 1 and extent(values) == 0)
 
 
 def is_long(rows: int, width: int) -> bool:

@@ -33,6 +33,7 @@ ASIDE = re.compile(rf"{BLANK.pattern}$|{COMMENT.pattern}|\s*(?i:ZONE)\b")
 OTHER_LAYOUTS = {
     r"(?i)\b(F|DATAPACKING)\s*=\s*(FE)?BLOCK": "is in Tecplot's block format. Name its VARIABLES",
     r"(?m)^% (Grid|Elements)\b": "is a grid or sectionwise export of COMSOL. Export a spreadsheet",
+    r"(?m)^# name: .*\n# type: ": "is Octave's text, but not as Octave wrote it. Save it again",
     r"(?mi)^NODATA_value\b": "is an ESRI grid. Convert it to columns x, y and a value",
 }
 MARGIN_LEFT_OUT = (

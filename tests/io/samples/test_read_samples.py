@@ -2,6 +2,7 @@
 
 import csv
 import logging
+import os
 import struct
 import zlib
 from pathlib import Path
@@ -16,8 +17,10 @@ from scipy.io import savemat
 from fem_drift import InputError
 from fem_drift.io.samples import read_samples
 
-PUBLIC = Path(__file__).parents[4] / "shared" / "public"
-needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="../shared/public is absent")
+PUBLIC = Path(os.environ.get("FEM_DRIFT_PUBLIC", ""))
+needs_public = pytest.mark.skipif(
+    not PUBLIC.name, reason="FEM_DRIFT_PUBLIC names no folder of public files"
+)
 
 XS, YS = np.linspace(2, 3, 5), np.linspace(-1, 1, 4)
 X, Y = np.meshgrid(XS, YS)
@@ -107,6 +110,11 @@ def test_coordinates_under_other_names(arrays):
     assert_grid(read_samples("u.npz"))
 
 
+def test_logical_array_of_matlab_is_no_field():
+    savemat("u.mat", {"u": U, "inside": U > 90})
+    assert_grid(read_samples("u.mat", domain=DOMAIN))
+
+
 def test_components_of_a_vector_are_no_coordinates():
     np.savez("u.npz", x_velocity=U, y_velocity=-U)
     assert_grid(read_samples("u.npz", field="y_velocity", domain=DOMAIN), -U)
@@ -157,7 +165,7 @@ def test_huge_image_is_refused_by_its_header(side):
     header = b"IHDR" + struct.pack(">II", side, side) + content[24:29]
     checksum = struct.pack(">I", zlib.crc32(header))
     Path("u.png").write_bytes(content[:12] + header + checksum + content[33:])
-    with pytest.raises(InputError, match="limit"):
+    with pytest.raises(InputError, match="limit of 25,000,000"):
         read_samples("u.png")
 
 
@@ -221,12 +229,48 @@ def test_matrix_lies_on_the_unit_square_and_says_which_way_up(caplog):
     assert_grid(read_samples("u.npy", domain=DOMAIN, first_row="top"), U[::-1])
 
 
+def test_matrix_with_x_first():
+    np.save("u.npy", U.T)
+    np.savetxt("u.csv", U[::-1].T)
+    assert_grid(read_samples("u.npy", domain=DOMAIN, axes="xy"))
+    assert_grid(read_samples("u.csv", domain=DOMAIN, axes="xy", first_row="top"))
+    np.savez("u.npz", x=XS[:4], y=YS, u=U[:, :4].T)
+    np.testing.assert_array_equal(read_samples("u.npz", axes="xy").grid.values, U[:, :4])
+
+
+@pytest.mark.parametrize(
+    ("name", "flag", "blank", "warns"),
+    [("mask", 1, 0, False), ("mask", 0, 0, False), ("Mask", 1, U, True), ("isValid", 0, U, False)],
+)
+def test_mask_column(name, flag, blank, warns, caplog):
+    hidden = U < 90
+    flags, values = np.where(hidden, flag, 1 - flag), np.where(hidden, blank, U)
+    table = np.column_stack([*POINTS.T[:2], values.ravel(), flags.ravel()])
+    np.savetxt("u.txt", table, header=f"x y u {name}")
+    np.savez("u.npz", u=values, **{name: flags})
+    np.testing.assert_array_equal(read_samples("u.txt").values, U[~hidden])
+    assert ("rename it" in caplog.text) == warns
+    np.testing.assert_array_equal(read_samples("u.npz").values, U.ravel() if warns else U[~hidden])
+
+
+@pytest.mark.parametrize("fill", [9.969209968386869e36, 1.70141e38, -np.finfo("f4").max])
+def test_fill_value(fill):
+    values = np.where(U < 90, fill, U).astype(np.float32)
+    np.save("u.npy", values)
+    Image.fromarray(values[::-1]).save("u.tif")
+    np.savetxt("u.csv", values, "%g")
+    for path in ("u.npy", "u.tif", "u.csv")[: 3 if fill > 0 else 2]:
+        np.testing.assert_array_equal(read_samples(path).values, U[U >= 90])
+
+
 def test_coordinates_overrule_the_placing():
     np.savetxt("u.csv", POINTS)
     assert_grid(read_samples("u.csv", domain=((0, 9), (0, 9)), first_row="top"))
 
 
-@pytest.mark.parametrize("option", [{"field": 1.5}, {"first_row": "up"}, {"domain": (0, 1)}])
+@pytest.mark.parametrize(
+    "option", [{"field": 1.5}, {"first_row": "up"}, {"domain": (0, 1)}, {"axes": "x"}]
+)
 def test_bad_option(option):
     with pytest.raises(InputError, match=f"{next(iter(option))} must be"):
         read_samples("u.csv", **option)

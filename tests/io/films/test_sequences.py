@@ -1,0 +1,109 @@
+"""Films of many files."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from fem_drift import InputError
+from fem_drift.io.files import files_read
+from fem_drift.io.films import read_film
+
+PICTURES = np.random.default_rng(0).integers(1, 250, (4, 6, 8)).astype(np.uint8)
+
+
+def save(names, pictures=PICTURES):
+    for name, picture in zip(names, pictures, strict=False):
+        Path(name).parent.mkdir(exist_ok=True)
+        Image.fromarray(picture).save(name)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "times", "report"),
+    [
+        ("8 9 10 11", [0, 1, 2, 3], ""),
+        ("080 090 100 110", [0, 1, 2, 3], ""),
+        ("0.25 0.5 0.75 1", [0, 1, 2, 3], ""),
+        ("1.8 1.9 1.10 1.11", [0, 1, 2, 3], ""),
+        ("9_t0.0 10_t0.033 11_t0.067 12_t0.1", [0, 1, 2, 3], ""),
+        ("12-00-58 12-00-59 12-01-00 12-01-01", [0, 1, 2, 3], ""),
+        ("8 9 12 13", [0, 1, 4, 5], "gap in the numbers between run2_9.png and run2_12.png"),
+        ("0 33 67 100", [0, 1, 2, 3], "uneven"),
+    ],
+)
+def test_natural_order(numbers, times, report, caplog):
+    names = [f"run2_{number}.png" for number in numbers.split()]
+    save(names)
+    for path in (".", sorted(names)):
+        film = read_film(path, interval=2)
+        np.testing.assert_array_equal(film.frames, PICTURES[:, ::-1])
+        assert (film.times / 2).tolist() == times
+    assert report in caplog.text if report else not caplog.text
+
+
+def test_other_files_are_passed_over(caplog):
+    save([f"{n}.PNG" for n in range(4)])
+    save(["background.png", "._0.png"])
+    for name in ["Thumbs.db", "notes.txt", *(f"{n}.txt" for n in range(4))]:
+        Path(name).write_text("exposure 20 ms")
+    with files_read() as paths:
+        assert len(read_film(".")) == 4
+    assert {path.suffix for path in paths} == {".PNG"}
+    assert "background.png" in caplog.text
+
+
+def test_list_of_unnumbered_files_keeps_its_order():
+    save(["before.png", "after.tif"])
+    np.testing.assert_array_equal(read_film(["before.png", "after.tif"]).frames, PICTURES[:2, ::-1])
+
+
+def test_stack_in_several_files():
+    for n in (0, 1):
+        metadata = {"axes": "TYX", "finterval": 0.5}
+        tifffile.imwrite(f"{n}.tif", PICTURES[2 * n : 2 * n + 2], imagej=True, metadata=metadata)
+    film = read_film(".")
+    np.testing.assert_array_equal(film.frames, PICTURES[:, ::-1])
+    assert film.times[-1] == 1.5
+
+
+@pytest.mark.parametrize("kind", ["matrix.csv", "matrix.npy", "points.csv", "points.npy"])
+def test_frames_that_read_samples_reads(kind):
+    x, y = np.meshgrid(2 + np.arange(8) / 3, np.arange(6) / 7)
+    for index, picture in enumerate(PICTURES):
+        points = np.column_stack([x.ravel(), y.ravel(), picture.ravel()])[::-1]
+        array = np.delete(points, 9, axis=0) if "points" in kind else picture
+        name = f"{index}{kind}"
+        np.save(name, array) if "npy" in kind else np.savetxt(name, array, "%g", ",")
+    film = read_film(".")
+    missing = np.isnan(film.values())
+    assert missing.sum() == (4 if "points" in kind else 0)
+    np.testing.assert_array_equal(film.values()[~missing], PICTURES[~missing])
+    assert film.pixel == pytest.approx((1 / 3, 1 / 7) if "points" in kind else (1, 1), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("names", "pictures", "message"),
+    [
+        ([], [], "no frames"),
+        (["1.png"], PICTURES, "one frame"),
+        (["1.png", "2.png"], [PICTURES[0], PICTURES[1, 1:]], "2.png: .*different sizes"),
+        (["1.png", "2.png"], [PICTURES[0], PICTURES[1].astype("u2")], "bit depth"),
+        (["1.png", "01.png"], PICTURES, "same number"),
+        (["a1.png", "a2.png", "b1.png", "b2.png"], PICTURES, "several runs"),
+        (["t1c1.png", "t1c2.png", "t2c1.png", "t2c2.png"], PICTURES, "count two things"),
+    ],
+)
+def test_refused_folder(names, pictures, message):
+    save(names, pictures)
+    with pytest.raises(InputError, match=message):
+        read_film(".")
+
+
+@pytest.mark.parametrize(
+    ("path", "message"), [([], "a list of files"), (3, "a folder"), (["1.png", "2.png"], "no such")]
+)
+def test_refused_path(path, message):
+    with pytest.raises(InputError, match=message):
+        read_film(path)
