@@ -1,8 +1,9 @@
-"""Recover the drift q in u_t − κΔu + q u_x + C u = f from one snapshot of u."""
+"""Recover the drift in an advection–diffusion equation from one snapshot, or a flow from a film."""
 
 from .fem.field import Field
 from .fem.simulate import simulate
 from .film.flow import Flow
+from .io.films import read_film
 from .io.meshes import read_mesh
 from .io.problems import read_problem
 from .io.results import read_results, write_results
@@ -51,6 +52,7 @@ __all__ = [
     "WeakDataWarning",
     "check_assumptions",
     "plot",
+    "read_film",
     "read_mesh",
     "read_problem",
     "read_results",
