@@ -1,7 +1,5 @@
 """The paper's experiment: its problem, its three drifts, its noise, and the measure of error."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .fem.field import Field
@@ -43,11 +41,7 @@ def _within(values: Array, low: float, high: float) -> np.ndarray:
     return (low <= values) & (values <= high)
 
 
-DRIFTS: dict[str, Callable[[Array, Array], Array]] = {
-    "smooth": smooth,
-    "square": square,
-    "character": character,
-}
+DRIFTS = {drift.__name__: drift for drift in (smooth, square, character)}
 
 
 def add_noise(values: Array, delta: float, seed: int = 0) -> Array:

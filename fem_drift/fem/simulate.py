@@ -21,7 +21,7 @@ from .vector import VectorField
 
 Evolution = KrylovEvolution | EulerEvolution
 
-DEFAULT_CELLS = 64
+DEFAULT_CELLS = 64  # with P2, five digits of a smooth state in about a second
 
 
 def simulate(

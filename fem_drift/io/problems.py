@@ -2,8 +2,9 @@
 
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import MISSING, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,51 +40,31 @@ def read_problem(path: PathLike, *, region: Box | None = None) -> Problem:
     """
     file = existing_file(path)
     with naming(file):
-        settings = _settings(file)
-        if "domain" in settings:
-            region = box(settings["domain"])
-        for key in QUANTITIES:
-            if isinstance(settings.get(key), dict):
-                with naming(key):
-                    settings[key] = read_samples(**_arguments(settings[key], file), domain=region)
-        settings["boundaries"] = {
-            name: _condition(name, entry, file, region)
-            for name, entry in settings["boundaries"].items()
-        }
+        settings = _parse(read_text(file).replace("\N{NO-BREAK SPACE}", " "))
+        if (version := count(settings.pop("format", FORMAT), "format")) > FORMAT:
+            raise InputError(
+                f"the file has format {version}, and this version of fem-drift reads format "
+                f"{FORMAT}. Upgrade fem-drift."
+            )
+        _check_keys(settings, [*KEYS, "format"])
+        quantity = partial(
+            _quantity, file, box(settings["domain"]) if "domain" in settings else region
+        )
+        if not isinstance(boundaries := settings.get("boundaries", {}), dict):
+            raise InputError(
+                "boundaries must be a table: [boundaries], then left = { dirichlet = 0 }."
+            )
+        for name, entry in boundaries.items():
+            with naming(f"boundaries.{name}"):
+                boundaries[name] = _condition(name, entry, partial(quantity, read_points))
+        if missing := [key for key in REQUIRED if key not in settings]:
+            raise InputError(
+                f"the key {missing[0]!r} is missing. A problem needs {', '.join(REQUIRED)}."
+            )
+        for key in sorted(settings.keys() & QUANTITIES):
+            with naming(key):
+                settings[key] = quantity(read_samples, settings[key])
         return Problem(**settings)
-
-
-def problem_files(path: PathLike) -> list[Path]:
-    """The problem file, and each file that it refers to."""
-    file = existing_file(path)
-    with naming(file):
-        settings = _settings(file)
-        values = [settings.get(key) for key in QUANTITIES]
-        values += [value for entry in settings["boundaries"].values() for value in entry.values()]
-        others = [_arguments(value, file)["path"] for value in values if isinstance(value, dict)]
-    return list(dict.fromkeys([file, *others]))
-
-
-def _settings(file: Path) -> dict[str, Any]:
-    """The content of the file, with the right keys in the right places."""
-    settings = _parse(read_text(file).replace("\N{NO-BREAK SPACE}", " "))
-    if (version := count(settings.pop("format", FORMAT), "format")) > FORMAT:
-        raise InputError(
-            f"the file has format {version}, and this version of fem-drift reads format {FORMAT}. "
-            "Upgrade fem-drift."
-        )
-    _check_keys(settings, [*KEYS, "format"])
-    boundaries = settings.get("boundaries", {})
-    if not isinstance(boundaries, dict):
-        raise InputError("boundaries must be a table: [boundaries], then left = { dirichlet = 0 }.")
-    for name, entry in boundaries.items():
-        with naming(f"boundaries.{name}"):
-            _check_condition(name, entry)
-    if missing := [key for key in REQUIRED if key not in settings]:
-        raise InputError(
-            f"the key {missing[0]!r} is missing. A problem needs {', '.join(REQUIRED)}."
-        )
-    return settings
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -110,34 +91,24 @@ def _check_keys(table: dict[str, Any], known: Collection[str]) -> None:
             )
 
 
-def _check_condition(name: str, entry: Any) -> None:
-    is_table = isinstance(entry, dict)
-    if name in (*KEYS, "format") and not (is_table and entry.keys() & CONDITION_KEYS):
+def _condition(name: str, entry: Any, quantity: Callable[[Any], QuantityLike]) -> Condition:
+    entry = entry if isinstance(entry, dict) else {}
+    if name in (*KEYS, "format") and not entry.keys() & CONDITION_KEYS:
         raise InputError(f"move {name} above the line [boundaries].")
-    if is_table:
-        _check_keys(entry, CONDITION_KEYS)
-    if not is_table or set(entry) not in map(set, CONDITIONS):
-        raise InputError(
-            "give one condition, as { dirichlet = 0 }, { neumann = 0 } or "
-            "{ robin = 2, ambient = 20 }."
-        )
+    _check_keys(entry, CONDITION_KEYS)
+    for keys, kind in CONDITIONS.items():
+        if entry.keys() == set(keys):
+            return kind(*(quantity(entry[key]) for key in keys))
+    raise InputError(
+        "give one condition, as { dirichlet = 0 }, { neumann = 0 } or { robin = 2, ambient = 20 }."
+    )
 
 
-def _condition(name: str, entry: dict[str, Any], file: Path, region: Box | None) -> Condition:
-    def quantity(given: Any) -> QuantityLike:
-        is_file = isinstance(given, dict)
-        return read_points(**_arguments(given, file), domain=region) if is_file else given
-
-    [keys] = (keys for keys in CONDITIONS if keys[0] in entry)
-    with naming(f"boundaries.{name}"):
-        return CONDITIONS[keys](*(quantity(entry[key]) for key in keys))
-
-
-def _arguments(reference: dict[str, Any], problem_file: Path) -> dict[str, Any]:
-    """The arguments of `read_samples` for `{ file = …, field = …, first_row = … }`."""
-    _check_keys(reference, FILE_KEYS)
-    options = dict(reference)
-    name = options.pop("file", None)
-    if not isinstance(name, str):
+def _quantity(file: Path, region: Box | None, read: Callable[..., Any], given: Any) -> QuantityLike:
+    """What is `given`, or the samples that its `{ file = …, field = …, first_row = … }` names."""
+    if not isinstance(given, dict):
+        return given
+    _check_keys(given, FILE_KEYS)
+    if not isinstance(name := given.pop("file", None), str):
         raise InputError('give the name of the file, as in { file = "frame.csv" }.')
-    return {"path": problem_file.parent / name.replace("\\", "/"), **options}
+    return read(file.parent / name.replace("\\", "/"), domain=region, **given)

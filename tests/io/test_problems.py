@@ -5,7 +5,8 @@ import pytest
 
 import fem_drift as fd
 from fem_drift import Dirichlet, InputError, Neumann, Problem
-from fem_drift.io.problems import problem_files, read_problem
+from fem_drift.io.files import files_read
+from fem_drift.io.problems import read_problem
 
 TEXT = """\
 # κ is in mm²/s
@@ -63,8 +64,9 @@ def test_quantities_from_files_beside_the_problem(write, tmp_path):
     assert problem.boundaries["7"].value.values.tolist() == [4, 5, 6]
 
     path = write("domain = [[1, 2], [3, 4]]\n" + text)
-    assert read_problem(path, region=region).initial.box == ((1, 2), (3, 4))
-    assert problem_files(path) == [path, frame, edge]
+    with files_read() as paths:
+        assert read_problem(path, region=region).initial.box == ((1, 2), (3, 4))
+    assert paths == {each.resolve() for each in (path, frame, edge)}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import check_unpacked, existing_file
+from ..files import check_unpacked, existing_file, optional
 from .contents import SOLID, MeshContents, joined, node_count
 from .scanner import Scanner, parsed, whole, widened
 from .vtk_cells import (
@@ -253,13 +253,7 @@ def _mixed(stream: list[int]) -> Cells:
 
 
 def _read_hdf5(file: Path, name: str, per_node: int) -> NDArray:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(
-            "its numbers are stored in HDF5, which needs h5py: pip install 'fem-drift[xdmf]'"
-        ) from None
-    with h5py.File(file, "r") as store:
+    with optional("h5py", "XDMF with HDF5").File(file, "r") as store:
         dataset = store[name]
         # HDF5 opens the files that it links to by itself. They are inputs too, and where one is
         # gone, a virtual data set would be filled with zeros.

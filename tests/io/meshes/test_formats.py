@@ -366,7 +366,7 @@ def test_meshio_stays_silent(tmp_path, capfd):
 def test_hdf5_without_h5py(tmp_path, monkeypatch):
     plate_for_meshio().write(tmp_path / "plate.xdmf")
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=r"plate.xdmf.*fem-drift\[xdmf\]"):
+    with pytest.raises(InputError, match=r"plate.xdmf.*pip install h5py"):
         read_mesh(tmp_path / "plate.xdmf")
 
 
