@@ -21,7 +21,7 @@ from .vector import VectorField
 
 Evolution = KrylovEvolution | EulerEvolution
 
-DEFAULT_CELLS = 64  # with P2, five digits of a smooth state in about a second
+DEFAULT_CELLS = 64  # enough, with P2, for five digits of a smooth state
 
 
 def simulate(

@@ -23,7 +23,7 @@ QUANTITIES = ("initial", "source")
 # Each condition, by the keys that give its arguments.
 CONDITIONS = {("dirichlet",): Dirichlet, ("neumann",): Neumann, ("robin", "ambient"): Robin}
 CONDITION_KEYS = [key for keys in CONDITIONS for key in keys]
-FILE_KEYS = ("file", "field", "first_row")
+FILE_KEYS = ("file", "field", "first_row", "axes")
 # The equation's symbols, which no rule of spelling would lead to their keys.
 SYMBOLS = {"T": "final_time", "f": "source", "C": "potential", "kappa": "diffusivity"}
 

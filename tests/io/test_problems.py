@@ -63,6 +63,9 @@ def test_quantities_from_files_beside_the_problem(write, tmp_path):
     assert (problem.initial.box, problem.domain) == (region, None)
     assert problem.boundaries["7"].value.values.tolist() == [4, 5, 6]
 
+    turned = read_problem(write(text.replace('first_row = "top"', 'axes = "xy"')), region=region)
+    np.testing.assert_array_equal(turned.initial.grid.values, matrix.T)
+
     path = write("domain = [[1, 2], [3, 4]]\n" + text)
     with files_read() as paths:
         assert read_problem(path, region=region).initial.box == ((1, 2), (3, 4))
