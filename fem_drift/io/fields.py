@@ -13,7 +13,7 @@ from ..fem.field import Field
 from ..fem.vector import VectorField
 from ..model.checks import Array
 from ..model.errors import InputError
-from .atomic import check_writable, write_files
+from .atomic import check_writable, output_path, write_files
 from .files import PathLike
 from .vtk import Fields, components, encode_legacy, encode_vtu
 
@@ -25,7 +25,7 @@ def write_fields(path: PathLike, fields: Fields) -> None:
         path: Ends in .vtu, .vtk, .csv or .npz. The last two split a vector `b` into `b:0`, `b:1`.
         fields: A `Field`, or a vector such as a flow's `velocity`, for each name.
     """
-    path = Path(path).expanduser()
+    path = output_path(path)
     check_destination(path)
     if not fields or not all(isinstance(field, Field | VectorField) for field in fields.values()):
         raise InputError("fields must give a Field for each name, as in {'drift': result.drift}.")
