@@ -204,6 +204,8 @@ def _as_array(frames: Any) -> Array:
         if len(shape := getattr(frames, "shape", [])) == 3:  # it may not be loaded yet
             check_film_size(shape[0], math.prod(shape[1:]))
         return np.asanyarray(frames)
+    if any(is_data_array(frame) and frame.coords for frame in frames):
+        raise InputError("A list would lose the frames' coordinates. Join them by xarray.concat.")
     try:
         each = [np.asanyarray(frame) for frame in frames]
     except ValueError:

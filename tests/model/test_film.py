@@ -111,6 +111,7 @@ def test_dates_and_durations_become_seconds(times):
         (FRAMES[:, :1], {}, "2 × 2"),
         (FRAMES[..., None], {}, "one channel"),
         ([FRAMES[0], FRAMES[1, 1:]], {}, "different sizes"),
+        (list(data_array()), {}, "concat"),
         (1j * FRAMES, {}, "real numbers"),
         ("dye.tif", {}, "read_film"),
         (np.where(FRAMES[3, 1, 2] == FRAMES, np.inf, 0), {}, r"Frame 3 is infinite.*\(2, 1\)"),

@@ -39,8 +39,8 @@ def read_film(
     A keyword wins over what the file says. The log tells what was found and what was assumed.
 
     Args:
-        path: A TIFF stack, a video, or a file of NumPy, MATLAB, HDF5 or netCDF; or a folder or a
-            list of numbered frames.
+        path: A TIFF stack, a video, or a file of NumPy, MATLAB, HDF5 or netCDF; or numbered
+            frames, as a folder, a list or a pattern such as "dye_*.png".
         field: The channel, variable or data set, by name or counted from 1. In a colour picture it
             is "red", "green", "blue" or "grey".
         pixel: The distance between pixels: a number, or a pair for x and y.

@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...model.axes import elapsed
+from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.film import check_same_size
 from ...model.limits import check_film_size
@@ -35,7 +37,7 @@ SHIFT = 0.02
 
 
 def frame_files(path: Any) -> list[Path]:
-    """The files of a film: the one that is given, those of a list, or the frames in a folder."""
+    """The files of a film: the one given, those of a list or a pattern, or those in a folder."""
     given = [path] if isinstance(path, str | os.PathLike) else path
     given = list(given) if isinstance(given, Iterable) else []
     if not given or not all(isinstance(each, str | os.PathLike) for each in given):
@@ -44,6 +46,8 @@ def frame_files(path: Any) -> list[Path]:
     if len(files) == 1 and os.path.isdir(files[0]):  # noqa: PTH112, which never raises
         with naming(files[0]):
             return [files[0] / name for name in _frames_in(files[0])]
+    if len(files) == 1 and "*" in files[0].name and not os.path.lexists(files[0]):
+        return sorted(files[0].parent.glob(re.sub(r"\*+", "*", files[0].name))) or files
     return files
 
 
@@ -78,23 +82,28 @@ def read_sequence(files: list[Path], request: Request) -> Stack:
     if len(families(names)) == 1:
         names, counts = in_order(names)
     request = replace(request, use="part of a film")
-    stacks: list[Stack] = []
-    covered: set[Path] = set()  # one file of an OME-TIFF brings the others with it
-    count = 0
-    for file in map(Path, names):
-        if file.resolve() in covered:
-            continue
-        with files_read() as opened:
-            stack = read_frames(file, request)
-        covered |= opened - {file.resolve()}
-        count += len(stack.frames)
-        with naming(file):
-            check_film_size(max(count, len(names)), stack.frames[0].size)
-            _check_alike(stack, stacks[0] if stacks else stack)
-        stacks.append(
-            stack if len(stack.frames) > 1 else replace(stack, frames=stack.frames.copy())
-        )
-    return _joined(stacks, counts)
+    parts: list[Stack] = []
+
+    def read_each() -> Iterator[Array]:
+        count = 0
+        covered: set[Path] = set()  # one file of an OME-TIFF brings the others with it
+        for file in map(Path, names):
+            if file.resolve() in covered:
+                continue
+            with files_read() as opened:
+                stack = read_frames(file, request)
+            covered |= opened - {file.resolve()}
+            count += len(stack.frames)
+            with naming(file):
+                check_film_size(max(count, len(names)), stack.frames[0].size)
+                _check_alike(stack, parts[0] if parts else stack)
+            blank = np.broadcast_to(np.zeros((), stack.frames.dtype), stack.frames.shape)
+            parts.append(replace(stack, frames=blank))
+            yield stack.frames
+
+    frames = joined(read_each(), len(names))
+    fits = counts is not None and len(counts) == len(frames)
+    return _timed(replace(parts[0], frames=frames, counts=counts if fits else None), parts)
 
 
 def _check_alike(stack: Stack, first: Stack) -> None:
@@ -109,21 +118,20 @@ def _check_alike(stack: Stack, first: Stack) -> None:
             raise InputError(f"its {axis} is not that of the first frame. Put all on one grid.")
 
 
-def _joined(stacks: list[Stack], counts: Any) -> Stack:
-    """Files that state their times are put in the order of those."""
-    coordinates = {axis: line for axis, line in stacks[0].coordinates.items() if axis != "t"}
-    steps = stacks[0].steps
-    starts = [stack.coordinates["t"][0] for stack in stacks if "t" in stack.coordinates]
-    if len(set(starts)) == len(stacks):
-        stacks.sort(key=lambda stack: stack.coordinates["t"][0])
-        coordinates["t"] = np.concatenate([stack.coordinates["t"] for stack in stacks])
-    elif len(set(starts)) > 1:
-        raise InputError("Some frames state the same time, or none. Give each frame once.")
-    elif starts and len(times := stacks[0].coordinates["t"]) > 1:  # each part has its own clock
-        steps = steps | {"t": float(np.median(np.diff(elapsed(times)[0])))}
-    whole = replace(stacks[0], frames=np.empty(0), coordinates=coordinates, steps=steps)
-    parts = [stack.frames for stack in stacks]
-    stacks.clear()
-    frames = joined(parts)
-    fits = counts is not None and len(counts) == len(frames)
-    return replace(whole, frames=frames, counts=counts if fits else None)
+def _timed(whole: Stack, parts: list[Stack]) -> Stack:
+    """The frames in the order of the times that their files state, if they do."""
+    coordinates = {axis: line for axis, line in whole.coordinates.items() if axis != "t"}
+    clocks = [part.coordinates["t"] for part in parts if "t" in part.coordinates]
+    starts = {clock[0] for clock in clocks}
+    if len(starts) == len(parts):
+        times = np.concatenate(clocks)
+        order = np.argsort(times)
+        if np.any(np.diff(order) < 0):
+            whole = replace(whole, frames=whole.frames[order], counts=None)
+        return replace(whole, coordinates=coordinates | {"t": times[order]})
+    if len(starts) > 1:
+        raise InputError("Some files state the same time, or none. Give each frame once.")
+    if clocks and len(clocks[0]) > 1:  # each file starts its clock anew
+        interval = float(np.median(np.diff(elapsed(clocks[0])[0])))
+        whole = replace(whole, steps=whole.steps | {"t": interval})
+    return replace(whole, coordinates=coordinates)

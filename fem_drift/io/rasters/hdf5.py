@@ -15,7 +15,7 @@ from ...model.errors import InputError
 from ..files import existing_file, optional
 from .stack import stored
 from .values import unpacked
-from .variable import Variable, Variables
+from .variable import STEPS, Variable, Variables
 
 # What netCDF leaves in integers that were never written. Bytes have no such value.
 DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1, "i8": -(2**63) + 2}
@@ -67,7 +67,9 @@ def _holds_numbers(dataset: Any) -> bool:
 
 
 def _variable(file: Path, dataset: Any) -> Variable:
-    attributes = _attributes(dataset)
+    groups = (dataset.file.attrs, dataset.parent.attrs)
+    attributes = {key: group[key] for group in groups for key in STEPS if key in group}
+    attributes |= _attributes(dataset)
     if dataset.fillvalue:
         attributes.setdefault("_FillValue", dataset.fillvalue)
     load = partial(_load, file, dataset, attributes)

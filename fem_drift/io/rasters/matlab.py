@@ -18,7 +18,7 @@ from .hdf5 import holds_matlab_numbers, open_hdf5
 from .variable import Variable, Variables
 
 OCTAVE_TEXT = re.compile(
-    rb"\A(?:\xef\xbb\xbf)?(?:(?:[#%].*|[ \t\r]*)\n)*[#%] name: \S+\r?\n[#%] type: "
+    rb"\A(?:\xef\xbb\xbf)?(?:(?:[#%].*|[ \t\r]*)\n)*[#%] name: \S+[ \t\r]*\n[#%] type: "
 )
 OCTAVE_NUMBERS = re.compile(r"(global )?((float|bool|u?int\d+) )?(matrix|scalar|bool)")
 HEADER_BYTES = 128
@@ -70,9 +70,9 @@ def _listing(stream: IO[bytes]) -> Iterator[Any]:
 def open_octave(file: Path) -> Iterator[Variables]:
     """The fields of a struct count as variables, and the elements of a cell do not."""
     variables: Variables = {}
-    _, *pieces = re.split(r"(?m)^[#%] name: (.*)\n", read_text(file))
+    _, *pieces = re.split(r"(?m)^[#%] name: (.*\S) *\n", read_text(file))
     for name, text in zip(pieces[::2], pieces[1::2], strict=True):
-        keys = dict(re.findall(r"(?m)^[#%] (\w+): (.*)", text))
+        keys = dict(re.findall(r"(?m)^[#%] (\w+): (.*\S)", text))
         if not name.isidentifier() or not (shape := _octave_shape(keys, text)):
             continue
         if name in variables:

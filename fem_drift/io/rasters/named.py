@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import replace
 from itertools import permutations
+from posixpath import basename, dirname
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ...model.limits import MAX_SAMPLES
 from .numbering import families, in_order
 from .stack import COLOURS, Request, Stack, arranged, choose, joined, numbered, one_channel
 from .values import without_fills
-from .variable import Variable, Variables
+from .variable import STEPS, Variable, Variables
 
 logger = logging.getLogger(__name__)
 
@@ -27,8 +28,6 @@ FILLER = re.compile(
     r"coord\w*|axis|grid|pos(ition)?s?|values?|nav|[kcmµun]?m|px|[mµun]?s|sec|min|h"
 )
 HEIGHT = re.compile(r"(?i)z|depth|lev(el)?|height|altitude")
-# Numbers and attributes under these names give the steps along the axes.
-STEPS = {"pixel": "xy", "pixel_size": "xy", "interval": "t"}
 
 
 def stack_of(variables: Variables, request: Request) -> Stack:
@@ -42,7 +41,8 @@ def stack_of(variables: Variables, request: Request) -> Stack:
     labels = _labels(variables, name)
     axes = _axes(variable, labels, request)
     request.check(shape, axes)
-    logger.info("Taking %r, of shape %s, with the axes %s.", name, shape, ", ".join(axes))
+    level = logging.DEBUG if request.use == "part of a film" else logging.INFO
+    logger.log(level, "Taking %r, of shape %s, with the axes %s.", name, shape, ", ".join(axes))
 
     values = arranged(variable.load().reshape(shape), axes)
     if values.dtype.kind == "c":
@@ -50,17 +50,10 @@ def stack_of(variables: Variables, request: Request) -> Stack:
     count = values.shape[-1]
     in_colour = count == 3 and not variable.dimensions
     frames = one_channel(values, COLOURS if in_colour else numbered(count), channel)
-    sizes = dict(zip("tyx", frames.shape, strict=True))
-    coordinates, units = {}, {}
-    for role, label in _by_role(labels, variable, axes).items():
-        line = _line(label, role, axes, sizes[role])
-        if line is not None:
-            coordinates[role] = line
-            unit = label.attributes.get("units") or label.attributes.get("unit") or ""
-            units[role] = str(unit).partition(" since ")[0]
-    mask = None if request.use == "snapshot" else _mask(variables, name, axes, frames.shape[1:])
-    steps = _steps(variables, variable)
-    return Stack(without_fills(frames), "bottom", coordinates, steps, units, mask)
+    coordinates, units = _coordinates(_by_role(labels, variable, axes), axes, frames.shape)
+    frames = without_fills(frames)
+    mask = None if request.use == "snapshot" else _mask(variables, name, axes, frames)
+    return Stack(frames, "bottom", coordinates, _steps(variables, variable), units, mask)
 
 
 def has_named_axes(variables: Variables) -> bool:
@@ -71,34 +64,27 @@ def has_named_axes(variables: Variables) -> bool:
     return bool(grids) and (on_lines or not placed)
 
 
-def _base(name: str) -> str:
-    return name.rpartition("/")[2]
-
-
 def _role(name: str, variable: Variable) -> str | None:
     """The axis that a variable gives the coordinates of. A name such as `x_velocity` gives none."""
-    words = [word for word in _base(name).lower().split("_") if not FILLER.fullmatch(word)]
+    words = [word for word in basename(name).lower().split("_") if not FILLER.fullmatch(word)]
     role = role_of(words[0] if len(words) == 1 else "", variable.attributes)
     return None if role == "t" and len(variable.extents) > 1 else role
 
 
 def _chosen(variables: Variables, request: Request) -> tuple[str | None, str | int | None]:
     """The name of the frames, or None if each is an array; and `field`, unless it was used up."""
-    pictures = [
-        name
-        for name, variable in variables.items()
-        if len(variable.extents) > 2 or (len(variable.extents) == 2 and not _role(name, variable))
-    ]
+    grids = {name: variable for name, variable in variables.items() if len(variable.extents) > 1}
+    pictures = [n for n, v in grids.items() if len(v.extents) > 2 or not _role(n, v)] or list(grids)
     if request.field is None:
-        pictures = [name for name in pictures if _base(name) != "mask"] or pictures
+        pictures = [name for name in pictures if basename(name) != "mask"] or pictures
     films = [name for name in pictures if len(variables[name].extents) > 2]
     if request.use == "film" and not films and len(next(iter(families(pictures)), ())) > 1:
         return None, None
     names = (films if request.use == "film" else []) or pictures
     if not names:
         raise InputError("it holds no array with two axes or more. Save the values on a grid.")
-    if len(names) == 1 and len(variables[names[0]].extents) == 4:
-        return names[0], None if request.field in (names[0], _base(names[0])) else request.field
+    if len(names) == 1 and (len(grids[names[0]].extents) == 4 or "c" in (request.axes or "")):
+        return names[0], None if request.field in (names[0], basename(names[0])) else request.field
     if request.field is None and "frames" in names:
         return "frames", None
     return names[choose(names, request.field, "field")], None
@@ -107,25 +93,27 @@ def _chosen(variables: Variables, request: Request) -> tuple[str | None, str | i
 def _one_array_a_frame(variables: Variables, request: Request) -> Stack:
     """Arrays such as frame_0, frame_1, … are the frames of one film."""
     runs = [run for run in families(variables) if run[1:] and len(variables[run[0]].extents) == 2]
-    chosen = runs[
-        choose([_base(run[0]).rstrip("0123456789_") for run in runs], request.field, "field")
-    ]
-    names, counts = in_order(chosen)
+    stems = [basename(run[0]).rstrip("0123456789_") for run in runs]
+    names, counts = in_order(runs[choose(stems, request.field, "field")])
     request.check((len(names), *variables[names[0]].extents), "tyx")
     beside = {name: v for name, v in variables.items() if _role(name, v) in ("x", "y")}
     part = Request("part of a film", axes=request.axes and request.axes.replace("t", ""))
-    stacks = [stack_of(beside | {name: variables[name]}, part) for name in names]
-    coordinates = dict(stacks[0].coordinates)
+
+    def frames_of(name: str) -> Stack:
+        return stack_of(beside | {name: variables[name]}, part)
+
+    first = frames_of(names[0])
+    coordinates = dict(first.coordinates)
     for name, variable in variables.items():
         if _role(name, variable) == "t" and variable.size == len(names):
             coordinates["t"] = variable.load().ravel()
-    frames = joined([stack.frames for stack in stacks])
-    return replace(stacks[0], frames=frames, coordinates=coordinates, counts=counts)
+    frames = joined((frames_of(name).frames for name in names), len(names))
+    return replace(first, frames=frames, coordinates=coordinates, counts=counts)
 
 
 def _labels(variables: Variables, name: str) -> Variables:
     """The variables that may hold coordinates for `name`, the likeliest first."""
-    group, dimensions = name.rpartition("/")[0], variables[name].dimensions
+    group, dimensions = dirname(name), variables[name].dimensions
     found = {
         other: variable
         for other, variable in variables.items()
@@ -133,7 +121,7 @@ def _labels(variables: Variables, name: str) -> Variables:
         if other in dimensions
         or (
             _role(other, variable)
-            and group.startswith(other.rpartition("/")[0])
+            and group.startswith(dirname(other))
             and (not dimensions or set(variable.dimensions) <= set(dimensions))
         )
     }
@@ -150,11 +138,13 @@ def _axes(variable: Variable, labels: Variables, request: Request) -> str:
     shape = variable.extents
     default = (MATLAB_ORDERS if variable.from_matlab else ORDERS)[len(shape)]
     if request.axes:
-        return request.axes.replace("t", "") if len(shape) == 2 else request.axes
+        return request.axes.replace("t", "") if len(shape) < len(request.axes) else request.axes
     if dimensions := _long_dimensions(variable):
-        roles = [role_of(_base(d), labels[d].attributes if d in labels else {}) for d in dimensions]
+        roles = [
+            role_of(basename(d), labels[d].attributes if d in labels else {}) for d in dimensions
+        ]
         axes = completed(roles, default)
-        is_volume = "t" in axes and HEIGHT.fullmatch(_base(dimensions[axes.index("t")]))
+        is_volume = "t" in axes and HEIGHT.fullmatch(basename(dimensions[axes.index("t")]))
         if is_volume or ("t" in roles and "t" not in axes):
             raise InputError(f"the values have the axes {dimensions}. Save one plane of x and y.")
         return axes
@@ -189,6 +179,19 @@ def _by_role(labels: Variables, variable: Variable, axes: str) -> Variables:
     return found
 
 
+def _coordinates(
+    labels: Variables, axes: str, shape: tuple[int, ...]
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """The coordinates and the units of frames of that `shape`, from `labels` under their roles."""
+    coordinates, units = {}, {}
+    for role, label in labels.items():
+        if (line := _line(label, role, axes, shape["tyx".index(role)])) is not None:
+            coordinates[role] = line
+            unit = label.attributes.get("units") or label.attributes.get("unit") or ""
+            units[role] = str(unit).partition(" since ")[0]
+    return coordinates, units
+
+
 def _line(label: Variable, role: str, axes: str, size: int) -> Array | None:
     """The coordinates along an axis, from a list of them or from a `meshgrid`."""
     values = label.load().reshape(label.extents or 1)
@@ -205,9 +208,10 @@ def _line(label: Variable, role: str, axes: str, size: int) -> Array | None:
     return values if values.size == size else None
 
 
-def _mask(variables: Variables, name: str, axes: str, shape: tuple[int, ...]) -> Array | None:
-    """An array named `mask` beside the frames, which is true in the fluid."""
-    key = name.removesuffix(_base(name)) + "mask"
+def _mask(variables: Variables, name: str, axes: str, frames: Array) -> Array | None:
+    """An array named `mask` beside the frames. It marks the fluid, unless it marks blanks."""
+    shape = frames.shape[1:]
+    key = name.removesuffix(basename(name)) + "mask"
     if key == name or key not in variables or variables[key].size != math.prod(shape):
         return None
     mask = variables[key].load().squeeze()
@@ -218,8 +222,13 @@ def _mask(variables: Variables, name: str, axes: str, shape: tuple[int, ...]) ->
         mask = mask.T
     if mask.shape != shape or not np.isin(mask, (0, 1)).all() or not mask.any():
         return None
-    logger.info("Taking %r as the mask: %.0f %% is fluid.", key, 100 * mask.mean())
-    return mask != 0
+    fluid = mask != 0
+    inside, outside = (np.unique(frames[[0, -1]][:, side]).size for side in (fluid, ~fluid))
+    if inside == 1 < outside:
+        logger.warning("Taking 0 in %r as the fluid, since the frames are blank elsewhere.", key)
+        return ~fluid
+    logger.info("Taking %r as the mask: %.0f %% is fluid.", key, 100 * fluid.mean())
+    return fluid
 
 
 def _steps(variables: Variables, frames: Variable) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """What a reader of pixels is asked for, and what it hands on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -101,8 +101,11 @@ def choose(names: Sequence[str], wanted: str | int | None, kind: str) -> int:
     if wanted is None and len(names) == 1:
         return 0
     text = str(wanted).strip().removeprefix("/")
-    for spelling in (str, str.casefold, lambda name: name.rpartition("/")[2].casefold()):
-        found = [i for i, name in enumerate(names) if spelling(name) in (text, text.casefold())]
+    if wanted is not None and names.count(text) == 1:
+        return names.index(text)
+    paths = [(name, name.rpartition("/")[2]) for name in names]
+    for case in (str, str.casefold):
+        found = [i for i, spellings in enumerate(paths) if case(text) in map(case, spellings)]
         if wanted is not None and len(found) == 1:
             return found[0]
     if text.isdecimal() and 1 <= int(text) <= len(names):
@@ -118,19 +121,21 @@ def numbered(count: int) -> list[str]:
     return [str(number + 1) for number in range(count)]
 
 
-def joined(parts: list[Array]) -> Array:
-    """The stacks as one. The list is emptied on the way, so that no frame is held twice."""
-    if len(parts) == 1:
-        return parts.pop()
+def joined(parts: Iterable[Array], expected: int) -> Array:
+    """Stacks as one, each copied as it comes. The number of frames may exceed the `expected`."""
+    whole, end = np.empty(0), 0
     for part in parts:
-        check_same_size(part.shape[1:], parts[0].shape[1:])
-    end = sum(map(len, parts))
-    whole = np.empty((end, *parts[0].shape[1:]), np.result_type(*{part.dtype for part in parts}))
-    while parts:
-        part = parts.pop()
-        whole[end - len(part) : end] = part
-        end -= len(part)
-    return whole
+        if not end:
+            whole = np.empty((expected, *part.shape[1:]), part.dtype)
+        check_same_size(part.shape[1:], whole.shape[1:])
+        start, end = end, end + len(part)
+        if end > len(whole) or not np.can_cast(part.dtype, whole.dtype):
+            room = len(whole) if end <= len(whole) else 2 * end  # untouched, it takes no memory
+            filled = whole[:start]
+            whole = np.empty((room, *part.shape[1:]), np.result_type(part, whole))
+            whole[:start] = filled
+        whole[start:end] = part
+    return whole[:end]
 
 
 def stored(file: Path, offset: int, shape: Sequence[int], dtype: Any, order: Any = "C") -> Array:

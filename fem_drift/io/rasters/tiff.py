@@ -48,15 +48,7 @@ def read_tiff(file: Path, request: Request) -> Stack:
         parts = _parts(tiff, index)
         page = parts[0].keyframe
         pixels = _ome_pixels(tiff, index)
-        axes = [_axes(part, request, alone=len(parts) == 1) for part in parts]
-        for part, order in zip(parts, axes, strict=True):
-            request.check(part.shape, order)
-        count = sum(
-            p.shape[a.index("t")] if "t" in a else 1 for p, a in zip(parts, axes, strict=True)
-        )
-        request.check((count, page.imagelength, page.imagewidth), "tyx")
-
-        values = joined([arranged(_load(p), a) for p, a in zip(parts, axes, strict=True)])
+        values = _values(parts, request)
         values, names = _channels(values, page, tiff, pixels)
         frames = _calibrated(one_channel(values, names, request.field), page, tiff)
         channel = (
@@ -103,11 +95,25 @@ def _parts(tiff: Any, index: int) -> list[Any]:
     return [p for p in parts if not (p.keyframe.is_reduced or p.keyframe.is_mask)] or parts
 
 
+def _values(parts: list[Any], request: Request) -> Array:
+    """All parts as one array with the axes (t, y, x, c), if their shapes are within the limits."""
+    orders = [(part, _axes(part, request, alone=len(parts) == 1)) for part in parts]
+    count = 0
+    for part, axes in orders:
+        request.check(part.shape, axes)
+        count += part.shape[axes.index("t")] if "t" in axes else 1
+    request.check((count, parts[0].keyframe.imagelength, parts[0].keyframe.imagewidth), "tyx")
+    each = (arranged(_load(part), axes) for part, axes in orders)
+    return joined(each, count) if parts[1:] else next(each)
+
+
 def _axes(part: Any, request: Request, alone: bool) -> str:
     """The letters of the axes. Programs label the axis of a plain stack as they please."""
-    if request.axes and len(part.shape) > 2:
+    if request.axes and request.use == "film" and len(part.shape) > 2:
         return request.axes
     letters = "".join({"Y": "y", "X": "x", "C": "c", "S": "c"}.get(a, "t") for a in part.axes)
+    if part.axes == "CYXS":  # a picture in colour has no further channels
+        return "tyxc"
     # tifffile stores a stack of three or four frames as planes of colour.
     as_planes = part.axes == "CYX" or (letters == "cyx" and getattr(part, "kind", "") == "shaped")
     if as_planes and alone and request.field is None and request.use != "part of a film":
@@ -148,6 +154,8 @@ def _channels(values: Array, page: Any, tiff: Any, pixels: Any) -> tuple[Array, 
         table = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
         is_ramp = np.ptp(np.diff(table.astype(int), axis=0)) == 0 or page.bitspersample > 8
         if not (is_ramp or is_tint(table)):
+            if any(not np.array_equal(p.aspage().colormap, page.colormap) for p in tiff.pages):
+                raise InputError("its frames have different palettes. Save them as grey.")
             return table[values[..., 0]], list(COLOURS)
     names = numbered(count)
     if kind == RGB and count >= 3:
@@ -167,11 +175,10 @@ def _calibrated(frames: Array, page: Any, tiff: Any) -> Array:
                 "ImageJ has calibrated its values by a curve that is no polynomial. "
                 "Convert it to 32 bits there, and save it again."
             )
-        levels = np.arange(int(frames.max()) + 1)
         terms = [imagej.get(f"c{power}", 0) for power in range(imagej["cf"] + 2)]
-        curve = np.polyval(terms[::-1], levels.astype(float))
-        narrow = curve.astype(np.int16)  # signed pixels are stored with an offset
-        return (narrow if np.array_equal(narrow, curve) else curve)[frames]
+        if terms == [-(2**15), 1] and frames.dtype.kind == "u" and frames.itemsize == 2:
+            return (frames ^ np.uint16(2**15)).view(np.int16)  # how ImageJ stores signed pixels
+        return np.polyval(np.array(terms[::-1], float), frames.astype(float))
     attributes = {}
     if (no_data := page.tags.valueof("GDAL_NODATA")) is not None:
         attributes["_FillValue"] = float(no_data)

@@ -7,6 +7,9 @@ from typing import Any
 
 from ...model.checks import Array
 
+# Numbers and attributes under these names give the steps along those axes.
+STEPS = {"pixel": "xy", "pixel_size": "xy", "interval": "t"}
+
 
 @dataclass(frozen=True)
 class Variable:

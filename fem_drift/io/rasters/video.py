@@ -1,6 +1,8 @@
 """Read a video by PyAV."""
 
 import logging
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,33 +30,43 @@ def read_video(file: Path, request: Request) -> Stack:
             raise InputError("it has no pictures. Give a video.")
         stream = video.streams.video[0]
         request.check((stream.frames, stream.height, stream.width), "tyx")
-        parts: list[Array] = []
-        stamps = []
-        turn: Array = np.eye(2)
-        for frame in video.decode(stream):
-            request.check((len(parts) + 1, frame.height, frame.width), "tyx")
-            if frame.is_corrupt:
-                raise InputError(f"frame {len(parts)} is damaged. Copy or save the video again.")
-            if not parts and (matrix := frame.side_data.get("DISPLAYMATRIX")):
-                turn = np.frombuffer(bytes(matrix), np.int32).reshape(3, 3)[:2, :2]
-            parts.append(_values(frame, request.field))
-            stamps.append(frame.pts)
-        if not parts:
+        stamps: list[int] = []
+        pictures = _pictures(video.decode(stream), request, stamps)
+        first = next(pictures, None)
+        if first is None:
             raise InputError("no frame of it can be decoded. Copy or save the video again.")
-        if len(parts) < stream.frames:
-            logger.warning("%s: found %d of its %d frames.", file, len(parts), stream.frames)
+        turn = _turn(first)
+        frames = joined(
+            (_values(p, request.field) for p in chain([first], pictures)), stream.frames
+        )
+        if len(frames) < stream.frames:
+            logger.warning("%s: found %d of its %d frames.", file, len(frames), stream.frames)
         if None in stamps or np.any(np.diff(stamps) <= 0):
-            times = np.arange(len(parts)) / float(stream.guessed_rate)
+            times = np.arange(len(frames)) / float(stream.guessed_rate)
         else:
             times = (np.array(stamps) - stamps[0]) * float(stream.time_base)
         sides = [float(stream.sample_aspect_ratio or 1), 1.0]
-    frames = joined(parts)
-    # A stored pixel (column, row) is shown at (column, row) @ turn.
     if abs(turn[0, 1]) > abs(turn[0, 0]):
         frames, turn, sides = frames.swapaxes(1, 2), turn[::-1], sides[::-1]
     across, down = np.where(turn.diagonal() < 0, -1, 1)
     steps = dict(zip("xy", sides, strict=True)) if sides != [1, 1] else {}
     return Stack(frames[:, ::down, ::across], "top", {"t": times}, steps, {"t": "s"})
+
+
+def _pictures(decoded: Iterator[Any], request: Request, stamps: list[int]) -> Iterator[Any]:
+    """The sound frames, up to the limit. Their time stamps are added to `stamps`."""
+    for index, frame in enumerate(decoded):
+        request.check((index + 1, frame.height, frame.width), "tyx")
+        if frame.is_corrupt:
+            raise InputError(f"frame {index} is damaged. Copy or save the video again.")
+        stamps.append(frame.pts)
+        yield frame
+
+
+def _turn(frame: Any) -> Array:
+    """The matrix by which a stored pixel (column, row) is shown at (column, row) @ matrix."""
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    return np.frombuffer(bytes(matrix), np.int32).reshape(3, 3)[:2, :2] if matrix else np.eye(2)
 
 
 def _values(frame: Any, field: str | int | None) -> Array:

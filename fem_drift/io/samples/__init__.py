@@ -30,7 +30,10 @@ UNREAD_SUFFIXES = (
     *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".gif", ".pgm", ".svg"),
     *(".obj", ".off", ".ply", ".stl", ".nas", ".bdf", ".avs", ".mdpa", ".node", ".pos", ".geo"),
 )
-MARKUP = re.compile(r"\s*<([?!]|[\w:.-]+\s+[\w:]+=|(?P<tag>[\w:.-]+)>(?s:.*)</(?P=tag)>)")
+# A declaration, or a tag that has attributes, stands alone or is closed. A header <x> <y> is none.
+MARKUP = re.compile(
+    r"\s*<([?!]|[\w:.-]+(\s+[\w:]+\s*=|/?> *\n)|(?P<tag>[\w:.-]+)>(?s:.*)</(?P=tag)>)"
+)
 # Numbers that programs write where they have no value, but that might be one.
 STAND_INS = (-999, -9999, -99999, -999.25, -999.9, -1e20, 1e20, -1e30, 1e30, -1e34, 1e35, 1e36)
 # Points that stray less than this share of their length from a line lie on it, but for rounding.

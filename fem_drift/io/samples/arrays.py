@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.axes import role_of
+from ...model.axes import Labelled, rising, role_of
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
 from ..rasters import Request, Stack, open_variables, stack_of
@@ -37,7 +37,7 @@ def read_arrays(file: Path, request: Request, expect_matrix: bool) -> Points | M
 def _only_frame(stack: Stack) -> Points | Matrix:
     values = stack.frames[0].astype(float)
     if not {"x", "y"} <= stack.coordinates.keys():
-        return Matrix(values)
+        return Matrix(rising(Labelled(values, stack.coordinates, {})).values)
     x, y = np.meshgrid(*(real_array(stack.coordinates[axis], axis) for axis in "xy"))
     return Points(x.ravel(), y.ravel(), values.ravel())
 

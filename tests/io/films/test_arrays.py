@@ -147,6 +147,20 @@ def test_frames_beside_other_arrays():
     assert film.pixel == (0.5, 0.5)
 
 
+def test_mask_that_marks_the_blanks():
+    np.savez("a.npz", u=0 * FRAMES, U=np.where(MASK, FRAMES, np.nan), mask=~MASK)
+    np.testing.assert_array_equal(read_film("a.npz", field="U").mask, MASK)
+
+
+def test_one_array_a_frame_in_colour():
+    for index, frame in enumerate(FRAMES):
+        np.save(f"x{index}.npy", np.dstack([frame, 0 * frame, 0 * frame]))
+    np.testing.assert_array_equal(read_film(".", axes="tyxc", field="red").frames, FRAMES)
+    for index, frame in enumerate(FRAMES):
+        np.save(f"x{index}.npy", frame)
+    np.testing.assert_array_equal(read_film(".").frames, FRAMES)
+
+
 def test_movie_of_matlab_in_colour():
     savemat("a.mat", {"movie": np.stack([0 * FRAMES, FRAMES, 0 * FRAMES]).transpose(2, 3, 0, 1)})
     np.testing.assert_array_equal(read_film("a.mat", field="green").frames, FRAMES)
@@ -157,6 +171,14 @@ def test_one_data_set_a_frame():
     film = read_film("a.h5")
     np.testing.assert_array_equal(film.frames, FRAMES)
     np.testing.assert_array_equal(film.times, T)
+
+
+def test_attributes_of_hdf5():
+    with h5py.File("a.h5", "w") as store:
+        store.update({"u": FRAMES, "decay": 0.0})
+        store.attrs["interval"], store["u"].attrs["pixel_size"] = 2, [30, 0.5]
+    film = read_film("a.h5")
+    assert (film.pixel, film.times[1]) == ((30, 0.5), 2)
 
 
 def test_groups_of_hdf5():
@@ -298,7 +320,7 @@ def test_huge_array_is_refused_before_it_is_unpacked(name):
         ({"u": FRAMES, "t": T % 4}, {}, "times must rise"),
         ({"u": FRAMES}, {"field": "v"}, "no field 'v'"),
         ({"u": FRAMES}, {"axes": "xyz"}, "axes must be"),
-        ({"u": FRAMES}, {"axes": "tyxc"}, "does not fit the axes"),
+        ({"u": np.stack([FRAMES] * 2)}, {"axes": "tyx"}, "does not fit the axes"),
         ({"u": FRAMES}, {"mask": MASK[1:]}, "shape of a frame"),
     ],
 )

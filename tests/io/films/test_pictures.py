@@ -33,13 +33,11 @@ def picture_in(path, **options):
     return read_samples(path, **options).grid.values[::-1]
 
 
-def save_video(path, pictures, codec="ffv1", pixels="gray", stamps=None, turn=None):
+def save_video(path, pictures, codec="ffv1", pixels="gray", stamps=None):
     with av.open(path, "w") as video:
-        stream = video.add_stream(codec, rate=25)
+        stream = video.add_stream(codec, rate=25, options={"qmax": "2"} if codec == "mjpeg" else {})
         stream.height, stream.width = pictures.shape[1:3]
         stream.pix_fmt = pixels
-        if turn:
-            stream.set_display_rotation(**turn)
         for index, picture in enumerate(pictures):
             kind = "rgb24" if picture.ndim == 3 else "gray" if picture.itemsize == 1 else "gray16le"
             frame = av.VideoFrame.from_ndarray(picture, kind)
@@ -131,6 +129,17 @@ def test_refused_imagej(shape, metadata, message):
     tifffile.imwrite("a.tif", PICTURES.reshape(shape), imagej=True, metadata=metadata)
     with pytest.raises(InputError, match=message):
         read_film("a.tif")
+
+
+def test_imagej_stack_in_colour():
+    tifffile.imwrite("a.tif", np.stack([BYTES, 0 * BYTES, 0 * BYTES], axis=-1), imagej=True)
+    assert_shows(read_film("a.tif", field="red"))
+
+
+def test_signed_pixels_of_imagej():
+    metadata = {"axes": "TYX", "cf": 0, "c0": -32768.0, "c1": 1.0}
+    tifffile.imwrite("a.tif", PICTURES + 32700, imagej=True, byteorder=">", metadata=metadata)
+    assert_shows(read_film("a.tif"), PICTURES - 68.0)
 
 
 def test_ome_channels_and_times():
@@ -263,6 +272,9 @@ def test_huge_tiff_is_refused_by_its_header():
         ("a.mp4", "libx264", "yuv420p", 12),
         ("a.mov", "png", "rgb24", 0),
         ("a.avi", "ffv1", "gray", 0),
+        ("a.avi", "mjpeg", "yuvj420p", 12),
+        ("a.avi", "libx264", "yuv420p", 12),
+        ("a.avi", "rawvideo", "bgr24", 0),
     ],
 )
 def test_spot_in_a_video_moves_up_and_right(name, codec, pixels, atol):

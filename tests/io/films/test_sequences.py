@@ -36,7 +36,7 @@ def save(names, pictures=PICTURES):
 def test_natural_order(numbers, times, report, caplog):
     names = [f"run2_{number}.png" for number in numbers.split()]
     save(names)
-    for path in (".", sorted(names)):
+    for path in (".", sorted(names), "run*.png"):
         film = read_film(path, interval=2)
         np.testing.assert_array_equal(film.frames, PICTURES[:, ::-1])
         assert (film.times / 2).tolist() == times
@@ -57,6 +57,14 @@ def test_other_files_are_passed_over(caplog):
 def test_list_of_unnumbered_files_keeps_its_order():
     save(["before.png", "after.tif"])
     np.testing.assert_array_equal(read_film(["before.png", "after.tif"]).frames, PICTURES[:2, ::-1])
+
+
+def test_transparent_pixel_in_a_later_frame():
+    save(["1.png", "2.png", "3.png"])
+    Image.fromarray(PICTURES[1]).save("2.png", transparency=int(PICTURES[1, 0, 0]))
+    expected = PICTURES[:3].astype(float)
+    expected[1, PICTURES[1] == PICTURES[1, 0, 0]] = np.nan
+    np.testing.assert_array_equal(read_film(".").frames, expected[:, ::-1])
 
 
 def test_stack_in_several_files():
