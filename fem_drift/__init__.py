@@ -3,6 +3,7 @@
 from .fem.field import Field
 from .fem.simulate import simulate
 from .film.flow import Flow
+from .film.track import track
 from .io.films import read_film
 from .io.meshes import read_mesh
 from .io.problems import read_problem
@@ -60,5 +61,6 @@ __all__ = [
     "reconstruct",
     "reconstruct_many",
     "simulate",
+    "track",
     "write_results",
 ]

@@ -1,9 +1,12 @@
-"""The paper's experiment: its problem, its three drifts, its noise, and the measure of error."""
+"""The paper's experiment, with its problem, drifts, noise and measure of error; and a film."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.fft import fftfreq, irfft2, rfft2, rfftfreq
 
 from .fem.field import Field
 from .model.checks import Array, bounding_box
+from .model.film import Film
 from .model.problem import Dirichlet, Neumann, Problem
 from .model.quantity import Quantity, QuantityLike
 
@@ -70,3 +73,45 @@ def relative_error(field: Field, exact: QuantityLike, cells: int = 400) -> float
     inside = ~np.isnan(found)
     truth = Quantity(exact, "exact")(x[inside], y[inside])
     return float(np.linalg.norm(found[inside] - truth) / np.linalg.norm(truth))
+
+
+EXAMPLE_DIFFUSIVITY = 0.02
+"""κ in `example_film`, in mm²/s."""
+
+
+def example_velocity(x: ArrayLike, y: ArrayLike) -> Array:
+    """The flow of `example_film`, in mm/s: a stream to the right that winds between eddies."""
+    along, across = np.multiply(x, np.pi / 2), np.multiply(y, np.pi / 2)
+    waves = np.sin(along) * np.cos(across), -np.cos(along) * np.sin(across)
+    return np.array([0.8 + 1.6 * waves[0], 0.2 + 1.6 * waves[1] + 0.6 * np.sin(along / 2)])
+
+
+def example_film(noise: float = 0.02, seed: int = 0) -> Film:
+    """A film of dye in `example_velocity`: 20 frames of 128 × 96 pixels, in mm and s.
+
+    Dye enters and leaves, since the picture is a part of a periodic flow. That is solved by
+    Fourier's method, which shares nothing with `track`.
+
+    Args:
+        noise: The standard deviation of a pixel's error. The dye is between 0 and 1.
+        seed: The same seed gives the same dye and the same noise.
+    """
+    size, pixel, interval, steps = 160, 0.05, 0.04, 4
+    rng, line = np.random.default_rng(seed), pixel * np.arange(size)
+    u, v = example_velocity(line, line[:, None])
+    kx, ky = 2 * np.pi * rfftfreq(size, pixel), 2 * np.pi * fftfreq(size, pixel)[:, None]
+
+    def rate(modes: Array) -> Array:
+        carried = rfft2(u * irfft2(1j * kx * modes) + v * irfft2(1j * ky * modes))
+        return -carried - EXAMPLE_DIFFUSIVITY * (kx**2 + ky**2) * modes
+
+    blots = irfft2(rfft2(rng.standard_normal((size, size))) * np.exp(-0.03 * (kx**2 + ky**2)))
+    modes, frames = rfft2(0.5 + 0.5 * np.tanh(blots / blots.std())), []
+    for _ in range(20):
+        frames.append(irfft2(modes)[:96, :128] + noise * rng.standard_normal((96, 128)))
+        for _ in range(steps):
+            term = modes
+            for order in range(1, 5):  # Taylor's series
+                term = rate(term) * (interval / steps / order)
+                modes = modes + term
+    return Film(frames, pixel=pixel, interval=interval, units=("mm", "s"))

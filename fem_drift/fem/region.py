@@ -39,19 +39,27 @@ def make_mesh(
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree not in (1, 2):
         raise InputError(f"degree must be 1 or 2, not {degree!r}.")
     region = mesh_box(problem, mesh)
+    if mesh is None:
+        columns, rows = (2 // degree * n for n in default())
+        return rectangle(region, (columns, rows), degree)
+    return checked_mesh(mesh, region, degree)
+
+
+def checked_mesh(mesh: MeshLike, region: Box, degree: int) -> MeshTri:
+    """The user's own mesh, or the rectangle's with so many cells along its longer side."""
     if isinstance(mesh, MeshTri):
         _check_size(mesh.nvertices * degree**2)
         _check_triangles(mesh)
         return mesh
-    if mesh is None:
-        cells = tuple(2 // degree * n for n in default())
-    elif isinstance(mesh, Integral):
-        cells = square_cells(region, count(mesh, "mesh", MAX_UNKNOWNS))
-    else:
+    if not isinstance(mesh, Integral):
         raise InputError(
             f"mesh must be a whole number of cells or a skfem.MeshTri, not {mesh!r:.60}. "
             "read_mesh makes one from a file."
         )
+    return rectangle(region, square_cells(region, count(mesh, "mesh", MAX_UNKNOWNS)), degree)
+
+
+def rectangle(region: Box, cells: tuple[int, int], degree: int) -> MeshTri:
     _check_size((degree * cells[0] + 1) * (degree * cells[1] + 1))
     lines = (np.linspace(*ends, n + 1) for ends, n in zip(region, cells, strict=True))
     return MeshTri.init_tensor(*lines)

@@ -1,14 +1,20 @@
 """What `track` returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
 
 from ..fem.vector import VectorField
-from ..model.checks import Array
+from ..model.axes import UNNAMED
+from ..model.checks import Array, number, real_array
 from ..model.errors import InputError
+from ..model.summary import html_table
+from .forecast import carried
 
 if TYPE_CHECKING:
     import xarray
@@ -41,13 +47,22 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """Some frames of the film, each beside its prediction from the frame before it."""
+    """Some frames of the film, each beside its prediction from an earlier one."""
 
     times: Array
     frames: Array
     """With the shape (time, y, x), and NaN where a pixel is missing."""
     predictions: Array
     """The same, and NaN also where the dye came from outside the picture."""
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """A frame is `light` × u + `background`, and u has a constant `source`, for the dark level."""
+
+    light: Array | float = 1.0
+    background: Array | float = 0.0
+    source: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,7 +76,7 @@ class Flow:
     decay: Estimate
     incompressible: bool
     misfit: float
-    """The root mean square of a frame minus its prediction from the frame before."""
+    """The root mean square of a frame minus its prediction from an earlier one."""
     noise: float
     """The standard deviation of a pixel's error."""
     converged: bool
@@ -80,14 +95,85 @@ class Flow:
     residual: Array
     """The misfit at each pixel, over all frames."""
     check: Check
+    camera: Camera = Camera()
 
     def on_pixels(self, field: VectorField) -> Array:
         """`velocity` or `uncertainty` with the shape (2, y, x), and NaN outside the mask."""
         return np.where(self.mask, field(self.x, self.y[:, None]), np.nan)
 
+    @cached_property
+    def _samples(self) -> Array:
+        """The velocity and its uncertainty on some thousands of the mask's pixels."""
+        rows, columns = (axis[:: 1 + axis.size // 20_000] for axis in np.nonzero(self.mask))
+        return np.array(
+            [b(self.x[columns], self.y[rows]) for b in (self.velocity, self.uncertainty)]
+        )
+
     @property
     def mean_velocity(self) -> Array:
-        return np.nanmean(self.on_pixels(self.velocity), axis=(1, 2))
+        """The mean of both components over the fluid."""
+        return self._samples[0].mean(axis=1)
+
+    @property
+    def direction(self) -> str:
+        """Where the mean flow points in the picture, in words."""
+        u, v = self.mean_velocity
+        if not math.hypot(u, v) > np.hypot(*self._samples[0]).mean() / 10:
+            return "in no one direction"
+        return DIRECTIONS[round(math.atan2(v, u) / (math.pi / 4)) % 8]
+
+    def forecast(self, frame: ArrayLike, duration: float) -> Array:
+        """Carry a frame on, with this flow's diffusion and decay, as the same camera would see it.
+
+        Args:
+            frame: An array like one of the film's frames. NaN and masked entries are missing.
+            duration: The time by which to go on, in the film's units.
+
+        Returns:
+            An array of the same shape. It is NaN outside the mask, and where the dye came from
+            outside the picture or from a gap.
+        """
+        values = real_array(frame, "frame")
+        if values.shape != self.mask.shape:
+            raise InputError(
+                f"frame needs the shape of the film's frames, {self.mask.shape}, "
+                f"but has {values.shape}."
+            )
+        values[~(self.mask & np.isfinite(values))] = np.nan
+        if (time := number(duration, "duration", "zero or more")) == 0:
+            return values
+        light, background, source = astuple(self.camera)
+        pixel = np.array([np.ptp(axis) / (axis.size - 1) for axis in (self.x, self.y)])
+        displacement, spread = time * self.on_pixels(self.velocity), time * self.diffusivity.value
+        dye = carried((values - background) / light, self.mask, pixel, displacement, spread)
+        loss = time * self.decay.value
+        return (dye * np.exp(-loss) + source * time * exprel(-loss)) * light + background
+
+    def _rows(self) -> dict[str, str]:
+        """The summary, as headings and texts."""
+        length, time = self.units or UNNAMED
+        named = length not in UNNAMED and time not in UNNAMED
+        per_time = f"{length}/{time}", f"{length}²/{time}", f"per {time}"
+        speed, area, rate = (f" {unit}" * named for unit in per_time)
+        (u, v), (speeds, spreads) = self.mean_velocity, np.hypot(*self._samples.swapaxes(0, 1))
+        verdict = "converged" if self.converged else "NOT converged"
+        rows = {
+            "Flow": f"{verdict}, with the mean ({u:.3g}, {v:.3g}){speed}, {self.direction}",
+            "Speed": f"up to {speeds.max():.3g}{speed}, with a median standard deviation of "
+            f"{np.median(spreads):.2g}; {'in' * self.incompressible}compressible",
+            "Diffusivity": f"{self.diffusivity}{area}",
+            "Decay": f"{self.decay}{rate}",
+            "Misfit": f"{self.misfit:.3g}, with noise {self.noise:.3g}",
+            "Found and allowed for": "; ".join(self.faults),
+            "Warning": " ".join(self.warnings),
+        }
+        return {heading: text for heading, text in rows.items() if text}
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{heading}: {text}" for heading, text in self._rows().items())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows())
 
     def to_xarray(self) -> "xarray.Dataset":
         """The velocity and its uncertainty on the film's pixels, with their units."""

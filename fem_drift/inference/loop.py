@@ -43,6 +43,7 @@ class Stop(NamedTuple, Generic[T]):
     """Where an iteration stopped, and why."""
 
     last: T
+    iterations: int
     ending: Ending
     reason: str
 
@@ -70,7 +71,7 @@ def run(
                 ending: Ending | None = Ending.OVERFLOWED
                 break
             sizes.append(step.size)
-        last = step.iterate
+        last, iterations = step.iterate, iteration
         stride = "" if step.size is None else f", step {step.size:.2g}{unit}"
         logger.info("Iteration %d: %s%s", iteration, describe(last), stride)
         if observe is not None:
@@ -79,7 +80,7 @@ def run(
             break
     ending = ending or Ending.STUCK
     reason = ending.value.format(**step._asdict(), first=sizes and sizes[0], unit=unit)
-    return Stop(last, ending, reason)
+    return Stop(last, iterations, ending, reason)
 
 
 def _ending(step: Step, sizes: list[float]) -> Ending | None:

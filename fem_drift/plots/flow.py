@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..film.flow import DIRECTIONS, Flow
+from ..film.flow import Flow
 from ..model.checks import Array
 from .panels import Picture, aspect_of, extremes, panelled
 from .view import View, bulk
@@ -57,14 +57,6 @@ def overview(flow: Flow) -> "Figure":
     return figure
 
 
-def direction(flow: Flow) -> str:
-    """Where the mean flow points in the picture."""
-    u, v = flow.mean_velocity
-    return (
-        DIRECTIONS[round(math.atan2(v, u) / (math.pi / 4)) % 8] if abs(u) + abs(v) > 0 else "none"
-    )
-
-
 def _undetermined(speed: Array, spread: Array) -> Array:
     """Where two deviations exceed the speed. A still place is judged by the picture's own speed."""
     known = speed[np.isfinite(speed)]
@@ -76,7 +68,7 @@ def _title(flow: Flow, view: View) -> str:
     u, v = flow.mean_velocity
     verdict = "" if flow.converged else "NOT converged. "
     return (
-        f"{verdict}Mean flow ({u:.3g}, {v:.3g}) {view.length}/{view.time}: {direction(flow)}\n"
+        f"{verdict}Mean flow ({u:.3g}, {v:.3g}) {view.length}/{view.time}: {flow.direction}\n"
         f"κ = {flow.diffusivity} {view.length}²/{view.time},   C = {flow.decay} per {view.time}"
     )
 

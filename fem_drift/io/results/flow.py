@@ -10,7 +10,6 @@ from skfem import Basis
 from ...fem.field import Field
 from ...film.flow import Flow
 from ...plots.check import as_gif
-from ...plots.flow import direction
 from ..atomic import Files
 from ..fields import encode_csv
 from ..vtk import encode_vtu
@@ -38,7 +37,7 @@ def summary(flow: Flow) -> dict[str, Any]:
         "stop_reason": flow.stop_reason,
         "iterations": flow.iterations,
         "mean_velocity": flow.mean_velocity,
-        "direction": direction(flow),
+        "direction": flow.direction,
         "diffusivity": asdict(flow.diffusivity),
         "decay": asdict(flow.decay),
         "incompressible": flow.incompressible,

@@ -1,0 +1,148 @@
+"""The steps of `track`: Gauss–Newton's, from large pixels to small and from short lags to long."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from ..inference.loop import Step
+from .choice import Freedom, explore, tune
+from .design import Paths
+from .footage import View, spread_out
+from .model import Model
+from .moments import Moments, measure
+from .prediction import Pairing, Predictor
+from .regression import Posterior, Prior, Regression
+
+# A step is measured in standard deviations of what the data determine. Within the second figure
+# the linear model holds well enough to choose freedoms by.
+TOLERANCE, NEARLY = 0.5, 3.0
+# An early stage need only bring the next within reach: to this many radians of the pattern.
+WITHIN_REACH = 0.1
+EARLY_STEPS, EARLY_PAIRS = 8, 12
+# After this many steps of the last stage all choices stand, lest two take turns for ever.
+CHOICES = 8
+# No camera and no interpolation is better than this share of the contrast.
+LEAST_NOISE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A model, and the posterior whose mean it is."""
+
+    model: Model
+    prior: Prior
+    pairing: Pairing
+    posterior: Posterior | None = None
+    dispersion: float | None = None
+    """For the next step; None if that compares other frames than the last."""
+
+    @property
+    def moments(self) -> Moments:
+        assert self.posterior is not None
+        return self.posterior.regression.moments
+
+
+def steps(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[State]]:
+    """The start, and then the steps of each stage. Only the last stage's can end the iteration."""
+    yield Step(state)
+    early = replace(freedom, shading=False)
+    state = yield from _roughly(state, views[0], 1, early)
+    view = views[0]
+    for view in views[1:]:
+        if _shows_all(state):
+            view = state.pairing.view
+            break
+        if view.binning > 1:
+            state = yield from _roughly(state, view, _lag(state, 3), early)
+    while (lag := _lag(state)) > 3 * state.pairing.lag + 1:
+        state = yield from _roughly(state, state.pairing.view, _lag(state, 3), early)
+
+    # Large pixels leave a lasting error of their own, so only a clear sign counts as yet.
+    state = _paired(state, view, lag, len(view.times), state.moments.lasting_share > 0.8)
+    for step in count():
+        if step >= CHOICES:
+            state, size = _advance(state, None)
+            yield Step(state, size, 2 * TOLERANCE)
+            continue
+        state, size = _advance(state, freedom)
+        still = state.moments.lasting_share > (0.15 if state.pairing.still else 0.3)
+        if size < NEARLY and still != state.pairing.still:
+            yield Step(state)
+            state = _paired(state, view, lag, len(view.times), still)
+        else:
+            yield Step(state, size, TOLERANCE)
+
+
+def _roughly(
+    state: State, view: View, lag: int, freedom: Freedom
+) -> Generator[Step[State], None, State]:
+    # What does not move looks like a flow of zero, so it is taken out until the flow is found.
+    state = _paired(state, view, lag, EARLY_PAIRS, still=True)
+    for _ in range(EARLY_STEPS):
+        state, size = _advance(state, freedom, WITHIN_REACH)
+        yield Step(state)
+        if size < 1:
+            break
+    return state
+
+
+def _paired(state: State, view: View, lag: int, most: int, still: bool) -> State:
+    starts = spread_out(len(view.times) - lag, most)
+    pairing = Pairing(view, lag, starts, still and starts.size >= 3)
+    return replace(state, pairing=pairing, dispersion=None)
+
+
+def _advance(state: State, freedom: Freedom | None, enough: float = 0.0) -> tuple[State, float]:
+    """One pass over the film: the most probable model that it gives, and the size of the step.
+
+    Without a `freedom` the prior stands. A step that moves the pattern by `enough` radians counts
+    as one standard deviation at most.
+    """
+    predict, splines = Predictor(state.pairing, state.model), state.model.splines
+    pixel = predict.pixels.size
+    side = max(round(splines.spacing / pixel / 4), 1)
+    moments = measure(predict, side)
+    paths = Paths(predict, moments.places, splines.spacing)
+    regression = Regression(moments, paths, splines, len(state.prior.spreads))
+    dispersion = state.dispersion or Posterior(regression, state.prior, moments.usual).disagreement
+    dispersion = max(dispersion, LEAST_NOISE**2)
+
+    def size_of(posterior: Posterior) -> float:
+        moved = moments.displacement(posterior.correction) * moments.wavenumber
+        return min(posterior.step, moved / enough if enough else np.inf)
+
+    if freedom is None:
+        posterior = Posterior(regression, state.prior, dispersion)
+    else:
+        posterior = tune(regression, state.prior, dispersion)
+        if size_of(posterior) < NEARLY:
+            # A spline must span a few pixels, and two bins.
+            finest = max(freedom.finest, 3.5 * pixel, 1.9 * side * pixel)
+            posterior = explore(posterior, replace(freedom, finest=finest))
+        dispersion = posterior.disagreement
+    advanced = State(posterior.mean, posterior.prior, state.pairing, posterior, dispersion)
+    return advanced, size_of(posterior)
+
+
+def _shows_all(state: State) -> bool:
+    """Whether smaller pixels would add only time."""
+    pixels = state.pairing.view.pixels
+    smooth = state.moments.wavenumber * pixels.size < 0.3  # cubics then err by 1e-4
+    return smooth and state.model.splines.spacing > 6 * pixels.size and pixels.fluid.sum() > 10_000
+
+
+def _lag(state: State, growth: float = np.inf) -> int:
+    """As long as the pattern keeps its shape and stays in the picture, up to `growth` times more.
+
+    The noise of a pair is the same at any lag, and the displacement grows with it.
+    """
+    transport, view = Predictor(state.pairing, state.model).transport, state.pairing.view
+    speed = np.hypot(*transport.velocity)[view.pixels.fluid].mean()
+    crossing = speed / np.sqrt(view.footage.extent.prod())
+    if len(view.times) < 4 or crossing > 1 / 6:
+        return 1
+    fading = 2 * transport.diffusivity * state.moments.wavenumber**2
+    rate = max(1.5 * transport.strain_rate, 6 * crossing, fading, 5 / len(view.times))
+    return 2 * max(round(min(1 / rate, growth * state.pairing.lag) / 2), 1)

@@ -1,0 +1,30 @@
+"""Carry a frame on with a flow that has been found."""
+
+from math import ceil
+
+import numpy as np
+
+from ..model.checks import Array
+from .footage import filled, with_gaps
+from .pixels import Pixels
+from .transport import MOST_STEPS, STRAIN_PER_STEP, Transport
+
+
+def carried(dye: Array, mask: Array, pixel: Array, displacement: Array, spread: float) -> Array:
+    """The dye after a time t, given b t and κ t. It is NaN where much of it is unknown."""
+    length = float(np.sqrt(pixel.prod()))
+    pixels = Pixels(mask, pixel / length)
+    seen = pixels.fluid & ~np.isnan(dye)
+    if not seen.any():
+        return np.full(dye.shape, np.nan)
+    level, scale = dye[seen].mean(), dye[seen].std() or 1.0
+    values, _, unknown = with_gaps(np.where(seen, (dye - level) / scale, 0), seen, pixels.fluid)
+    velocity = np.array([filled(np.where(mask, part, 0), mask) for part in displacement / length])
+    transport = Transport(pixels, velocity, spread / length**2)
+    parts = max(ceil(transport.strain_rate / (STRAIN_PER_STEP * MOST_STEPS)), 1)
+    passage = transport.over(1 / parts)
+    unknown = np.zeros_like(values) if unknown is None else unknown
+    for _ in range(parts):
+        values, unknown = passage.carry(values), passage.unknown(unknown)
+    later = level + scale * values.astype(float)
+    return np.where(pixels.fluid & (unknown < 1 / 3), later, np.nan)

@@ -1,0 +1,80 @@
+"""The mesh on which a flow is given to the user."""
+
+from functools import lru_cache
+from numbers import Integral
+
+import numpy as np
+from skfem import Basis, MeshTri
+
+from ..fem.field import Field, lagrange_basis
+from ..fem.locate import locator
+from ..fem.region import MeshLike, checked_mesh, rectangle, square_cells
+from ..fem.vector import VectorField
+from ..model.checks import Array, bounding_box, describe
+from ..model.errors import InputError
+from ..model.film import Film
+
+# P2 on cells of a third of the splines' spacing holds them to 1e-4. Walls need small cells too,
+# and a picture of the flow a fair number.
+CELLS_PER_SPLINE, PIXELS_AT_WALLS, LEAST_CELLS, MOST_CELLS = 3, 3, 32, 256
+
+
+class Meshing:
+    """The user's `mesh` argument, for one film."""
+
+    def __init__(self, film: Film, mesh: MeshLike) -> None:
+        self._film, self._box = film, bounding_box(film.x, film.y)
+        self._longer = float(np.ptp(self._box, axis=1).max())
+        self._given = None if mesh is None else checked_mesh(mesh, self._box, 2)
+        self._basis = lru_cache(1)(self._new_basis)
+        self.mask = film.mask
+        """The pixels on which the flow is found."""
+        self.cell = 0.0
+        """The size of the user's cells. No detail can be finer."""
+        if self._given is not None:
+            edges = np.diff(self._given.p[:, self._given.facets], axis=1)[:, 0]
+            self.cell = float(np.quantile(np.hypot(*edges), 0.25))
+            self.mask = film.mask & (_holding(self._given, film) >= 0)
+            if not isinstance(mesh, Integral) and self.mask.sum() < 16:
+                raise InputError(
+                    f"The mesh spans {describe(bounding_box(*self._given.p))}, and misses the "
+                    f"film's fluid on {describe(self._box)}. Use the same units in both."
+                )
+            if isinstance(mesh, Integral):
+                self._given = _in_fluid(self._given, film)
+
+    def basis(self, spacing: float) -> Basis:
+        """P2, on the user's mesh or on one that suits splines of this spacing."""
+        if self._given is not None:
+            return self._basis(0)
+        cell = spacing / CELLS_PER_SPLINE
+        if not self.mask.all():
+            cell = min(cell, PIXELS_AT_WALLS * max(self._film.pixel))
+        return self._basis(int(np.clip(self._longer / cell, LEAST_CELLS, MOST_CELLS)))
+
+    def _new_basis(self, cells: int) -> Basis:
+        if self._given is not None:
+            return lagrange_basis(self._given, 2)
+        whole = rectangle(self._box, square_cells(self._box, cells, at_least=4), 2)
+        return lagrange_basis(_in_fluid(whole, self._film), 2)
+
+
+def vector_field(basis: Basis, components: Array) -> VectorField:
+    return VectorField(*(Field(basis, values) for values in components))
+
+
+def _holding(mesh: MeshTri, film: Film) -> Array:
+    """The triangle that holds each pixel, or −1."""
+    points = np.array(np.meshgrid(film.x, film.y))
+    return locator(mesh)(points.reshape(2, -1))[0].reshape(film.mask.shape)
+
+
+def _in_fluid(mesh: MeshTri, film: Film) -> MeshTri:
+    """Without the triangles that lie wholly behind a wall."""
+    if film.mask.all():
+        return mesh
+    middles = mesh.p[:, mesh.t].mean(axis=1) - [[film.x[0]], [film.y[0]]]
+    columns, rows = np.round(middles.T / film.pixel).astype(int).T
+    kept = film.mask[rows, columns]
+    kept[_holding(mesh, film)[film.mask]] = True
+    return mesh.restrict(np.flatnonzero(kept))

@@ -1,0 +1,216 @@
+"""Sum up what the residuals of all frames say about the model.
+
+A small change of the model moves a prediction p by −δX·∇p + δ(κτ) Δp + δgain p + δoffset, where
+δX is the change in the dye's displacement. So a film of any length comes down to five unknowns
+at each place, with a 5 × 5 matrix and a vector.
+
+p has the noise of its own frame, which is in the residual too, and least squares would favour
+whatever smooths that noise. So the residual is tested against the witness's derivatives.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from ..model.checks import Array
+from .footage import spread_out
+from .pixels import Pixels, pool
+from .prediction import Pair, Predictor
+from .residuals import residuals
+
+# Runs of frames that are summed apart, so that they can be held against each other.
+FOLDS = 6
+# The pixels, over all pairs, that are in memory at once; and that are kept to be looked at.
+REEL, SAMPLE = 2**25, 2**22
+# The standard deviations by which a slope must differ from zero.
+SIGNIFICANT = 4
+# The diffusions, in square pixels, that may rid a witness of its noise.
+BLURS = 0.125, 0.25, 0.5, 1, 2, 4
+
+
+class Sample(NamedTuple):
+    """A few pairs, kept whole to be looked at."""
+
+    starts: Array
+    pairs: Pair
+    residuals: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The correction x of a bin's five unknowns solves `matrix` x = `vector`."""
+
+    matrix: Array
+    vector: Array
+    """Both for each fold and each bin of pixels."""
+    places: Array
+    """The middle of each bin."""
+    usual: float
+    flicker: Array
+    lasting: Array
+    halves: Array
+    """As in `Residuals`."""
+    squares: Array
+    changes: Array
+    """For each pair, the mean square of the residual, and of the frame less the mean frame."""
+    misfit: Array
+    """For each pixel, the root mean square of the residual."""
+    sample: Sample
+
+    @cached_property
+    def total(self) -> Array:
+        return self.matrix.sum(axis=0)
+
+    @cached_property
+    def noise(self) -> Array:
+        """A few draws of what noise of unit variance would add to `vector`."""
+        diagonal = np.einsum("...ii->...i", self.matrix)
+        # Sums of single-precision products are positive definite only to their round-off.
+        lift = 1e-4 * diagonal + 1e-9 * diagonal.max(axis=-1, keepdims=True) + 1e-100
+        roots = np.linalg.cholesky(self.matrix + lift[..., None] * np.eye(5))
+        draws = int(np.clip(100_000 // self.vector.size, 2, 8))
+        return roots @ np.random.default_rng(0).standard_normal((*self.vector.shape, draws))
+
+    @cached_property
+    def wavenumber(self) -> float:
+        """The pattern's typical |k|, as far as its gradients tell the flow."""
+        along_x, along_y, laplacian, *_ = self.total.sum(axis=0).diagonal()
+        return float(np.sqrt(laplacian / (along_x + along_y + 1e-30)))
+
+    def displacement(self, unknowns: Array) -> float:
+        """The root mean square of δX, where and in which direction the pattern shows it."""
+        moved, slopes = unknowns[:, :2], self.total[:, :2, :2]
+        whole = np.einsum("bii->", slopes) / 2 + 1e-30
+        return float(np.sqrt(abs(np.einsum("bi,bij,bj->", moved, slopes, moved)) / whole))
+
+    @property
+    def lasting_share(self) -> float:
+        """How much of the mean residual is the same early and late in the film, beyond chance."""
+        products = self.halves[0] * self.halves[1]
+        beyond = products.sum() - 3 * np.linalg.norm(products)
+        return float(2 * beyond / (np.sum(self.halves**2) + 1e-30)) if len(self.squares) > 2 else 0
+
+
+def measure(predict: Predictor, side: int) -> Moments:
+    """One pass over the film, summed over bins of `side` × `side` pixels."""
+    pairing, pixels = predict.pairing, predict.pixels
+    count, scales = pairing.starts.size, (pairing.spans / pairing.span).astype(np.float32)
+    places = pool(pixels.places, side) / pool(np.ones(pixels.shape, np.float32), side)
+    folds = np.arange(count) * min(FOLDS, count) // count
+    kept = spread_out(count, int(np.clip(SAMPLE // pixels.fluid.size, 3, 12)))
+    sums = np.zeros((folds[-1] + 1, *places.shape[1:], 5, 9))
+    reels, by_pair, samples, by_pixel = [], [], [], np.zeros((2, *pixels.shape))
+    for reel in np.array_split(np.arange(count), -(-count // max(REEL // pixels.fluid.size, 16))):
+        pairs = predict.stack(pairing.starts[reel])
+        found = residuals(pairs, pairing.still)
+        reels.append(found[2:])
+        samples.append([part[np.isin(reel, kept)] for part in (*pairs, *found[:2])])
+        moving = pairs.target - pairs.target.mean(axis=0 if count > 2 else (1, 2), keepdims=True)
+        squares = pairs.weight * found.values**2
+        changes = np.einsum("kij,kij,kij->k", pairs.weight, moving, moving)
+        by_pair.append([squares.sum(axis=(1, 2)), changes] / (pairs.weight.sum(axis=(1, 2)) + 1e-9))
+        by_pixel += squares.sum(axis=0), pairs.weight.sum(axis=0)
+        if pairing.still:
+            for sight in pairs[:3]:
+                sight -= sight.mean(axis=0)
+
+        sights, weights = [(pairs.witness, pairs.prediction)], found.weights
+        if pairing.lag == 1:
+            sights, weights = [*sights, (pairs.prediction, pairs.target)], weights / 2
+        # Interpolation, too, smooths the earlier frame's noise, and only a blur hides that.
+        blur = _blur(pixels, *sights[0], weights) * (1 if pairing.lag > 1 else 2)
+        for fold in np.unique(folds[reel]):
+            products = np.zeros((5, 9, *pixels.shape), np.float32)
+            for k in np.flatnonzero(folds[reel] == fold):
+                scale = scales[reel[k]]
+                for witness, sight in sights:
+                    blurred = pixels.diffuse(witness[k], blur)
+                    tests = [*pixels.derivatives(blurred), blurred, np.array(not pairing.still)]
+                    trials = [*tests, found.values[k] / scale, *pixels.derivatives(sight[k])]
+                    _add_products(products, tests, trials, weights[k] * scale**2)
+            sums[fold] += np.moveaxis(pool(products, side), (0, 1), (2, 3))
+
+    # The pixels over which a witness's noise is alike.
+    area = 8 * np.pi * (blur + predict.transport.diffusivity * pairing.span / 2) / pixels.size**2
+    counts = pool(by_pixel[1], side) / (area + 8)
+    usual, flicker, lasting, halves = zip(*reels, strict=True)
+    *sampled, values, weights = map(np.concatenate, zip(*samples, strict=True))
+    matrix, vector, places = _in_two_stages(sums, counts, places, side)
+    squares, changes = np.hstack(by_pair)
+    return Moments(
+        matrix,
+        vector,
+        places,
+        float(np.median(usual)),
+        np.vstack(flicker),
+        np.mean(lasting, axis=0),
+        np.hstack(halves),
+        squares,
+        changes,
+        np.sqrt(by_pixel[0] / np.where(by_pixel[1] > 0, by_pixel[1], np.nan)),
+        Sample(pairing.starts[kept], Pair(*sampled), values, weights),
+    )
+
+
+def _add_products(products: Array, tests: list[Array], trials: list[Array], weight: Array) -> None:
+    for i, test in enumerate(tests):
+        weighted = test * weight
+        for j in range(i, 9 if i < 3 else 6):
+            products[i, j] += weighted * trials[j]
+
+
+def _blur(pixels: Pixels, witnesses: Array, sights: Array, weights: Array) -> float:
+    """The one under which a witness's gradient says most about the true one."""
+    scores = np.zeros((2, len(BLURS)))
+    for k in spread_out(len(weights), 2):
+        blurred, slopes = witnesses[k], pixels.derivatives(sights[k])[:2]
+        for number, more in enumerate(np.diff(BLURS, prepend=0)):
+            blurred = pixels.diffuse(blurred, more * pixels.size**2)
+            for test, slope in zip(pixels.derivatives(blurred), slopes, strict=False):
+                weighted = weights[k] * test
+                scores[:, number] += np.vdot(weighted, slope), np.vdot(weighted, test)
+    shared, own = scores
+    return BLURS[np.argmax(shared / np.sqrt(own + 1e-30))] * pixels.size**2
+
+
+def _in_two_stages(sums: Array, counts: Array, places: Array, side: int) -> tuple[Array, ...]:
+    """Least squares on what the witnesses say of the true derivatives, in each neighbourhood."""
+    own, vector = sums[..., :5], sums[..., 5]
+    own = own + np.triu(own, 1).mT
+    used = counts > 0
+    window = 2 * max(8 // side, 1) + 1
+    alone = own[..., :3, :3].sum(axis=0), sums[..., :3, 6:].sum(axis=0), counts
+    near = (
+        window**2 * uniform_filter(a, window, mode="constant", axes=(0, 1))[used] for a in alone
+    )
+    # A direction that no part of the picture shows, as along stripes, is left out altogether.
+    directions, shares = _believed(*(part[used].sum(axis=0, keepdims=True) for part in alone))
+    shown = directions * (shares > 0)[:, None] @ directions.mT
+    directions, shares = _believed(*near)
+    truth = np.zeros((used.sum(), 5, 5)) + np.eye(5)
+    truth[:, :3, :3] = directions * shares[:, None] @ directions.mT @ shown * [-1, -1, 1]
+    matrix, vector = truth.mT @ own[:, used] @ truth, (truth.mT @ vector[:, used, :, None])[..., 0]
+    if len(sums) < 3:  # too few frames to hold against each other, so bins take their place
+        rows, columns = np.nonzero(used)
+        turns = (rows // 2 % 2 * 2 + columns // 2 % 2) == np.arange(4)[:, None]
+        matrix = matrix.sum(axis=0) * turns[..., None, None]
+        vector = vector.sum(axis=0) * turns[..., None]
+    return matrix, vector, places[:, used]
+
+
+def _believed(own: Array, shared: Array, counts: Array) -> tuple[Array, Array]:
+    """The main directions among u_x, u_y and Δu, and the share of the witness to believe in each.
+
+    It is the slope of the prediction on the witness, and zero where chance could explain that.
+    """
+    angle = np.arctan2(2 * own[:, 0, 1], own[:, 0, 0] - own[:, 1, 1]) / 2
+    cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
+    directions = np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]).T
+    with_itself, with_other = (np.sum(directions * (m @ directions), axis=1) for m in (own, shared))
+    shares = np.clip(with_other / (with_itself + 1e-6 * own.mean() + 1e-30), 0, 10)
+    chance = SIGNIFICANT**2 * np.maximum(1 - shares**2, 0) / (counts[:, None] + 1e-9)
+    return directions, np.sqrt(np.maximum(shares**2 - chance, 0))

@@ -1,0 +1,68 @@
+"""Error bars: the largest of three answers, each blind to something that another sees.
+
+The posterior believes that the flow is everywhere as rough as it is on average, and as plain where
+nothing is seen as where something is. So it is joined by how much the answer hangs on the prior's
+strength, and by the posterior under a prior that lets the flow change by its own speed.
+"""
+
+from functools import reduce
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ..model.checks import Array
+from .model import DECAY, DIFFUSIVITY
+from .pixels import Pixels
+from .regression import Posterior, Regression
+from .splines import Splines
+
+# The deviation of a standard deviation from so many draws is 9 % of it.
+DRAWS = 64
+# The other prior whose answer is compared is this many times as strong.
+STRONGER = 10
+# The open-minded prior has about this many splines' cells in the picture.
+BROAD_CELLS = 16
+
+
+def error_bars(posterior: Posterior, compressible: bool) -> tuple[Pixels, Array, Array]:
+    """A grid, the velocity's standard deviation on it, and that of each of the model's numbers."""
+    regression, dispersion = posterior.regression, posterior.dispersion
+    extent, spacing = regression.splines.extent, regression.splines.spacing
+    counts = np.maximum(np.ceil(4 * extent / spacing).astype(int), 8)
+    grid = Pixels(np.ones(counts[::-1], bool), extent / counts)
+
+    def variance(posterior: Posterior) -> Array:
+        squares = (draw.velocity(grid.x, grid.y) ** 2 for draw in posterior.draws(DRAWS))
+        return reduce(np.add, squares) / DRAWS
+
+    stiffer = Posterior(regression, posterior.prior, STRONGER * dispersion).mean
+    change = stiffer.velocity(grid.x, grid.y) - posterior.mean.velocity(grid.x, grid.y)
+    hanging = gaussian_filter(change**2, (0, 2, 2))
+    broad = _open_minded(posterior, compressible)
+    velocity = np.sqrt(np.max([variance(posterior), hanging, variance(broad)], axis=0))
+
+    numbers = np.max([posterior.deviations, broad.deviations, posterior.scatter], axis=0)
+    # A flickering lamp is brighter at one end of the film than at the other, by chance.
+    gains, span = regression.moments.flicker[:, 0], regression.paths.span
+    if numbers[DECAY] > 0:
+        numbers[DECAY] = np.hypot(numbers[DECAY], np.std(gains) / span / np.sqrt(gains.size))
+    if numbers[DIFFUSIVITY] > 0:
+        numbers[DIFFUSIVITY] = np.hypot(numbers[DIFFUSIVITY], _numerical_diffusion(posterior))
+    return grid, velocity, numbers
+
+
+def _open_minded(posterior: Posterior, compressible: bool) -> Posterior:
+    moments, paths = posterior.regression.moments, posterior.regression.paths
+    extent = posterior.regression.splines.extent
+    splines = Splines(extent, np.sqrt(extent.prod() / BROAD_CELLS))
+    speed = moments.displacement(paths.present) / paths.span + 1e-6
+    spreads = (speed, speed / 2)[: 1 + compressible]
+    prior = posterior.prior._replace(reach=splines.spacing / 2, spreads=spreads)
+    return Posterior(Regression(moments, paths, splines, len(spreads)), prior, posterior.dispersion)
+
+
+def _numerical_diffusion(posterior: Posterior) -> float:
+    """The Laplacian's relative error on the pixels is (k h)²/12, less what interpolation adds."""
+    regression = posterior.regression
+    resolution = regression.moments.wavenumber * regression.paths.pixel
+    return float(posterior.mean.numbers[DIFFUSIVITY] * resolution**2 / 12)
