@@ -22,7 +22,7 @@ from .model.film import Film
 from .model.problem import Dirichlet, Neumann, Problem, Robin
 from .model.samples import Samples
 from .plots import plot
-from .runs.many import reconstruct_many
+from .runs.many import reconstruct_many, track_many
 from .snapshot.methods import Monotone, Regularized
 from .snapshot.monotone.assumptions import check_assumptions
 from .snapshot.monotone.operator import DriftOperator
@@ -62,5 +62,6 @@ __all__ = [
     "reconstruct_many",
     "simulate",
     "track",
+    "track_many",
     "write_results",
 ]

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import click
 
-from . import check, demo, reconstruct, simulate
+from . import check, demo, reconstruct, simulate, track
 from .messages import BAD_INPUT, INTERRUPTED, SUCCESS, exit_status, explain, say
 
 
@@ -32,12 +32,12 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 @click.group(
-    commands=[module.command for module in (demo, reconstruct, simulate, check)],
+    commands=[module.command for module in (demo, track, reconstruct, simulate, check)],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="fem-drift", message="%(prog)s %(version)s")
 def command() -> None:
-    """Recover the drift q(x, y) in an advection-diffusion equation from one snapshot.
+    """Recover a flow from a film (track), or a drift along x from one snapshot (reconstruct).
 
     The exit status is 0 for success, 1 if the iteration did not converge, and 2 for bad input.
     """

@@ -20,6 +20,7 @@ from .options import option, take
 @option(
     "--drift FORMULA|FILE", options.formula_or_file, "q, in x and y or as samples.", required=True
 )
+@option("--drift-y FORMULA|FILE", options.formula_or_file, "A second component, along y.")
 @option("--output -o FILE", options.path, ".vtu, .vtk, .csv or .npz.", required=True)
 @options.mesh
 @options.degree
@@ -28,17 +29,18 @@ from .options import option, take
 @options.first_row
 @options.axes
 @options.quiet
-def command(problem: Path, drift: str | Path, output: Path, quiet: bool, **given: Any) -> None:
+def command(problem: Path, output: Path, quiet: bool, **given: Any) -> None:
     """Compute u at the final time, for a known drift."""
     listen(quiet)
-    if not isinstance(drift, Path):
+    parts = [part for part in take(given, "drift", "drift_y").values() if part is not None]
+    if not any(isinstance(part, Path) for part in parts):
         options.refuse(given, options.READING, "a file as --drift")
     check_destination(output)
     with files_read() as files:
         study = Study.read(problem, **take(given, "mesh", *options.READING))
-        q = study.drift(drift) if isinstance(drift, Path) else drift
+        q, *more = (study.drift(part) if isinstance(part, Path) else part for part in parts)
     protect(files, [output])
-    state = simulate(study.problem, q, mesh=study.mesh, **given)
+    state = simulate(study.problem, (q, *more) if more else q, mesh=study.mesh, **given)
     write_fields(output, {"u": state})
     if not quiet:
         values = state.coefficients

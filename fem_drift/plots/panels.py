@@ -131,15 +131,15 @@ def panelled(box: Box, pictures: int, courses: int) -> tuple["Figure", list["Axe
     if aspect > THIN:
         rows, columns = total, 1
         widths, heights = [7.0], [7 / aspect] * pictures + [1.5] * courses
-        margins = 1.5, 1.35
+        margins = 1.0, 1.75
     elif aspect < 1 / THIN:
         rows, columns = 1, total
         widths, heights = [max(5 * aspect, 0.3)] * pictures + [1.2] * courses, [5.0]
-        margins = 1.8, 1.0
+        margins = 2.0, 1.0
     else:
         rows, columns = 2, math.ceil(total / 2)
         widths, heights = [3.2 * aspect**0.5] * columns, [3.2 / aspect**0.5] * rows
-        margins = 1.6, 0.9
+        margins = 2.0, 0.9
     size = sum(widths) + columns * margins[0], sum(heights) + rows * margins[1] + 0.4
     figure = Overview(figsize=size, layout=ConstrainedLayoutEngine(wspace=0.06))
     grid = figure.add_gridspec(rows, columns, width_ratios=widths, height_ratios=heights)

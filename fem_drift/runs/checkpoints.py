@@ -23,7 +23,7 @@ CHECKPOINTS = ".fem-drift-checkpoints"
 def digest(path: Path, read: Iterable[Path] = ()) -> str:
     """The SHA-256 digest of a file, and of each other file that was `read` with it."""
     first = existing_file(path).resolve()
-    files = [first, *sorted(set(read) - {first})]
+    files = [first, *sorted(filter(Path.is_file, set(read) - {first}))]
     digests = []
     for file in files:
         with file.open("rb") as stream:

@@ -1,6 +1,9 @@
-"""The input files of `fem-drift demo`: the paper's problem, and data for its smooth drift."""
+"""The input files of `fem-drift demo`: the paper's problem with its data, or a film."""
 
+import io
 from pathlib import Path
+
+import numpy as np
 
 from .. import cases
 from ..fem.field import Field, lagrange_basis
@@ -9,10 +12,14 @@ from ..io.atomic import check_writable, write_files
 from ..io.fields import encode_csv
 from ..io.results import read_summary, result_paths
 from ..model.errors import InputError
-from .checkpoints import digest
+from ..model.film import Film
+from .checkpoints import Inputs, digest
+from .tracking import film_digests
 
 # The paper's data have 100 × 100 points.
 CELLS = 99
+# The counts of a 12-bit camera.
+DARK_LEVEL, FULL_DYE = 400, 3000
 
 PROBLEM_FILE = (
     f"""\
@@ -41,19 +48,33 @@ def write_demo(folder: Path) -> tuple[Path, Path, Path]:
     mesh = state.basis.mesh
     at_vertices = Field(lagrange_basis(mesh, 1), state.coefficients[state.basis.nodal_dofs[0]])
     contents = {problem: PROBLEM_FILE, data: encode_csv({"u": at_vertices})}
-
-    taken = [path for path in contents if path.exists() and path.read_bytes() != contents[path]]
-    if not taken and not _holds_result_of(results, problem, data):
-        taken = list(result_paths(results, "reconstruction"))
-    if taken:
-        raise InputError(f"The demo would overwrite {taken[0]}. Name another folder for it.")
-    write_files(folder, [(path.name, content) for path, content in contents.items()])
+    is_rerun = problem.exists() and data.exists()
+    inputs = {"problem": digest(problem), "data": digest(data)} if is_rerun else {}
+    _write(contents, results, "reconstruction", inputs)
     return problem, data, results
 
 
-def _holds_result_of(results: Path, problem: Path, data: Path) -> bool:
-    inputs = read_summary(results).get("inputs", {})
-    return all(
-        path.exists() and inputs.get(name) == digest(path)
-        for name, path in {"problem": problem, "data": data}.items()
-    )
+def write_film_demo(folder: Path) -> tuple[Path, Path]:
+    """Write a TIFF stack as ImageJ would. Return its path, and the folder for the results."""
+    import tifffile
+
+    path, results = folder / "film.tif", folder / "flow"
+    check_writable(results)
+    film, stream = cases.example_film(), io.BytesIO()
+    counts = np.round(DARK_LEVEL + FULL_DYE * film.frames[:, ::-1]).astype(np.uint16)
+    scales = {"axes": "TYX", "unit": "mm", "finterval": film.times[1] - film.times[0]}
+    resolution = 1 / film.pixel[0], 1 / film.pixel[1]
+    tifffile.imwrite(stream, counts, imagej=True, resolution=resolution, metadata=scales)
+    inputs = {"frames": film_digests(Film(counts[:, ::-1]))["frames"]}
+    _write({path: stream.getvalue()}, results, "flow", inputs)
+    return path, results
+
+
+def _write(contents: dict[Path, bytes], results: Path, kind: str, inputs: Inputs) -> None:
+    """Replace no other files than the demo's own, and no result but one of these `inputs`."""
+    taken = [path for path in contents if path.exists() and path.read_bytes() != contents[path]]
+    if not (inputs and inputs.items() <= read_summary(results).get("inputs", {}).items()):
+        taken += result_paths(results, kind)
+    if taken:
+        raise InputError(f"The demo would overwrite {taken[0]}. Name another folder for it.")
+    write_files(results.parent, [(path.name, content) for path, content in contents.items()])

@@ -1,8 +1,8 @@
-"""Many data sets, one after another or on any executor."""
+"""Many data sets or films, one after another or on any executor."""
 
 import pickle
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -12,7 +12,10 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ..fem.field import Field
+from ..film.flow import Flow
+from ..film.track import track
 from ..model.errors import InputError
+from ..model.film import Film
 from ..model.problem import Problem
 from ..model.samples import Samples
 from ..snapshot.reconstruct import reconstruct
@@ -30,18 +33,48 @@ def reconstruct_many(
     executor: Executor | None = None,
     **options: Any,
 ) -> list[Reconstruction | Exception]:
-    """For each data set in order, its `Reconstruction` or the exception that it raised.
+    """`reconstruct` for each of several data sets.
 
-    `options` go to `reconstruct`. Without an `executor`, the data sets run one after another.
+    Args:
+        problem: The problem that they share.
+        datasets: The states at the final time.
+        executor: Any `concurrent.futures.Executor`. Without one, they run one after another.
+        **options: For `reconstruct`.
+
+    Returns:
+        For each data set in order, its `Reconstruction` or the exception that it raised.
     """
     if isinstance(datasets, str) or not isinstance(datasets, Iterable):
         raise InputError(f"datasets must be a list of Samples or Fields, not {datasets!r:.60}.")
+    return _each([partial(reconstruct, problem, data, **options) for data in datasets], executor)
+
+
+def track_many(
+    films: Iterable[Film], *, executor: Executor | None = None, **options: Any
+) -> list[Flow | Exception]:
+    """`track` for each of several films. Windows of one film give a flow that changes in time.
+
+    Args:
+        films: Such as `[film[k : k + 10] for k in range(0, len(film), 10)]`.
+        executor: Any `concurrent.futures.Executor`. Without one, they run one after another.
+        **options: For `track`.
+
+    Returns:
+        For each film in order, its `Flow` or the exception that it raised.
+    """
+    if isinstance(films, str) or not isinstance(films, Iterable):
+        raise InputError(
+            f"films must be a list of Films, such as [film[:10], film[10:]], not {films!r:.60}."
+        )
+    return _each([partial(track, film, **options) for film in films], executor)
+
+
+def _each(tasks: Sequence[Task[T]], executor: Executor | None) -> list[T | Exception]:
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
             "For Dask, pass client.get_executor()."
         )
-    tasks = [partial(reconstruct, problem, data, **options) for data in datasets]
     if executor is None:
         return [attempt(task) for task in tasks]
     with threadpool_limits(1):  # for workers that are threads of this process

@@ -9,7 +9,6 @@ from typing import Any
 
 from ..fem.field import Field
 from ..io.files import files_read
-from ..io.meshes import MESH_SUFFIXES
 from ..io.results.archive import pack_basis, unpack_basis
 from ..model.errors import ConvergenceError, InputError
 from ..model.problem import Problem
@@ -21,6 +20,9 @@ from .checkpoints import Checkpoint, Inputs, digest
 from .notes import listening, log
 from .stages import Run, Solver
 from .study import Study
+
+# Data of any other kind may refer to further files, and are read once ahead to find them.
+SELF_CONTAINED = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".png")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class ReconstructRun(Run):
     @cached_property
     def _data_files(self) -> set[Path]:
         with files_read() as files, listening(lambda _: None), suppress(InputError):
-            if self.data.suffix.lower() in MESH_SUFFIXES:  # only these refer to other files
+            if self.data.suffix.lower() not in SELF_CONTAINED:
                 self.study.samples(self.data)
         return files | {self.data.resolve()}
 

@@ -125,6 +125,12 @@ def test_what_simulate_writes_is_read_as_data(suffix):
     assert found.ravel() == pytest.approx(table(2)[:, 2], abs=1e-3)
 
 
+def test_simulate_takes_a_second_component():
+    assert run(f"{SIMULATE} --drift 1 --drift-y 3*x --mesh 24").status == 0
+    found = read_samples("u.csv").grid.values[::2, ::2]
+    assert found.ravel() == pytest.approx(table((1, "3*x"))[:, 2])
+
+
 def test_simulate_takes_the_drift_from_a_file():
     write_data("q.csv", np.c_[table(1)[:, :2], 1 + table(1)[:, 1]])
     assert run(f"{SIMULATE} --drift q.csv --field 3 --mesh 12").status == 0

@@ -53,6 +53,26 @@ def test_resume_sees_that_a_piece_has_changed(role):
     assert f"have changed ({role})" in run(f"{USES[role]} --resume").err
 
 
+def test_a_missing_piece_is_named():
+    write_piece("piece.vtu")
+    Path("piece.vtu").unlink()
+    assert "piece.vtu: there is no such file" in run(USES["data"]).err
+
+
+def test_resume_sees_that_the_source_of_a_virtual_data_set_has_changed():
+    h5py = pytest.importorskip("h5py")
+    layout = h5py.VirtualLayout((25, 25), float)
+    layout[:] = h5py.VirtualSource("source.h5", "u", (25, 25))
+    with h5py.File("view.h5", "w") as file:
+        file.create_virtual_dataset("u", layout)
+    for drift, answer in [(1, "converged"), (2, "have changed (data)")]:
+        with h5py.File("source.h5", "w") as file:
+            file["u"] = table(drift)[:, 2].reshape(25, 25)
+        assert answer in "".join(
+            run(f"reconstruct problem.toml view.h5 -o out {QUICK} --resume")[1:]
+        )
+
+
 def test_resume_sees_that_the_numbers_of_an_xdmf_file_have_changed():
     pytest.importorskip("h5py")
     line = f"reconstruct problem.toml u.xdmf -o out {QUICK} --resume"

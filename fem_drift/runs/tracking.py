@@ -1,0 +1,85 @@
+"""A run of `track`: a film or one window of it, and the velocity from which it resumes."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..fem.field import Field
+from ..fem.vector import VectorField
+from ..film.flow import Flow
+from ..film.track import track
+from ..io.results.archive import pack_basis, unpack_basis
+from ..model.film import Film
+from .checkpoints import Checkpoint, Inputs, Sources
+from .notes import log
+from .stages import Run, Solver
+
+
+@dataclass(frozen=True)
+class TrackRun(Run):
+    kind = "flow"
+    film: Film
+    """Only the frames of this run, since it may travel to a worker."""
+    options: dict[str, Any]
+    """For `track`."""
+    sources: Sources
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def files(self) -> set[Path]:
+        return self.sources.files
+
+    def _inputs(self) -> Inputs:
+        return self.options | self.sources.inputs | film_digests(self.film)
+
+    def load(self) -> Solver:
+        if not self.checkpoint.holds("velocity"):
+            return _Solver(self.film, self.options)
+        with self.checkpoint.open("velocity") as arrays:
+            basis, iteration = unpack_basis(arrays), int(arrays["iteration"])
+            start = VectorField(*(Field(basis, arrays[axis]) for axis in "xy"))
+        log.info("Resuming from iterate %d, which counts as 0 below.", iteration)
+        return _Solver(self.film, self.options | {"start": start}, iteration)
+
+
+@dataclass(frozen=True)
+class _Solver:
+    film: Film
+    options: dict[str, Any]
+    earlier: int = 0
+    """The iterations of an interrupted run."""
+
+    def __call__(self, checkpoint: Checkpoint | None) -> Flow:
+        def save(iteration: int, velocity: VectorField) -> None:
+            if checkpoint:
+                if not checkpoint.holds("velocity"):
+                    checkpoint.begin()
+                arrays = {"x": velocity.x.coefficients, "y": velocity.y.coefficients}
+                counted = {"iteration": self.earlier + iteration}
+                checkpoint.save("velocity", {**pack_basis(velocity.x.basis), **arrays, **counted})
+
+        return track(self.film, callback=save, **self.options)
+
+
+def film_digests(film: Film) -> Inputs:
+    """Of what was read, and not of its files: a run then reads no more than its own frames."""
+    parts: dict[str, Any] = {
+        "frames": film.frames,
+        "times": [film.times],
+        "pixel": [film.x, film.y],
+        "mask": [film.mask],
+    }
+    digests: Inputs = {"units": film.units and list(film.units)}
+    for name, arrays in parts.items():
+        sha256 = hashlib.sha256()
+        for array in arrays:
+            sha256.update(array.dtype.str.encode())
+            sha256.update(np.ascontiguousarray(array).data)
+        digests[name] = sha256.hexdigest()
+    return digests

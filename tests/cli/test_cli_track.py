@@ -1,0 +1,237 @@
+import io
+import os
+import pickle
+import re
+import time
+from pathlib import Path
+from unittest.mock import Mock
+from xml.etree import ElementTree
+
+import handmade
+import numpy as np
+import pytest
+from commands import LOOPBACK, dye, inputs, run, snapshot, started, summary, wait_for  # noqa: F401
+from PIL import Image, ImageSequence
+from vtk_reader import within_cells
+
+import fem_drift as fd
+from fem_drift.cli import track as command
+from fem_drift.io import results
+from fem_drift.plots.check import as_gif
+from fem_drift.runs import batches, tracking
+from fem_drift.runs.windows import windows
+
+LINE = "track dye.npy -o out"
+# Five frames at one velocity, and five at another.
+FIRST, SECOND = (1, 0.5), (-0.5, -1)
+WINDOWS = f"{LINE} --window 5 --interval 0.5"
+
+
+@pytest.fixture(autouse=True)
+def film(inputs, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(results.flow, "as_gif", lambda flow: b"")  # it has tests of its own
+    np.save("dye.npy", dye([FIRST] * 5 + [SECOND] * 4))
+
+
+@pytest.fixture
+def fake(monkeypatch):
+    """For tests of what the command does before and after the tracking."""
+    monkeypatch.setattr(tracking, "track", mock := Mock(return_value=handmade.flow(warnings=())))
+    return mock
+
+
+def series(folder="out"):
+    entries = ElementTree.parse(f"{folder}/flow.pvd").findall("Collection/DataSet")
+    return {float(entry.get("timestep")): Path(folder, entry.get("file")) for entry in entries}
+
+
+def assert_both_flows():
+    assert list(series()) == [1, 3.5]
+    for path, velocity in zip(series().values(), (FIRST, SECOND), strict=True):
+        found = np.median(within_cells(path)[2]["velocity"], axis=0)
+        assert found * 0.5 == pytest.approx([*velocity, 0], abs=0.03)
+
+
+def test_a_spot_that_moves_up_and_to_the_right_does_so_everywhere():
+    row, column = np.indices((40, 48))  # row 0 is the top of a picture
+    spots = [np.exp(-((row - 26 + 2 * k) ** 2 + (column - 16 - 2 * k) ** 2) / 40) for k in range(6)]
+    counts = np.random.default_rng(0).normal(100 + 3000 * np.array(spots), 10).astype(np.uint16)
+    first, *later = map(Image.fromarray, counts)
+    first.save("spot.tif", save_all=True, append_images=later)
+
+    status, out, _ = run("track spot.tif -o out")
+    assert (status, summary("out")["direction"]) == (0, "up and to the right")
+    assert "up and to the right" in out
+    flow = fd.read_results("out")
+    assert flow.velocity(21, 18) == pytest.approx([2, 2], abs=0.05)
+
+    figure = fd.plot(flow)
+    figure.draw_without_rendering()
+    lines, arrows = (axes.collections[0] for axes in figure.axes[:2])
+    on_screen = [lines.get_transform().transform(line) for line in lines.get_segments()]
+    assert np.all(np.median([line[-1] - line[0] for line in on_screen], axis=0) > 0)
+    assert min(np.median(arrows.U), np.median(arrows.V)) > 0
+
+    gif = Image.open(io.BytesIO(as_gif(flow)))
+    screens = [np.array(screen.convert("L"), float) for screen in ImageSequence.Iterator(gif)]
+    for panel in np.array_split(screens[-1] - screens[0], 3, axis=1)[:2]:
+        panel[:30] = 0  # the clock
+        comes, goes = (np.argwhere(sign * panel > 100).mean(axis=0) for sign in (1, -1))
+        assert np.sign(comes - goes).tolist() == [-1, 1]
+
+
+def test_the_demo_finds_its_flow_and_spares_the_results_of_the_user(monkeypatch):
+    status, out, _ = run("demo --film here")
+    assert (status, summary("here/flow")["units"]) == (0, ["mm", "s"])
+    assert float(out.split()[-1]) < 0.05
+
+    monkeypatch.setattr(tracking, "track", Mock(return_value=fd.read_results("here/flow")))
+    assert run("demo --film here").status == 0
+    run(f"{LINE} -o here/flow")
+    assert "would overwrite" in run("demo --film here").err
+
+
+def test_every_option_reaches_the_film_or_the_fit(fake):
+    frames = np.load("dye.npy")
+    np.savez("dye.npz", dye=frames.T, other=-frames.T)
+    Image.fromarray(np.tri(32, 40, dtype=bool)).save("mask.png")
+    status, *_ = run(
+        "track dye.npz -o out --field dye --axes xyt --first-row top --pixel 2x3 --interval 0.5 "
+        "--units mm s --mask mask.png --frames 2:-1:3 --diffusivity 4 --decay 0 --incompressible "
+        "--mesh 7"
+    )
+    (film,), options = fake.call_args
+    assert status == 0
+    assert np.array_equal(film.frames, frames[2:-1:3, ::-1])
+    assert np.array_equal(film.mask, np.tri(32, 40)[::-1])
+    assert (film.pixel, list(film.times), film.units) == ((2, 3), [1, 2.5, 4], ("mm", "s"))
+    del options["callback"]
+    assert options == {"diffusivity": 4, "decay": 0, "incompressible": True, "mesh": 7}
+    run(LINE)
+    assert [fake.call_args.kwargs[name] for name in options] == [None] * 4
+
+
+def test_a_flow_that_does_not_converge_is_written_and_marked(fake):
+    fake.side_effect = fd.ConvergenceError("It is stuck.", handmade.flow(converged=False))
+    status, _, err = run(LINE)
+    assert (status, summary("out")["converged"]) == (1, False)
+    assert err.endswith("Error: It is stuck. What there is, marked as not converged, is in out\n")
+    assert Path("out/flow.vtu").exists()
+
+
+def test_a_long_run_says_so_and_keeps_reporting(fake, monkeypatch):
+    assert "take long" not in run(LINE).err
+    monkeypatch.setattr(command, "SECONDS_PER_VALUE", 180 / (10 * 32 * 40))
+    fake.side_effect = lambda *_, **__: time.sleep(2.5) or fake.return_value
+    err = run(LINE).err
+    assert err.startswith("Reading dye.npy")
+    assert re.search("roughly 3 min.*Still working after 2 s", err, re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--frames 9:", "leaves 1 of the 10 frames"),
+        ("--frames 3", "is no range"),
+        ("--pixel 1,5", "is no size"),
+        ("--pixel -1", "pixel must be positive"),
+        ("--window 1", "--window"),
+        ("--mask none.png", "none.png: there is no such file"),
+        ("--diffusivity -1", "diffusivity must be"),
+        ("--jobs 2 --scheduler 127.0.0.1:1", "not both"),
+        ("--mask overview.png -o .", "would replace the input overview.png"),
+    ],
+)
+def test_bad_input_gets_one_message_and_changes_nothing(options, message):
+    Image.fromarray(np.ones((32, 40), bool)).save("overview.png")
+    before = snapshot(".")
+    status, out, err = run(f"{LINE} -q {options}")
+    assert (status, out, snapshot(".")) == (2, "", before)
+    assert re.fullmatch(f"Error: .*{re.escape(message)}.*\n", err)
+
+
+def test_the_figures_are_kept_out_of_a_folder_of_frames():
+    assert "would lie among the frames" in run("track . -o .").err
+
+
+def test_windows_hold_every_frame_once():
+    for count in range(2, 30):
+        for size in range(2, 12):
+            parts = [range(count)[part] for part in windows(count, size)]
+            assert [number for part in parts for number in part] == list(range(count))
+            assert {len(part) for part in parts[:-1]} <= {size}
+            assert 2 <= len(parts[-1]) <= 1.5 * size
+
+
+def test_windows_keep_their_numbers_and_times_and_one_that_fails_spoils_no_other(fake):
+    fake.side_effect = [fake.return_value, fd.InputError("No contrast."), fake.return_value]
+    status, out, err = run(f"{LINE} --frames 3: --window 2 --interval 10")
+    assert (status, out) == (2, "2 of 3 windows are done. The results are in out\n")
+    assert "the last has 3" in err
+    assert err.endswith("frames-0005-0006: No contrast.\n")
+    assert series() == {
+        35: Path("out/frames-0003-0004/flow.vtu"),
+        80: Path("out/frames-0007-0009/flow.vtu"),
+    }
+
+
+def test_resume_skips_the_windows_that_are_done_and_sees_a_change(fake):
+    frames = np.load("dye.npy")
+    np.save("dye.npy", frames[:5])
+    run(WINDOWS)
+    np.save("dye.npy", frames)
+    assert run(f"{WINDOWS} --resume").err.count("Already done.") == 1
+    assert (fake.call_count, list(series())) == (2, [1, 3.5])
+    assert "have changed (decay, pixel)" in run(f"{WINDOWS} --resume --pixel 2 --decay 0").err
+    frames[7, 3, 3] += 1
+    np.save("dye.npy", frames)
+    assert run(f"{WINDOWS} --resume").err.count("have changed (frames)") == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+def test_killed_processes_resume_to_the_flow_of_each_window():
+    with started(f"{WINDOWS} --jobs 2") as process:
+        wait_for(lambda: list(Path("out").glob("*/.*/*/velocity.npz")))
+        process.kill()
+        process.communicate()  # it ends when the last worker has closed the pipe
+    assert not Path("out/flow.pvd").exists()
+    start = Mock(wraps=tracking.track)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tracking, "track", start)
+        assert run(f"{WINDOWS} --resume").status == 0
+    assert any("start" in call.kwargs for call in start.call_args_list)
+    assert_both_flows()
+    assert not list(Path("out").rglob(".*"))
+
+
+def test_a_worker_gets_only_its_own_window(monkeypatch):
+    sizes = []
+
+    def measure(runs, jobs):
+        sizes.extend(len(pickle.dumps(task)) for run in runs for task in (run.execute, run.load()))
+        raise KeyboardInterrupt
+
+    np.save("dye.npy", np.tile(np.load("dye.npy"), (5, 1, 1)))
+    monkeypatch.setattr(batches, "_in_processes", measure)
+    assert run(f"{WINDOWS} --jobs 2").status == 130
+    assert sizes == pytest.approx([5 * 32 * 40 * 8] * 20, rel=0.1)
+
+
+def test_a_cluster_tracks_the_windows_for_the_command_and_for_track_many(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        client.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
+        assert run(f"{WINDOWS} --scheduler {client.scheduler.address}").status == 0
+        films = [fd.read_film("dye.npy", interval=0.5)[5:], fd.Film(np.ones((3, 32, 40)))]
+        flow, error = fd.track_many(films, executor=client.get_executor())
+    assert_both_flows()
+    assert flow.mean_velocity == pytest.approx(summary("out/frames-0005-0009")["mean_velocity"])
+    assert isinstance(error, fd.InputError)
+
+
+def test_track_many_refuses_one_film():
+    with pytest.raises(fd.InputError, match="list of Films"):
+        fd.track_many(fd.read_film("dye.npy"))
