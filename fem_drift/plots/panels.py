@@ -53,6 +53,8 @@ def draw(
     limits: Limits | None = None,
     signed: bool = False,
     colorbar: bool = True,
+    unit: str = "",
+    log: bool = False,
 ) -> "AxesImage":
     """Draw a field or samples in true proportions.
 
@@ -65,9 +67,11 @@ def draw(
         limits: The ends of the colour scale. The colour bar has an arrow where values pass one.
         signed: Whether to centre the scale on zero, as for an error.
         colorbar: Whether to add a colour bar.
+        unit: The label of the colour bar.
+        log: Whether the scale is logarithmic, as suits a standard deviation. It overrides `signed`.
 
     Returns:
-        The image. `image.colorbar.set_label("mm/s")` names its unit.
+        The image.
     """
     if isinstance(field, Samples):
         box, nearest = field.box, nearest_samples(field, field.box)
@@ -75,8 +79,8 @@ def draw(
     else:
         box = bounding_box(*field.basis.mesh.p)
         pixels = field(*pixel_centres(box))
-    picture = Picture(label, box, pixels, "", limits, "signed" if signed else "linear")
-    return show(axes, picture, colorbar)
+    picture = Picture(label, box, pixels, unit, limits, "signed" if signed else "linear")
+    return show(axes, picture._replace(scale="log") if log else picture, colorbar)
 
 
 def as_png(figure: "Figure") -> bytes:

@@ -57,6 +57,13 @@ def test_sparse_samples_are_dots():
     assert np.isnan(values[(distance > 0.02) & (distance < 0.5)]).all()
 
 
+def test_draw_takes_a_unit_and_a_logarithmic_scale():
+    samples = Samples.from_grid([[1, 10], [10, 100]])
+    image = draw(Figure().subplots(), samples, unit="mm/s", log=True)
+    assert image.colorbar.ax.get_ylabel() == "mm/s"
+    assert image.norm(10) == pytest.approx(0.5)
+
+
 def test_draw_takes_a_shared_scale_and_keeps_a_label_as_text():
     figure, label = Figure(), "$\\oops$ <&>"
     image = draw(figure.subplots(), handmade.result().drift, label, limits=(0, 9), colorbar=False)
