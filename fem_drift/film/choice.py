@@ -33,6 +33,17 @@ class Freedom:
     """The least spacing of the splines."""
     compressibility: bool
     shading: bool = True
+    needed: float = 0.0
+    """The radians by which a freedom must move the pattern to be taken."""
+
+    def either(self, plain: Posterior, free: Posterior) -> Posterior:
+        """A model that is only nearly right gains from any freedom, so it must gain far more."""
+        gain, moments = free.evidence - plain.evidence, free.regression.moments
+        if gain > 0:  # if the freedom is real, it has been the cause of much of the dispersion
+            gain *= max(free.dispersion / free.doubt, 1)
+        if gain < WORTH_A_FREEDOM or gain < WORTH_A_FREEDOM * free.wrongness:
+            return plain
+        return free if moments.radians(free.correction - plain.correction) >= self.needed else plain
 
 
 def tune(regression: Regression, prior: Prior, dispersion: float) -> Posterior:
@@ -77,7 +88,7 @@ def explore(best: Posterior, freedom: Freedom) -> Posterior:
     # The evidence is flat where the prior allows no detail at all, so look from the other side.
     if best.prior.spreads[0] < (wide := 0.1 * moments.displacement(paths.present) / paths.span):
         trial = best.prior._replace(spreads=(wide,) * len(best.prior.spreads))
-        best = _either(best, tune(best.regression, trial, dispersion), WORTH_A_MOVE)
+        best = max(best, tune(best.regression, trial, dispersion), key=lambda p: p.evidence)
 
     while (spacing := FINER * best.regression.splines.spacing) >= freedom.finest:
         splines = Splines(best.regression.splines.extent, spacing)
@@ -92,19 +103,15 @@ def explore(best: Posterior, freedom: Freedom) -> Posterior:
         shaded = deviations[LIGHT].any()
         deviations[LIGHT] = deviations[GLOW] = 0 if shaded else SHADING / SHADES.sum(axis=1)
         other = Posterior(best.regression, best.prior._replace(deviations=deviations), dispersion)
-        best = _either(other, best) if shaded else _either(best, other)
+        best = freedom.either(other, best) if shaded else freedom.either(best, other)
 
     if freedom.compressibility:
         spread, *compressible = best.prior.spreads
         if compressible:
             plain = tune(best.regression, best.prior._replace(spreads=(spread,)), dispersion)
-            return _either(plain, best)
+            return freedom.either(plain, best)
         regression = Regression(moments, paths, best.regression.splines, 2)
         free = Posterior(regression, best.prior._replace(spreads=(spread, spread / 10)), dispersion)
         if free.evidence > best.evidence:
-            return _either(best, tune(regression, free.prior, dispersion))
+            return freedom.either(best, tune(regression, free.prior, dispersion))
     return best
-
-
-def _either(plain: Posterior, free: Posterior, margin: float = WORTH_A_FREEDOM) -> Posterior:
-    return free if free.evidence > plain.evidence + margin else plain

@@ -33,14 +33,17 @@ class Paths:
         """F dt: component of δX, component of δb, bin, point."""
         self.places = np.moveaxis(paths[:, :, 0], 0, -1)
 
-        extent = predict.model.splines.extent
+        numbers, extent = predict.model.numbers, predict.model.splines.extent
+        here, there = shades(ends, extent), shades(self.places[..., -1], extent)
+        kept = np.exp((here - there) @ numbers[LIGHT] - span * numbers[DECAY])
         self.by_numbers = by_numbers = np.zeros((ends.shape[1], 5, NUMBERS))
         by_numbers[:, :2, UNIFORM] = self.weights.sum(axis=-1).transpose(2, 0, 1)
-        by_numbers[:, 2, DIFFUSIVITY] = by_numbers[:, 4, SOURCE] = span
-        by_numbers[:, 3, DECAY] = -span
-        change = shades(ends, extent) - shades(self.places[..., -1], extent)
-        by_numbers[:, 3, LIGHT] = by_numbers[:, 4, GLOW] = change
-        self.present = by_numbers @ predict.model.numbers
+        by_numbers[:, 2, DIFFUSIVITY], by_numbers[:, 3, DECAY] = span, -span
+        by_numbers[:, 3, LIGHT] = here - there
+        by_numbers[:, 4] = -(here @ numbers[GLOW])[:, None] * by_numbers[:, 3]  # no gain on glow
+        by_numbers[:, 4, SOURCE] = span * np.exp(here @ numbers[LIGHT])
+        by_numbers[:, 4, GLOW] = here - kept[:, None] * there
+        self.present = by_numbers @ numbers
         """The five unknowns, as the present model has them."""
         velocity = predict.pixels.sample(transport.velocity, self.places)
         self.present[:, :2] = np.einsum("ijbp,jbp->bi", self.weights, velocity)

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 
@@ -22,7 +21,9 @@ TOLERANCE, NEARLY = 0.5, 3.0
 WITHIN_REACH = 0.1
 EARLY_STEPS, EARLY_PAIRS = 8, 12
 # After this many steps of the last stage all choices stand, lest two take turns for ever.
-CHOICES = 8
+CHOICES = 10
+# The share of the mean residual that must repeat for a still background to be taken out.
+LASTING = 0.3
 # No camera and no interpolation is better than this share of the contrast.
 LEAST_NOISE = 1e-4
 
@@ -47,7 +48,7 @@ class State:
 def steps(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[State]]:
     """The start, and then the steps of each stage. Only the last stage's can end the iteration."""
     yield Step(state)
-    early = replace(freedom, shading=False)
+    early = replace(freedom, shading=False, needed=WITHIN_REACH)
     state = yield from _roughly(state, views[0], 1, early)
     view = views[0]
     for view in views[1:]:
@@ -59,20 +60,33 @@ def steps(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[St
     while (lag := _lag(state)) > 3 * state.pairing.lag + 1:
         state = yield from _roughly(state, state.pairing.view, _lag(state, 3), early)
 
-    # Large pixels leave a lasting error of their own, so only a clear sign counts as yet.
-    state = _paired(state, view, lag, len(view.times), state.moments.lasting_share > 0.8)
-    for step in count():
-        if step >= CHOICES:
-            state, size = _advance(state, None)
-            yield Step(state, size, 2 * TOLERANCE)
-            continue
+    yield from _finally(state, view, lag, freedom)
+
+
+def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[Step[State]]:
+    """All pairs. What does not move is left in, unless that is seen to spoil the fit."""
+    frames, retried = len(view.times), False
+    state = _paired(state, view, lag, frames, state.moments.lasting_share(sharp=True) > 0.5)
+    for _ in range(CHOICES):
         state, size = _advance(state, freedom)
-        still = state.moments.lasting_share > (0.15 if state.pairing.still else 0.3)
-        if size < NEARLY and still != state.pairing.still:
-            yield Step(state)
-            state = _paired(state, view, lag, len(view.times), still)
-        else:
+        still, moments = state.pairing.still, state.moments
+        if size < NEARLY and not still and moments.lasting_share() > LASTING:
+            still = True
+        elif (
+            size < NEARLY
+            and still
+            and not retried
+            and moments.lasting_share(sharp=True) < LASTING / 2
+        ):
+            still, retried = False, True
+        if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
+        else:
+            yield Step(state)
+            state = _paired(state, view, lag, frames, still)
+    while True:
+        state, size = _advance(state, None)
+        yield Step(state, size, 2 * TOLERANCE)
 
 
 def _roughly(
@@ -81,7 +95,7 @@ def _roughly(
     # What does not move looks like a flow of zero, so it is taken out until the flow is found.
     state = _paired(state, view, lag, EARLY_PAIRS, still=True)
     for _ in range(EARLY_STEPS):
-        state, size = _advance(state, freedom, WITHIN_REACH)
+        state, size = _advance(state, freedom)
         yield Step(state)
         if size < 1:
             break
@@ -94,7 +108,7 @@ def _paired(state: State, view: View, lag: int, most: int, still: bool) -> State
     return replace(state, pairing=pairing, dispersion=None)
 
 
-def _advance(state: State, freedom: Freedom | None, enough: float = 0.0) -> tuple[State, float]:
+def _advance(state: State, freedom: Freedom | None) -> tuple[State, float]:
     """One pass over the film: the most probable model that it gives, and the size of the step.
 
     Without a `freedom` the prior stands. A step that moves the pattern by `enough` radians counts
@@ -106,12 +120,12 @@ def _advance(state: State, freedom: Freedom | None, enough: float = 0.0) -> tupl
     moments = measure(predict, side)
     paths = Paths(predict, moments.places, splines.spacing)
     regression = Regression(moments, paths, splines, len(state.prior.spreads))
-    dispersion = state.dispersion or Posterior(regression, state.prior, moments.usual).disagreement
+    dispersion = state.dispersion or Posterior(regression, state.prior, moments.usual).doubt
     dispersion = max(dispersion, LEAST_NOISE**2)
 
     def size_of(posterior: Posterior) -> float:
-        moved = moments.displacement(posterior.correction) * moments.wavenumber
-        return min(posterior.step, moved / enough if enough else np.inf)
+        moved = moments.radians(posterior.correction)
+        return min(posterior.step, moved / freedom.needed if freedom and freedom.needed else np.inf)
 
     if freedom is None:
         posterior = Posterior(regression, state.prior, dispersion)
@@ -121,7 +135,7 @@ def _advance(state: State, freedom: Freedom | None, enough: float = 0.0) -> tupl
             # A spline must span a few pixels, and two bins.
             finest = max(freedom.finest, 3.5 * pixel, 1.9 * side * pixel)
             posterior = explore(posterior, replace(freedom, finest=finest))
-        dispersion = posterior.disagreement
+        dispersion = posterior.doubt
     advanced = State(posterior.mean, posterior.prior, state.pairing, posterior, dispersion)
     return advanced, size_of(posterior)
 

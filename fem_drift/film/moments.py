@@ -50,6 +50,7 @@ class Moments:
     places: Array
     """The middle of each bin."""
     usual: float
+    power: float
     flicker: Array
     lasting: Array
     halves: Array
@@ -87,12 +88,19 @@ class Moments:
         whole = np.einsum("bii->", slopes) / 2 + 1e-30
         return float(np.sqrt(abs(np.einsum("bi,bij,bj->", moved, slopes, moved)) / whole))
 
-    @property
-    def lasting_share(self) -> float:
-        """How much of the mean residual is the same early and late in the film, beyond chance."""
-        products = self.halves[0] * self.halves[1]
+    def radians(self, unknowns: Array) -> float:
+        """The same, as a shift of the pattern's phase."""
+        return self.displacement(unknowns) * self.wavenumber
+
+    def lasting_share(self, sharp: bool = False) -> float:
+        """How much of the mean residual is the same early and late in the film, beyond chance.
+
+        If `sharp`, its smooth part is passed over.
+        """
+        halves = np.diff(self.halves) if sharp else self.halves
+        products = halves[0] * halves[1]
         beyond = products.sum() - 3 * np.linalg.norm(products)
-        return float(2 * beyond / (np.sum(self.halves**2) + 1e-30)) if len(self.squares) > 2 else 0
+        return float(2 * beyond / (np.sum(halves**2) + 1e-30)) if len(self.squares) > 2 else 0
 
 
 def measure(predict: Predictor, side: int) -> Moments:
@@ -137,7 +145,7 @@ def measure(predict: Predictor, side: int) -> Moments:
     # The pixels over which a witness's noise is alike.
     area = 8 * np.pi * (blur + predict.transport.diffusivity * pairing.span / 2) / pixels.size**2
     counts = pool(by_pixel[1], side) / (area + 8)
-    usual, flicker, lasting, halves = zip(*reels, strict=True)
+    usual, power, flicker, lasting, halves = zip(*reels, strict=True)
     *sampled, values, weights = map(np.concatenate, zip(*samples, strict=True))
     matrix, vector, places = _in_two_stages(sums, counts, places, side)
     squares, changes = np.hstack(by_pair)
@@ -146,6 +154,7 @@ def measure(predict: Predictor, side: int) -> Moments:
         vector,
         places,
         float(np.median(usual)),
+        float(np.mean(power)),
         np.vstack(flicker),
         np.mean(lasting, axis=0),
         np.hstack(halves),

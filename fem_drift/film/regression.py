@@ -178,6 +178,21 @@ class Posterior:
         return float(real / (np.mean(made_up) + 1e-300))
 
     @property
+    def wrongness(self) -> float:
+        """How many times more the folds disagree than noise explains; one if the model is right."""
+        return max(self.disagreement / (2 * self.regression.moments.power + 1e-30), 1)
+
+    @property
+    def doubt(self) -> float:
+        """The dispersion to believe.
+
+        Where the model errs differently in each fold, it errs about as much in a way that they
+        share, which no number of folds averages out.
+        """
+        folds = len(self.regression.moments.matrix)
+        return self.disagreement * (1 + folds * (1 - 1 / self.wrongness))
+
+    @property
     def scatter(self) -> Array:
         """The deviations of the model's numbers, each by the folds' pulls on that number alone."""
         moves = self.colour(*self._pulls)[1].reshape(self._free.size, len(self._made_up[0]), -1)

@@ -10,6 +10,8 @@ from .prediction import Pair
 
 # A tile of pixels counts less where its squared residual is above this many times the usual.
 TILE, UNUSUAL = 8, 2.0
+# The side of squares that hold all of the noise that a pixel shares.
+SQUARE = 4
 
 
 class Residuals(NamedTuple):
@@ -17,6 +19,8 @@ class Residuals(NamedTuple):
     weights: Array
     usual: float
     """The mean square where there is something to see."""
+    power: float
+    """The variance of independent noise that would make small squares differ as much."""
     flicker: Array
     """Each pair's own gain and offset, about their means."""
     lasting: Array
@@ -45,13 +49,19 @@ def residuals(pairs: Pair, still: bool) -> Residuals:
 
     middle = len(values) // 2
     halves = [
-        pool(np.einsum("kij,kij->ij", weights[half], values[half]), 4)
-        / np.sqrt(pool(weights[half].sum(axis=0), 4) + 1e-9)
+        pool(np.einsum("kij,kij->ij", weights[half], values[half]), SQUARE)
+        / np.sqrt(pool(weights[half].sum(axis=0), SQUARE) + 1e-9)
         for half in (slice(middle), slice(middle, None))
     ]
     lasting = _mean_over_time(values, weights)
     values = values - lasting if still else values
-    return Residuals(values, weights, usual, flicker, lasting, np.array(halves))
+    totals, counts = pool(weights * values, SQUARE), pool(weights, SQUARE)
+    means, counts = totals / (counts + 1e-9), counts
+    both = counts[..., 1:] * counts[..., :-1]
+    power = np.sum(np.diff(means) ** 2 * both) / (
+        np.sum((counts[..., 1:] + counts[..., :-1]) * (both > 0)) + 1e-9
+    )
+    return Residuals(values, weights, usual, float(power), flicker, lasting, np.array(halves))
 
 
 def _mean_over_time(values: Array, weights: Array) -> Array:
