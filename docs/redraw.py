@@ -1,4 +1,4 @@
-"""Redraw every figure of the manual into docs/figures."""
+"""Redraw figures of the manual into docs/figures, from the examples and the tutorials."""
 
 import argparse
 import re
@@ -10,40 +10,47 @@ from pathlib import Path
 from PIL import Image
 
 DOCS = Path(__file__).resolve().parent
-EXAMPLES = DOCS.parent / "examples"
-FIGURES = DOCS / "figures"
+
+# The pictures that each example or tutorial draws, as patterns within its folder.
+PICTURES = {
+    "stirred_dye": "stirred_dye.png",
+    "noisy_data": "overview.png",
+    "paper_figures": "*.png",
+    "gmsh_mesh": "meshes.png",
+    "convergence": "convergence.png",
+    "channel": "channel.png",
+    "tutorial": "tutorial.png",
+    "tracking": "tracking.png",
+}
 
 
-def python(*arguments: str | Path, folder: Path) -> None:
-    subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
+def draw(name: str, folder: Path) -> None:
+    def python(*arguments: str | Path) -> None:
+        subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
+
+    if name == "tracking":
+        python("-m", "fem_drift", "demo", "--film", folder)
+        (folder / "flow/overview.png").rename(folder / "tracking.png")
+    elif name == "tutorial":
+        page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+        python("-c", "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
+    else:
+        python(DOCS.parent / "examples" / f"{name}.py", folder)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("film", nargs="?", type=Path, help="the film; without it, film.png stays")
-    parser.add_argument("--no-benchmark", action="store_true", help="keep error_against_time.png")
-    parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that has hIPPYlib")
-    options = parser.parse_args()
-
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        if options.film:
-            python(EXAMPLES / "film.py", options.film.resolve(), folder=folder)
-        for name in ("noisy_data", "paper_figures", "convergence", "channel"):
-            python(EXAMPLES / f"{name}.py", folder=folder)
-        tutorial = (DOCS / "tutorial.md").read_text(encoding="utf-8")
-        python("-c", "".join(re.findall(r"```python\n(.*?)```", tutorial, re.S)), folder=folder)
-
-        (folder / "results/channel/overview.png").unlink()  # the manual's is that of noisy_data
-        for path in [*folder.glob("results/*/*.png"), folder / "tutorial.png"]:
-            with Image.open(path) as image:  # a palette keeps the repository small
-                small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3)
-            small.save(FIGURES / path.name, optimize=True)
-
-    if not options.no_benchmark:
-        plot = FIGURES / "error_against_time.png"
-        peer = ["--peer", options.peer] if options.peer else []
-        python("benchmarks/run.py", "--only", "--plot", plot, *peer, folder=DOCS.parent)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(PICTURES)}; by default all")
+    names = parser.parse_args().names or PICTURES
+    if unknown := set(names) - set(PICTURES):
+        parser.error(f"no figure is called {', '.join(unknown)}; --help lists them")
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            draw(name, Path(folder))
+            for path in Path(folder).glob(PICTURES[name]):
+                with Image.open(path) as image:  # a palette keeps the repository small
+                    small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 3)
+                small.save(DOCS / "figures" / path.name, optimize=True)
 
 
 if __name__ == "__main__":

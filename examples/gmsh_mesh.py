@@ -29,6 +29,6 @@ for axes, size in zip(figure.subplots(1, 3), ("coarse", "medium", "fine"), stric
     error = cases.relative_error(result.drift, cases.smooth)
     print(f"{size}: error {error:.2e} on {mesh.nelements} triangles")
     write_fields(folder / f"{size}.vtu", {"drift": result.drift, "state": result.state})
-    draw(axes, result.drift, f"Drift on the {size} mesh", limits=(1, 2))
+    draw(axes, result.drift, f"Drift on the {size} mesh", limits=(1, 2), unit="q")
     axes.triplot(*mesh.p, mesh.t.T, color="white", linewidth=0.3)
 figure.savefig(folder / "meshes.png")

@@ -16,6 +16,11 @@ from fem_drift.plots import draw
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("[!.]*/*.md")])
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+NUMBER = re.compile(r"-?\d[\d.]*(?:e[-+]\d+)?")
+PUBLIC = [
+    *(getattr(fd, name) for name in fd.__all__),
+    *(draw, write_fields, cases.add_noise, cases.relative_error, cases.example_film),
+]
 
 
 def text(page):
@@ -42,9 +47,35 @@ def anchors(page):
 def test_the_readme(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run("demo").status == 0
-    result = execute("README.md")["result"]
-    assert result.converged
-    assert cases.relative_error(result.drift, cases.smooth) < 0.07
+    names = execute("README.md")
+    assert cases.relative_error(names["result"].drift, cases.smooth) < 0.07
+    assert names["flow"].velocity(3, 2) == pytest.approx([2.4, 0.62], abs=0.03)
+    assert names["flow"].diffusivity.value == pytest.approx(0.02, rel=0.05)
+
+
+def test_the_tutorial_on_a_film(tmp_path, monkeypatch):
+    page = "docs/tracking.md"
+    monkeypatch.chdir(tmp_path)
+    demo, tracking = (run(line.removeprefix("fem-drift")) for line in blocks(page, "sh"))
+    assert demo.status == tracking.status == 0
+    read, summary = blocks(page, "text")
+    assert read in tracking.err
+    assert NUMBER.sub("", summary) in NUMBER.sub("", tracking.out), "the page's output is stale"
+    shown, printed = (
+        np.array(re.findall(r"(\S+) ± (\S+)", output), dtype=float)
+        for output in (summary, tracking.out)
+    )
+    assert (np.abs(printed - shown) < 3 * shown[:, 1:]).all(), "the page's output is stale"
+    assert execute(page)["flow"].velocity(3, 2) == pytest.approx([2.4, 0.624], abs=0.03)
+
+
+def test_the_page_on_a_flow():
+    names = execute("docs/flow.md")
+    assert names["error"] == pytest.approx(0.02, rel=0.15)
+    assert names["carried"](3.5, 2.4) > 10 * names["carried"](2.5, 2), "the spot has moved on"
+    members = {*dir(fd.Flow), *inspect.signature(fd.Flow).parameters} - {"check", "camera"}
+    listed = set(re.findall(r"`(\w+)", text("docs/flow.md")))
+    assert {name for name in members if not name.startswith("_")} <= listed
 
 
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
@@ -82,8 +113,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_has_every_name_and_argument():
     reference = text("docs/api.md")
-    public = [getattr(fd, name) for name in fd.__all__]
-    for item in [*public, draw, write_fields, cases.add_noise, cases.relative_error]:
+    for item in PUBLIC:
+        assert f".{item.__name__}\n" in text("docs/reference.md")
         if item in (fd.Reconstruction, fd.Flow) or (
             inspect.isclass(item) and issubclass(item, Exception)
         ):
@@ -92,3 +123,17 @@ def test_the_reference_has_every_name_and_argument():
         arguments = max(re.findall(rf"[`.]{item.__name__}\((.*?)\)`", reference), key=len)
         names = re.findall(r"(?:^|, )\**([a-z_]+)", arguments)
         assert names == list(inspect.signature(item).parameters)
+
+
+@pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
+def test_a_docstring_lists_its_parameters(item):
+    assert item.__doc__
+    is_error = inspect.isclass(item) and issubclass(item, Exception)
+    if not is_error and item not in (fd.Reconstruction, fd.Flow):
+        listed = re.findall(r"^    \**(\w+): ", inspect.getdoc(item), re.MULTILINE)
+        assert set(inspect.signature(item).parameters) <= set(listed)
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {fd.__version__}\n" in text("CITATION.cff")
+    assert f"\n## {fd.__version__}\n" in text("CHANGELOG.md")

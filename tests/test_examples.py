@@ -3,7 +3,6 @@
 import re
 import runpy
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,6 @@ import fem_drift as fd
 from fem_drift import cases
 
 ROOT = Path(__file__).parents[1]
-FILM = ROOT.parent / "shared" / "public" / "gel" / "data_paper.npy"
 
 
 @pytest.fixture
@@ -106,26 +104,15 @@ def test_paper_figures(run, tmp_path):
         assert_drawn(tmp_path / f"{name}_noisy.png")
 
 
-def test_a_synthetic_film(run, tmp_path):
-    """The heat kernel for κ = 9, carried at −2 px/frame, with independent noise."""
-    x, y, frame = np.ogrid[:70, :40, :25]
-    spread = 4 * 9 * (frame + 1)
-    spot = 5e4 / spread * np.exp(-((x - 70 + 2 * frame) ** 2 + (y - 18) ** 2) / spread)
-    np.save(tmp_path / "spot.npy", np.random.default_rng(0).normal(spot, 2))
-
-    printed = run("film", tmp_path / "spot.npy")
-    assert after("median drift", printed) == pytest.approx([-2, -2], abs=0.1)
-    assert after("forecast error", printed) == pytest.approx([2, 2], rel=0.15)
-    assert fd.read_results(tmp_path / "default").noise == pytest.approx(2, rel=0.1)
-    assert_drawn(tmp_path / "film.png")
+def test_stirred_dye(run, tmp_path):
+    printed = run("stirred_dye")
+    assert after("error", printed) < 0.02
+    assert after("Diffusivity:", printed) == pytest.approx(cases.EXAMPLE_DIFFUSIVITY, rel=0.05)
+    assert_drawn(tmp_path / "stirred_dye.png")
 
 
-@pytest.mark.skipif(not FILM.exists(), reason="the measured film is not part of the repository")
-def test_the_measured_film(run, tmp_path):
-    with warnings.catch_warnings(action="ignore", category=fd.DriftWarning):
-        printed = run("film", FILM)
-    assert after("median drift", printed) == pytest.approx([-2.8, -2.8], abs=0.25)
-    assert (after("forecast error", printed) < [3.1, 2.8]).all()
-    # Neighbouring pixels share their noise, so the estimate is too low, and the default says so.
-    assert "well above the noise" in fd.read_results(tmp_path / "default").warnings[0]
-    assert not fd.read_results(tmp_path / "stated").warnings
+def test_the_gallery_has_every_example():
+    gallery = (ROOT / "examples" / "README.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"\]\((\w+\.py)\)", gallery)) == {
+        script.name for script in ROOT.glob("examples/*.py")
+    }

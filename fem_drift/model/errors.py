@@ -13,7 +13,12 @@ class InputError(ValueError):
 
 
 class ConvergenceError(RuntimeError):
-    """The iteration did not converge. `result` is the `Reconstruction` as far as it got."""
+    """The iteration did not converge.
+
+    Args:
+        message: Why not, and what to try.
+        result: The `Reconstruction` or the `Flow` as far as it got, kept under this name.
+    """
 
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)

@@ -21,6 +21,11 @@ class Samples:
         x: The x of each point. Like `y` and `values`, it is kept as a flat, read-only copy.
         y: The y of each point.
         values: The finite value at each point.
+
+    Examples:
+        >>> samples = Samples.from_grid([[1, 2, 3], [4, 5, 6]], domain=((0, 4), (0, 1)))
+        >>> print(len(samples), samples.grid.x)
+        6 [0. 2. 4.]
     """
 
     x: Array

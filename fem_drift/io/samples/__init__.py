@@ -48,7 +48,7 @@ def read_samples(
     first_row: str | None = None,
     axes: str | None = None,
 ) -> Samples:
-    """The samples in a table, a matrix, an image or a mesh file. Missing values are left out.
+    r"""The samples in a table, a matrix, an image or a mesh file. Missing values are left out.
 
     Args:
         path: The file.
@@ -61,6 +61,14 @@ def read_samples(
 
     Raises:
         InputError: If the file holds no values on a plane region, or leaves a choice open.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "plate.csv")
+        ...     _ = path.write_text("x;y;T (K)\n0;0;293,5\n1;0;294\n0;1;295")
+        ...     print(read_samples(path, field="T").values)
+        [293.5 294.  295. ]
     """
     samples = read_points(path, field=field, domain=domain, first_row=first_row, axes=axes)
     if _on_a_line(samples.x, samples.y):

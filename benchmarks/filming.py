@@ -1,0 +1,108 @@
+"""Print the tables of docs/filming.md: the error of `track` as one thing in the filming changes."""
+
+import argparse
+import io
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import fem_drift as fd
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from films import NOISE, record, stirred
+
+SEEDS = range(5)
+INNER = np.s_[:, 5:-5, 5:-5]
+# The moments that stand for an exposure as long as the interval.
+MOMENTS = 5
+
+TABLES = {
+    "Texture": {
+        "Blots of 2 pixels": {"grain": 2},
+        "Blots of 3.5 pixels": {},
+        "Blots of 10 pixels": {"grain": 10},
+        "One spot": {"dye": "spot"},
+        "One front": {"dye": "front"},
+    },
+    "Pixels a frame": {f"{step:g}": {"interval": step} for step in (0.03, 0.3, 1, 3, 10, 20)},
+    "Exposure": {
+        **{f"Noise of {100 * noise:g} %": {"noise": noise} for noise in (0.005, 0.02, 0.1)},
+        "The top fifth of the range clipped": {"fault": "saturation"},
+        "A gamma of 2.2": {"gamma": 2.2},
+        "JPEG of quality 50": {"quality": 50},
+        "3 pixels a frame, with a short exposure": {"interval": 3},
+        "The same, with the shutter always open": {"interval": 3, "blur": True},
+    },
+    "Light": {
+        "Even and steady": {},
+        "Bleaching by 3 % a frame": {"decay": 0.03},
+        "Flicker of 5 %": {"fault": "flicker"},
+        "A pattern that does not move": {"fault": "background"},
+        "A third as bright in a corner": {"fault": "light"},
+    },
+    "Frames": {f"{count}": {"frames": count} for count in (2, 3, 6, 14, 40)},
+}
+
+
+def compressed(frame: np.ndarray, quality: int) -> np.ndarray:
+    stream = io.BytesIO()
+    levels = np.clip(np.round(25 + 200 * frame), 0, 255).astype(np.uint8)
+    Image.fromarray(levels).save(stream, "JPEG", quality=quality)
+    return np.asarray(Image.open(stream))
+
+
+def trial(
+    seed: int,
+    *,
+    frames: int = 14,
+    interval: float = 1,
+    blur: bool = False,
+    fault: str = "plain",
+    noise: float = NOISE,
+    gamma: float = 1,
+    quality: int | None = None,
+    **experiment: object,
+) -> tuple[float, float, bool]:
+    """The relative errors of b and κ, and whether `track` warned or did not converge."""
+    angle, moments = np.random.default_rng(seed).uniform(0, 2 * np.pi), MOMENTS if blur else 1
+    mean = 0.8 * np.array([np.cos(angle), np.sin(angle)])
+    times = interval / moments * np.arange(frames * moments)
+    truth = stirred(seed, mean=mean, eddies=0.6, times=times, **experiment)
+    exposed = truth.frames.reshape(frames, moments, *truth.frames.shape[1:]).mean(axis=1)
+    pictures = record(exposed, fault, noise, seed)
+    pictures = np.sign(pictures) * np.abs(pictures) ** (1 / gamma)
+    if quality:
+        pictures = np.array([compressed(picture, quality) for picture in pictures])
+    try:
+        with warnings.catch_warnings(action="ignore", category=fd.DriftWarning):
+            flow = fd.track(fd.Film(pictures, interval=interval))
+    except fd.ConvergenceError as error:
+        flow = error.result
+    errors = flow.on_pixels(flow.velocity) - truth.velocity
+    return (
+        np.linalg.norm(errors[INNER]) / np.linalg.norm(truth.velocity[INNER]),
+        abs(flow.diffusivity.value / truth.diffusivity - 1),
+        bool(flow.warnings) or not flow.converged,
+    )
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.{int(share < 0.0995)}f} %"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES, help="tables to print")
+    for heading in parser.parse_args().only:
+        print(f"\n| {heading} | Velocity | Worst film | Diffusivity | Warned |\n|{'---|' * 5}")
+        for label, setting in TABLES[heading].items():
+            velocity, kappa, warned = np.transpose([trial(seed, **setting) for seed in SEEDS])
+            shares = map(percent, (np.median(velocity), velocity.max(), np.median(kappa)))
+            print(f"| {label} | {' | '.join(shares)} | {warned.sum():.0f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

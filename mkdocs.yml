@@ -1,0 +1,69 @@
+site_name: fem-drift
+site_description: A drift from one snapshot, or a flow from a film, with error bars
+strict: true
+exclude_docs: "*.py"
+watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, examples, fem_drift]
+hooks: [docs/hooks.py]
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # the site fetches nothing from other hosts
+  palette: { primary: blue grey, accent: deep orange }
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+extra_css: [site.css]
+
+markdown_extensions:
+  - toc: { permalink: true }
+  - pymdownx.arithmatex: { generic: true, smart_dollar: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_source: false
+            heading_level: 3
+            separate_signature: true
+            merge_init_into_class: true
+            docstring_section_style: list
+            line_length: 80
+            members_order: source
+            filters: ["!^_", "^__call__$"]
+
+nav:
+  - Home: index.md
+  - Gallery: examples/README.md
+  - questions.md
+  - A flow from a film:
+      - Tutorial: tracking.md
+      - Notebook: examples/film_to_flow.ipynb.md
+      - filming.md
+      - flow.md
+  - A drift from one snapshot:
+      - Tutorial: tutorial.md
+      - Choosing a method: choosing.md
+      - method.md
+      - accuracy.md
+  - Reference:
+      - command.md
+      - api.md
+      - reference.md
+      - films.md
+      - data.md
+      - Problem files: problems.md
+      - meshes.md
+      - results.md
+      - limits.md
+  - The project:
+      - CHANGELOG.md
+      - CONTRIBUTING.md
+      - architecture.md
