@@ -50,10 +50,13 @@ def command(problem: Path, data: list[Path], output: Path, method: str, **given:
     keywords = take(given, "degree", "noise", "time_steps") | {"method": _method(method, settings)}
     with claimed(output), ticking(quiet) as bar:
         study = Study.read(problem, **given)
-        if len(data) == 1:
-            return run_one(ReconstructRun(output, data[0], study, keywords), bar, quiet, how)
-        pairs = zip(subfolders(data), data, strict=True)
-        runs = [ReconstructRun(output / name, file, study, keywords) for name, file in pairs]
+        folders = [output / name for name in subfolders(data)] if data[1:] else [output]
+        runs = [
+            ReconstructRun(folder, study.sources, file, study, keywords)
+            for folder, file in zip(folders, data, strict=True)
+        ]
+        if len(runs) == 1:
+            return run_one(runs[0], bar, quiet, how)
         return run_many(runs, "data sets", output, bar, quiet, how)
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from ..io.files import files_read
 from ..io.films import read_film
 from ..io.locks import claimed
 from ..io.meshes import read_mesh
@@ -78,14 +77,14 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
         chosen, numbers = _read(film, sources, **given)
         _forewarn(chosen)
         if window is None:
-            return run_one(TrackRun(output, chosen, keywords, sources), bar, quiet, how)
+            return run_one(TrackRun(output, sources, chosen, keywords), bar, quiet, how)
         protect(sources.files, [output / SERIES])
         parts = windows(len(chosen), window)
         last = len(numbers[parts[-1]])
         rest = "" if last == window else f"; the last has {last}"
         log.info("Windows of %d frames: %d%s.", window, len(parts), rest)
         runs = [
-            TrackRun(output / subfolder(numbers[part]), chosen[part], keywords, sources)
+            TrackRun(output / subfolder(numbers[part]), sources, chosen[part], keywords)
             for part in parts
         ]
         return run_many(runs, "windows", output, bar, quiet, how, Series(output).add)
@@ -96,9 +95,8 @@ def _read(
 ) -> tuple[Film, range]:
     """The chosen frames, and their numbers in the whole film."""
     log.info("Reading %s.", paths[0] if len(paths) == 1 else f"{len(paths):,} files")
-    with files_read() as files:
+    with sources.reading():
         film = read_film(paths[0] if len(paths) == 1 else paths, **reading)
-    sources.files |= files
     if units:
         place: dict[str, Any] = {"pixel": film.pixel, "origin": (film.x[0], film.y[0])}
         film = Film(film.frames, times=film.times, mask=film.mask, units=units, **place)

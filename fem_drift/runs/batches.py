@@ -10,10 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..io.atomic import Files
 from ..model.errors import InputError
-from .checkpoints import Inputs
 from .many import Task, as_finished, attempt
 from .notes import listening
-from .stages import Report, Run, Solver, solve
+from .stages import Job, Report, Run
 from .workers import cluster, local_processes
 
 T = TypeVar("T")
@@ -97,11 +96,11 @@ def _on_cluster(runs: Sequence[Run], address: str) -> Iterator[Finished]:
 
     def tasks() -> Iterator[tuple[int, Task[Any]]]:
         for number, run in enumerate(runs):
-            loaded, notes[number] = _noting(run.load)
+            loaded, notes[number] = _noting(run.job)
             if isinstance(loaded, Exception):
                 unread.append(_finished(run, loaded, notes[number]))
             else:
-                yield number, partial(_solve_afar, loaded, run.inputs)
+                yield number, partial(_solve_afar, loaded)
 
     with cluster(address) as (submit, threads):
         for number, answer in as_finished(tasks(), submit, at_once=threads + SENT_AHEAD):
@@ -112,8 +111,8 @@ def _on_cluster(runs: Sequence[Run], address: str) -> Iterator[Finished]:
     yield from unread
 
 
-def _solve_afar(solver: Solver, inputs: Inputs) -> tuple[Report, Files]:
-    report, files = solve(solver, inputs, None)
+def _solve_afar(job: Job) -> tuple[Report, Files]:
+    report, files = job.solve(None)
     return report, list(files)
 
 

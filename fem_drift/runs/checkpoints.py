@@ -3,8 +3,8 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from ..io.atomic import write_files
 from ..io.fields import encode_arrays
 from ..io.files import existing_file, files_read
 from ..io.results.archive import Arrays, opened
+from .notes import overhearing
 
 Inputs = dict[str, Any]
 """All that a result depends on: digests of the files' contents, the options, and the version."""
@@ -33,19 +34,26 @@ def digest(path: Path, read: Iterable[Path] = ()) -> str:
 
 @dataclass
 class Sources:
-    """The files that a command has read, and the inputs that they and its options make."""
+    """The files that a command has read, the inputs that they make, and the readers' warnings."""
 
     files: set[Path] = field(default_factory=set)
     inputs: Inputs = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def reading(self) -> Iterator[set[Path]]:
+        """Take note of the files that are read within the block, and of the warnings."""
+        with files_read() as files, overhearing(self.warnings):
+            yield files
+        self.files |= files
 
     def read(self, name: str, given: Any, reader: Callable[[Path], Any]) -> Any:
         """What `reader` finds if `given` is a path, and otherwise `given` itself."""
         if not isinstance(given, Path):
             self.inputs[name] = given
             return given
-        with files_read() as files:
+        with self.reading() as files:
             content = reader(given)
-        self.files |= files
         self.inputs[name] = digest(given, files)
         return content
 

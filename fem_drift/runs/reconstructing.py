@@ -39,7 +39,7 @@ class ReconstructRun(Run):
 
     @cached_property
     def files(self) -> set[Path]:
-        return self.study.sources.files | self._data_files
+        return self.sources.files | self._data_files
 
     @cached_property
     def _data_files(self) -> set[Path]:
@@ -51,7 +51,7 @@ class ReconstructRun(Run):
     def _inputs(self) -> Inputs:
         method = self.options["method"]
         return {
-            **self.study.sources.inputs,
+            **self.sources.inputs,
             **self.options,
             "method": "auto" if method is None else repr(method),
             "data": digest(self.data, self._data_files),

@@ -13,7 +13,8 @@ from ..io import results
 from ..io.atomic import Files
 from ..io.locks import claimed
 from ..model.errors import ConvergenceError, InputError
-from .checkpoints import Checkpoint, Inputs, remove_checkpoints, unfinished
+from .checkpoints import Checkpoint, Inputs, Sources, remove_checkpoints, unfinished
+from .notes import overhearing
 
 # Where a run that fails to converge is written, if its own folder holds a result that did.
 ASIDE = "not-converged"
@@ -32,6 +33,27 @@ class Report(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+class Job(NamedTuple):
+    """A run that is loaded."""
+
+    solver: Solver
+    inputs: Inputs
+    warnings: list[str]
+    """Those of the readers."""
+
+    def solve(self, checkpoint: Checkpoint | None) -> tuple[Report, Files]:
+        """The stored result has every warning that was given on the way to it."""
+        error, heard = None, list(self.warnings)
+        try:
+            with overhearing(heard):
+                result = self.solver(checkpoint)
+        except ConvergenceError as failure:
+            result, error = failure.result, ConvergenceError(str(failure))
+        report = Report(repr(replace(result, warnings=())), None, error, result.warnings)
+        whole = replace(result, warnings=tuple(dict.fromkeys([*heard, *result.warnings])))
+        return report, results.encode_results(whole, self.inputs)
+
+
 @dataclass(frozen=True)
 class Run(ABC):
     """A subclass for each job says what a run reads, and how it is solved and resumed."""
@@ -39,6 +61,8 @@ class Run(ABC):
     kind: ClassVar[str]
     """The kind of its result."""
     folder: Path
+    sources: Sources
+    """What the command has read for all its runs."""
 
     @property
     @abstractmethod
@@ -46,9 +70,9 @@ class Run(ABC):
         """What tells the run from others in a message."""
 
     @property
-    @abstractmethod
     def files(self) -> set[Path]:
         """The resolved path of each file that the run reads."""
+        return self.sources.files
 
     @abstractmethod
     def _inputs(self) -> Inputs:
@@ -92,10 +116,14 @@ class Run(ABC):
             )
         return None
 
+    def job(self) -> Job:
+        with overhearing(heard := list(self.sources.warnings)):
+            return Job(self.load(), self.inputs, heard)
+
     def execute(self) -> Report:
         """All later stages in this process, saving each iterate."""
         with claimed(self.folder):
-            return self.store(*solve(self.load(), self.inputs, self.checkpoint))
+            return self.store(*self.job().solve(self.checkpoint))
 
     def store(self, report: Report, files: Files) -> Report:
         with claimed(self.folder):
@@ -113,16 +141,6 @@ class Run(ABC):
         with suppress(InputError, OSError), claimed(self.folder):
             if not self.checkpoint.holds("*"):
                 self.checkpoint.remove()
-
-
-def solve(solver: Solver, inputs: Inputs, checkpoint: Checkpoint | None) -> tuple[Report, Files]:
-    error = None
-    try:
-        result = solver(checkpoint)
-    except ConvergenceError as failure:
-        result, error = failure.result, ConvergenceError(str(failure))
-    text = repr(replace(result, warnings=()))
-    return Report(text, None, error, result.warnings), results.encode_results(result, inputs)
 
 
 def protect(inputs: Collection[Path], outputs: Iterable[Path]) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..film.flow import Flow
 from ..film.track import track
 from ..io.results.archive import pack_basis, unpack_basis
 from ..model.film import Film
-from .checkpoints import Checkpoint, Inputs, Sources
+from .checkpoints import Checkpoint, Inputs
 from .notes import log
 from .stages import Run, Solver
 
@@ -25,15 +24,10 @@ class TrackRun(Run):
     """Only the frames of this run, since it may travel to a worker."""
     options: dict[str, Any]
     """For `track`."""
-    sources: Sources
 
     @property
     def name(self) -> str:
         return self.folder.name
-
-    @property
-    def files(self) -> set[Path]:
-        return self.sources.files
 
     def _inputs(self) -> Inputs:
         return self.options | self.sources.inputs | film_digests(self.film)

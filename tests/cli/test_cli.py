@@ -88,7 +88,8 @@ def test_quiet_prints_each_warning_once_and_nothing_else():
     write_data("one.csv", np.r_[table(1), [[0.5, 0.51, np.nan]]])
     Path("problem.toml").write_text(Path("problem.toml").read_text().replace("5*sin", "900*sin"))
     status, out, err = run(f"{RECONSTRUCT} --method monotone --mesh 2 --noise 0 --quiet")
-    warnings = ["one.csv: leaving out 1 of 626 samples as missing.", *summary("out")["warnings"]]
+    warnings = summary("out")["warnings"]
+    assert warnings[0] == "one.csv: leaving out 1 of 626 samples as missing."
     assert (status, out) == (0, "")
     assert len(warnings) > 1
     assert err.splitlines() == [f"Warning: {warning}" for warning in warnings]

@@ -74,6 +74,15 @@ def test_a_bad_data_set_spoils_only_itself_and_is_named_at_the_end(jobs):
     assert_serial_results(LINE)
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_warnings_of_reading_and_solving_reach_only_their_own_summary(jobs):
+    write_data("two.csv", np.r_[table(2), [[0.51, 0.51, np.nan], [3, 3, 1]]])
+    run(f"reconstruct problem.toml one.csv two.csv -o out {QUICK} --jobs {jobs}")
+    one, two = (" ".join(summary(f"out/{name}")["warnings"]) for name in ("one", "two"))
+    for text in ("leaving out 1 of 627 samples as missing", "1 of 626 samples lie outside"):
+        assert (one.count(text), two.count(text)) == (0, 1)
+
+
 def test_the_status_is_1_where_only_convergence_fails():
     assert run(f"{LINE} --max-iterations 1").status == 1
     assert summary("out/two")["converged"] is False

@@ -119,6 +119,18 @@ def test_a_flow_that_does_not_converge_is_written_and_marked(fake):
     assert Path("out/flow.vtu").exists()
 
 
+@pytest.mark.parametrize(
+    ("options", "folder"), [("", "out"), ("--window 2", "out/frames-0002-0003")]
+)
+def test_a_warning_of_the_reader_is_printed_once_and_stored(fake, options, folder):
+    for number in (1, 2, 3, 5):
+        np.save(f"dye{number}.npy", np.load("dye.npy")[number])
+    assert run(f"track dye?.npy -o out {options}").err.count("Warning: There is a gap") == 1
+    [warning] = summary(folder)["warnings"]
+    assert warning.startswith("There is a gap")
+    assert fd.read_results(folder).warnings == (warning,)
+
+
 def test_a_long_run_says_so_and_keeps_reporting(fake, monkeypatch):
     assert "take long" not in run(LINE).err
     monkeypatch.setattr(command, "SECONDS_PER_VALUE", 180 / (10 * 32 * 40))
@@ -208,7 +220,7 @@ def test_a_worker_gets_only_its_own_window(monkeypatch):
     sizes = []
 
     def measure(runs, jobs):
-        sizes.extend(len(pickle.dumps(task)) for run in runs for task in (run.execute, run.load()))
+        sizes.extend(len(pickle.dumps(task)) for run in runs for task in (run.execute, run.job()))
         raise KeyboardInterrupt
 
     np.save("dye.npy", np.tile(np.load("dye.npy"), (5, 1, 1)))
