@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HATCHED = "Hatched: the flow is not determined, since two standard deviations exceed its speed."
+BLANK = "Beige: no fluid, no data, or dye that came from outside the picture."
 # Along the side of a square picture.
 STREAMLINES, ARROWS = 27, 14
 # In the small type of the notes.
@@ -49,7 +50,8 @@ def overview(flow: Flow) -> "Figure":
         for axes in panels[:2]:
             _hatch(axes, doubtful)
     figure.suptitle(_title(flow, view), parse_math=False)
-    notes = [HATCHED] * bool(doubtful.any()) + [f"Warning: {text}" for text in flow.warnings]
+    notes = [HATCHED] * bool(doubtful.any()) + [BLANK] * bool(np.isnan(residual).any())
+    notes += [f"Warning: {text}" for text in flow.warnings]
     width = int(CHARACTERS_PER_INCH * figure.get_figwidth())
     if lines := [line for note in notes for line in textwrap.wrap(note, width)]:
         figure.set_figheight(figure.get_figheight() + len(lines) / LINES_PER_INCH)
@@ -106,7 +108,7 @@ def _hatch(axes: "Axes", where: Array) -> None:
     x, y = _centres(where.shape)
     lines = np.r_[0, x, 1], np.r_[0, y, 1]
     filled = np.pad(where, 1, mode="edge").astype(float)
-    style: dict[str, Any] = {"colors": [(1, 1, 1, 0.55)], "hatches": ["///"], "zorder": 3}
+    style: dict[str, Any] = {"colors": [(1, 1, 1, 0.55)], "hatches": ["xxx"], "zorder": 3}
     axes.contourf(*lines, filled, [0.5, 1.5], transform=axes.transAxes, **style).set(
         edgecolor="0.35", linewidth=0
     )
