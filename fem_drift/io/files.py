@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import InputError
+from ..model.errors import DriftWarning, InputError, warn
 from ..model.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -115,7 +115,7 @@ def naming(place: Path | str) -> Iterator[None]:
 def decoding(kind: str) -> Iterator[None]:
     """Report whatever a library raises on a damaged file as an `InputError`."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # they speak of styles and metadata
+        with warnings.catch_warnings(record=True, action="always") as caught:
             yield
     except InputError:
         raise
@@ -123,6 +123,9 @@ def decoding(kind: str) -> Iterator[None]:
         raise InputError("it does not fit in memory. Save a part of it, or as .npy.") from None
     except Exception as error:
         raise InputError(f"it cannot be read as {kind} ({error!s:.200}). Save it again.") from error
+    for warning in caught:  # those of the libraries speak of styles and metadata
+        if isinstance(warning.message, DriftWarning):
+            warn(warning.message)
 
 
 def optional(library: str, purpose: str, also: str = "") -> Any:

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from ...model.axes import Labelled, elapsed, length_unit, rising, start_and_step, unit_labels
 from ...model.checks import Array, number
-from ...model.errors import InputError
+from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.film import Film
 from ..files import PathLike, existing_file, naming
 from ..rasters import PICTURE_SUFFIXES, Request, Stack
+from ..rasters.values import stand_ins
 from ..samples import checked_options
 from .frames import read_frames
 from .sequences import frame_files, read_sequence
@@ -37,6 +38,7 @@ def read_film(
     """The film in a file, a folder or a list of files.
 
     A keyword wins over what the file says. The log tells what was found and what was assumed.
+    A `SpoiltDataWarning` tells of a doubt, such as a gap in the numbers of the frames.
 
     Args:
         path: A TIFF stack, a video, or a file of NumPy, MATLAB, HDF5 or netCDF; or numbered
@@ -85,6 +87,9 @@ def read_film(
         frames.flags.writeable = False  # so that the film need not copy them
         units = unit_labels(length, time)
         film = Film(frames, pixel=pixel, times=times, origin=origin, mask=mask, units=units)
+    ends = film.values([0, -1])
+    for value in stand_ins(np.array([f.reduce(ends, axis=None) for f in (np.fmin, np.fmax)])):
+        warn(SpoiltDataWarning(f"{name}: taking {value:g} as a value. If it is none, write NaN."))
     logger.info("%s: %s", name, repr(film).strip("<>").removeprefix("Film: "))
     return film
 

@@ -1,6 +1,7 @@
 """Make one film of many files."""
 
 import logging
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -70,10 +71,21 @@ def _frames_in(folder: Path) -> list[str]:
             f"it holds several runs of frames, such as {chosen[0]} and {others[0][0]}. "
             "Give the files of one as a list."
         )
-    if others:
-        passed = [name for family in others for name in family]
-        logger.warning("%s: passing over %d files, such as %s.", folder, len(passed), passed[0])
+    if passed := [name for family in others for name in family]:
+        alike = [name for name in passed if _letters(name) == _letters(chosen[0])]
+        level = logging.WARNING if alike else logging.INFO
+        logger.log(
+            level,
+            "%s: passing over %d files, such as %s.",
+            folder,
+            len(passed),
+            (alike or passed)[0],
+        )
     return chosen
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W\d_]", "", Path(name).stem).casefold()
 
 
 def read_sequence(files: list[Path], request: Request) -> Stack:
@@ -111,7 +123,12 @@ def _check_alike(stack: Stack, first: Stack) -> None:
     depths = {s.frames.itemsize for s in (stack, first) if s.frames.dtype.kind == "u"}
     if stack.first_row != first.first_row or (len(depths) > 1 and first.first_row == "top"):
         raise InputError("it is of another kind or bit depth than the first frame. Save all alike.")
+    if any(first.units.get(axis, unit) != unit for axis, unit in stack.units.items()):
+        raise InputError("its units are not those of the first frame. Save all alike.")
     for axis in "xy":
+        sizes = [s.steps[axis] for s in (stack, first) if axis in s.steps]
+        if sizes and not math.isclose(sizes[0], sizes[-1], rel_tol=1e-3):
+            raise InputError("its pixel size is not that of the first frame. Save all alike.")
         own, other = (s.coordinates.get(axis, np.zeros(2)) for s in (stack, first))
         slack = SHIFT * np.ptp(other) / other.size
         if own.shape != other.shape or not np.allclose(own, other, rtol=0, atol=slack):

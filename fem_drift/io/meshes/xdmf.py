@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import check_unpacked, existing_file, optional
+from ..rasters.hdf5 import check_sources
 from .contents import SOLID, MeshContents, joined, node_count
 from .scanner import Scanner, parsed, whole, widened
 from .vtk_cells import (
@@ -255,11 +256,6 @@ def _mixed(stream: list[int]) -> Cells:
 def _read_hdf5(file: Path, name: str, per_node: int) -> NDArray:
     with optional("h5py", "XDMF with HDF5").File(file, "r") as store:
         dataset = store[name]
-        # HDF5 opens the files that it links to by itself. They are inputs too, and where one is
-        # gone, a virtual data set would be filled with zeros.
-        sources = [s.file_name for s in dataset.virtual_sources()] if dataset.is_virtual else []
-        holder = existing_file(dataset.file.filename)
-        for source in set(sources) - {"."}:
-            existing_file(holder.parent / source)
+        check_sources(dataset)
         _check_size(dataset.size, per_node)
         return widened(dataset[()])

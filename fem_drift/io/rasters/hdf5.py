@@ -13,7 +13,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import existing_file, optional
-from .stack import stored
+from .stack import CUT_SHORT, stored
 from .values import unpacked
 from .variable import STEPS, Variable, Variables
 
@@ -79,12 +79,16 @@ def _variable(file: Path, dataset: Any) -> Variable:
     return Variable(dataset.shape, load, tuple(names) if any(names) else (), attributes)
 
 
-def _load(file: Path, dataset: Any, attributes: dict[str, Any]) -> Array:
-    sources = (
-        [source.file_name for source in dataset.virtual_sources()] if dataset.is_virtual else []
-    )
+def check_sources(dataset: Any) -> None:
+    """The files that HDF5 opens by itself are inputs too, and it would fill in for a lost one."""
+    holder = existing_file(dataset.file.filename, limit=math.inf)
+    sources = [s.file_name for s in dataset.virtual_sources()] if dataset.is_virtual else []
     for source in {*sources, *(name for name, *_ in dataset.external or ())} - {"."}:
-        existing_file(file.parent / source, limit=math.inf)  # HDF5 would fill in for a lost one
+        existing_file(holder.parent / source, limit=math.inf)
+
+
+def _load(file: Path, dataset: Any, attributes: dict[str, Any]) -> Array:
+    check_sources(dataset)
     offset = dataset.id.get_offset()
     is_plain = offset and dataset.id.get_storage_size() == dataset.nbytes and dataset.ndim > 2
     values = stored(file, offset, dataset.shape, dataset.dtype) if is_plain else dataset[...]
@@ -95,7 +99,8 @@ def _load(file: Path, dataset: Any, attributes: dict[str, Any]) -> Array:
 def open_netcdf(file: Path) -> Iterator[Variables]:
     xarray = optional("xarray", "netCDF", also="netCDF4")
     with file.open("rb") as stream:
-        is_classic = stream.read(4) in (b"CDF\x01", b"CDF\x02")
+        mark = stream.read(4)
+    is_classic = mark in (b"CDF\x01", b"CDF\x02")
     if not (is_classic or (find_spec("h5netcdf") and find_spec("h5py"))):
         optional("netCDF4", "netCDF 4")
     undecoded = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords")
@@ -105,6 +110,8 @@ def open_netcdf(file: Path) -> Iterator[Variables]:
     else:
         groups = xarray.open_groups(file, **options)
     try:
+        if mark == b"CDF\x05" and groups["/"].nbytes > file.stat().st_size:  # it would read zeros
+            raise InputError(CUT_SHORT)
         yield {
             name: variable
             for path, group in groups.items()

@@ -1,10 +1,11 @@
 """Open the files of MATLAB, in every version, and the text that Octave saves."""
 
-import io
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import read_text
+from ..files import check_unpacked, read_text
 from .hdf5 import holds_matlab_numbers, open_hdf5
 from .variable import Variable, Variables
 
@@ -22,8 +23,11 @@ OCTAVE_TEXT = re.compile(
 )
 OCTAVE_NUMBERS = re.compile(r"(global )?((float|bool|u?int\d+) )?(matrix|scalar|bool)")
 HEADER_BYTES = 128
-# The name and the shape of a variable lie within so many bytes, compressed or not.
-VARIABLE_HEAD_BYTES = 4096
+# MAT-files of version 5: the type of a compressed element, the classes of arrays, and a flag.
+COMPRESSED, STRUCT, NUMBERS, LOGICAL = 15, 2, range(6, 16), 0x200
+PIECE_BYTES = 2**20
+
+Read = Callable[[int], bytes]
 
 
 @contextmanager
@@ -41,29 +45,92 @@ def open_matlab(file: Path) -> Iterator[Variables]:
                 yield variables
             return
 
-        def load(name: str) -> Array:
-            return loadmat(stream, variable_names=[name])[name]
+        def load(name: str, size: int) -> Array:
+            first, *fields = name.split("/")
+            check_unpacked(size if fields else 0)  # a struct is loaded whole
+            value = loadmat(stream, variable_names=[first])[first]
+            for field in fields:
+                value = value[field].item()
+            return value
 
+        listing: Any = (
+            [(*entry, 0) for entry in whosmat(stream)] if version == 0 else _listing(stream)
+        )
         yield {
-            name: Variable(shape, partial(load, name), from_matlab=True)
-            for name, shape, kind in (whosmat(stream) if version == 0 else _listing(stream))
+            name: Variable(shape, partial(load, name, size), from_matlab=True)
+            for name, shape, kind, size in listing
             if holds_matlab_numbers(name, kind)
         }
 
 
-def _listing(stream: IO[bytes]) -> Iterator[Any]:
-    """As `whosmat`, which fails at the first object, but asked about one variable at a time."""
-    from scipy.io import whosmat
-
+def _listing(stream: IO[bytes]) -> Iterator[tuple[str, tuple[int, ...], str, int]]:
+    """As `whosmat`, which fails at an object and sees into no struct; with the sizes in bytes."""
     stream.seek(0)
-    header = stream.read(HEADER_BYTES)
-    while head := stream.read(8):
-        size = int.from_bytes(head[4:], "little" if header.endswith(b"IM") else "big")
+    order = "<" if stream.read(HEADER_BYTES).endswith(b"IM") else ">"
+    while tag := stream.read(8):
+        kind, size = struct.unpack(f"{order}2I", tag)
         end = stream.tell() + size
-        head += stream.read(min(size, VARIABLE_HEAD_BYTES))
-        with suppress(TypeError):  # an object, such as a string or a table, has no shape
-            yield whosmat(io.BytesIO(header + head))[0]
+        read: Read = stream.read
+        if kind == COMPRESSED:
+            read = _inflating(stream)
+            _, size = struct.unpack(f"{order}2I", read(8))
+        yield from ((*entry, size) for entry in _arrays(_Part(read, size, order), ""))
         stream.seek(end)
+
+
+class _Part:
+    """The next `left` bytes of a file, as MATLAB's tagged elements."""
+
+    def __init__(self, read: Read, left: int, order: str) -> None:
+        self._read, self.left, self.order = read, left, order
+
+    def read(self, size: int) -> bytes:
+        self.left -= size
+        return self._read(size)
+
+    def element(self) -> bytes:
+        """A short one, such as a name or a shape. Up to four bytes lie within the tag."""
+        kind, size = struct.unpack(f"{self.order}2I", tag := self.read(8))
+        if kind >> 16:
+            return tag[4 : 4 + (kind >> 16)]
+        return self.read(min(size + -size % 8, PIECE_BYTES))[:size]
+
+    def integers(self) -> list[int]:
+        return np.frombuffer(self.element(), f"{self.order}i4").tolist()
+
+
+def _arrays(part: _Part, path: str) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """The name, the shape and the class of an array of numbers, or of those in one struct."""
+    flags = part.integers()[0] if part.left else 0
+    if flags & 0xFF not in (STRUCT, *NUMBERS):
+        return
+    shape, name = tuple(part.integers()), part.element().decode("latin-1")
+    if flags & 0xFF != STRUCT:
+        yield path or name or "__", shape, "logical" if flags & LOGICAL else "double"
+    elif math.prod(shape) == 1:
+        [width], names = part.integers(), part.element().decode("latin-1")
+        for start in range(0, len(names), width or 1):
+            _, size = struct.unpack(f"{part.order}2I", part.read(8))
+            field = names[start : start + width].partition("\0")[0]
+            inner = _Part(part.read, size, part.order)
+            yield from _arrays(inner, f"{path or name}/{field}")
+            while inner.left > 0:
+                inner.read(min(inner.left, PIECE_BYTES))
+
+
+def _inflating(stream: IO[bytes]) -> Read:
+    inflater = zlib.decompressobj()
+
+    def read(size: int) -> bytes:
+        content = b""
+        while len(content) < size and not inflater.eof:
+            packed = inflater.unconsumed_tail or stream.read(2**16)
+            if not (piece := inflater.decompress(packed, size - len(content))) and not packed:
+                break
+            content += piece
+        return content
+
+    return read
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.axes import completed, role_of
 from ...model.checks import Array
-from ...model.errors import InputError
+from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.limits import MAX_SAMPLES
 from .numbering import families, in_order
 from .stack import COLOURS, Request, Stack, arranged, choose, joined, numbered, one_channel
@@ -31,6 +31,8 @@ HEIGHT = re.compile(r"(?i)z|depth|lev(el)?|height|altitude")
 
 
 def stack_of(variables: Variables, request: Request) -> Stack:
+    if request.use == "part of a film" and not request.axes and _is_in_colour(variables):
+        request = replace(request, axes="yxc")
     name, channel = _chosen(variables, request)
     if name is None:
         return _one_array_a_frame(variables, request)
@@ -51,6 +53,10 @@ def stack_of(variables: Variables, request: Request) -> Stack:
     in_colour = count == 3 and not variable.dimensions
     frames = one_channel(values, COLOURS if in_colour else numbered(count), channel)
     coordinates, units = _coordinates(_by_role(labels, variable, axes), axes, frames.shape)
+    for other, label in variables.items():
+        if _role(other, label) in {"x", "y"} - {*coordinates} and other != name and label.extents:
+            doubt = f"{other!r} is not used as a coordinate. Save one value for each row or column."
+            warn(SpoiltDataWarning(doubt))
     frames = without_fills(frames)
     mask = None if request.use == "snapshot" else _mask(variables, name, axes, frames)
     return Stack(frames, "bottom", coordinates, _steps(variables, variable), units, mask)
@@ -62,6 +68,13 @@ def has_named_axes(variables: Variables) -> bool:
     on_lines = all(d in variables for grid in grids.values() for d in _long_dimensions(grid))
     placed = any(len(v.extents) == 2 and _role(name, v) for name, v in grids.items())
     return bool(grids) and (on_lines or not placed)
+
+
+def _is_in_colour(variables: Variables) -> bool:
+    """Whether the file has one picture of red, green and blue, and not three frames or columns."""
+    blocks = [variable for variable in variables.values() if len(variable.extents) > 2]
+    timed = any(_role(name, v) == "t" and v.size > 1 for name, v in variables.items())
+    return not timed and [(v.extents[2:], v.dimensions) for v in blocks] == [((3,), ())]
 
 
 def _role(name: str, variable: Variable) -> str | None:
@@ -125,6 +138,11 @@ def _labels(variables: Variables, name: str) -> Variables:
             and (not dimensions or set(variable.dimensions) <= set(dimensions))
         )
     }
+    # Failing those, coordinates may have a group of their own, such as grid/x beside fields/u.
+    for role in {*"tyx"} - {_role(*item) for item in found.items()} if not dimensions else ():
+        lines = [n for n, v in variables.items() if _role(n, v) == role and len(v.extents) == 1]
+        if len(lines) == 1 and variables[lines[0]].size in variables[name].extents:
+            found[lines[0]] = variables[lines[0]]
     order = sorted(found, key=lambda key: (key not in dimensions, -found[key].size, len(key)))
     return {key: found[key] for key in order}
 
@@ -212,7 +230,13 @@ def _mask(variables: Variables, name: str, axes: str, frames: Array) -> Array | 
     """An array named `mask` beside the frames. It marks the fluid, unless it marks blanks."""
     shape = frames.shape[1:]
     key = name.removesuffix(basename(name)) + "mask"
-    if key == name or key not in variables or variables[key].size != math.prod(shape):
+    if key == name or key not in variables or variables[key].size == 1:
+        return None
+    unused = SpoiltDataWarning(
+        f"{key!r} is not used: a mask has one frame's shape, and two values. Give it by `mask`."
+    )
+    if variables[key].size != math.prod(shape):
+        warn(unused)
         return None
     mask = variables[key].load().squeeze()
     x_first = axes.index("x") < axes.index("y")
@@ -220,7 +244,10 @@ def _mask(variables: Variables, name: str, axes: str, frames: Array) -> Array | 
         x_first ^= dimensions != [d for d in variables[name].dimensions if d in dimensions]
     if x_first and mask.shape == shape[::-1]:
         mask = mask.T
-    if mask.shape != shape or not np.isin(mask, (0, 1)).all() or not mask.any():
+    if mask.shape != shape or not np.isin(mask, (0, mask.max())).all():
+        warn(unused)
+        return None
+    if not mask.any():
         return None
     fluid = mask != 0
     inside, outside = (np.unique(frames[[0, -1]][:, side]).size for side in (fluid, ~fluid))

@@ -1,34 +1,37 @@
 """Put numbered names in their natural order, in which 10 follows 9."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
 
 from ...model.checks import Array
-from ...model.errors import InputError
+from ...model.errors import InputError, SpoiltDataWarning, warn
 
-logger = logging.getLogger(__name__)
-
-DECIMAL = r"\d+(?:\.\d+)?"
+DECIMAL = r"\d+(?:[.,]\d+)?(?:[eE][-+]\d+)?"
+# The year, the month and the day; and perhaps the hour, the minute and the second.
+DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)" + r"\D?(\d\d)" * 2 + r"(?:\D?(\d\d))?" * 3 + r"(?!\d)")
+SECOND = timedelta(seconds=1)
+YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)([-._])(\d\d?)\2((?:19|20)\d\d)(?!\d)")
 
 
 def families(names: Iterable[str]) -> list[list[str]]:
     """The names in groups that differ only in their numbers, the largest group first."""
     groups = defaultdict(list)
     for name in sorted(names):
-        groups[re.sub(DECIMAL, "0", name).casefold()].append(name)
+        spelt = name.casefold().replace(".tiff", ".tif").replace(".jpeg", ".jpg")
+        groups[re.sub(DECIMAL, "0", spelt)].append(name)
     return sorted(groups.values(), key=len, reverse=True)
 
 
 def in_order(family: list[str]) -> tuple[list[str], Array]:
     """The names of one family in order, and how many intervals each lies after the first."""
-    pattern = r"\d+" if _counts_after_a_dot(family) else DECIMAL
-    numbers = {name: tuple(map(Decimal, re.findall(pattern, name))) for name in family}
+    numbers = dict(zip(family, _numbers(family), strict=True))
     names = sorted(family, key=numbers.__getitem__)
     for first, second in pairwise(names):
         if numbers[first] == numbers[second]:
@@ -47,22 +50,48 @@ def in_order(family: list[str]) -> tuple[list[str], Array]:
     least = min(steps)
     is_usual = least == 1 or 2 * steps.count(least) >= len(steps)
     if not is_usual or any(step % least for step in steps):
-        logger.warning("The numbers in the names have uneven gaps. Taking the times as even.")
+        warn(
+            SpoiltDataWarning(
+                f"The numbers from {names[0]} to {names[-1]} have uneven gaps. The frames are "
+                "taken as evenly spaced in time. If they are not, give Film their times."
+            )
+        )
         return names, np.arange(len(names))
     if gaps := [index for index, step in enumerate(steps) if step > least]:
-        logger.warning(
-            "There is a gap in the numbers between %s and %s. Frames missing in all: %d. "
-            "The others keep their times.",
-            *(names[gaps[0]], names[gaps[0] + 1], sum(steps) / least - len(steps)),
+        warn(
+            SpoiltDataWarning(
+                f"There is a gap in the numbers between {names[gaps[0]]} and {names[gaps[0] + 1]}. "
+                f"Frames missing in all: {sum(steps) / least - len(steps):.0f}. The others keep "
+                "their times. If none is missing, number the frames anew."
+            )
         )
     return names, np.array([float((number - counter[0]) / least) for number in counter])
+
+
+def _numbers(family: list[str]) -> list[tuple[Decimal, ...]]:
+    """The numbers in each name. A date that changes counts as one, in seconds."""
+    dates = {found.groups() for name in family if (found := YEAR_LAST.search(name))}
+    if sum(len(set(column)) > 1 for column in zip(*dates, strict=True)) > 1:
+        raise InputError(
+            f"The order of dates as in {family[0]} is not clear. Write them as in 2020-01-31."
+        )
+    if len({found[0] for name in family if (found := DATE.search(name))}) > 1:
+        with suppress(ValueError):  # only long numbers
+            family = [DATE.sub(_seconds, name) for name in family]
+    pattern = r"\d+" if _counts_after_a_dot(family) else DECIMAL
+    return [tuple(Decimal(n.replace(",", ".")) for n in re.findall(pattern, s)) for s in family]
+
+
+def _seconds(date: re.Match[str]) -> str:
+    year, month, day, hour, minute, second = map(int, date.groups("0"))
+    return str((datetime(year, month, day, hour, minute, second) - datetime.min) // SECOND)
 
 
 def _counts_after_a_dot(family: list[str]) -> bool:
     """Whether 1.10 comes beside 1.9, as no program that writes a fraction would have it."""
     places = zip(*(re.findall(DECIMAL, name) for name in family), strict=True)
     for column in places:
-        tails = [number.partition(".")[2] for number in column]
+        tails = ["".join(re.findall(r"[.,](\d+)", number)) for number in column]
         if len(set(map(len, tails))) > 1 and any(t[1:].endswith("0") for t in tails):
             return True
     return False

@@ -18,6 +18,7 @@ COLOURS = ("red", "green", "blue")
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 # A smaller stack is copied, so that its file is free to be changed or deleted.
 LEAST_MAPPED_BYTES = 2**24
+CUT_SHORT = "the file ends before its values do. Copy or save it again."
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,6 @@ def joined(parts: Iterable[Array], expected: int) -> Array:
 def stored(file: Path, offset: int, shape: Sequence[int], dtype: Any, order: Any = "C") -> Array:
     """An array that lies in a file as it would in memory; a memory map of it, if it is large."""
     if offset + math.prod(shape) * np.dtype(dtype).itemsize > file.stat().st_size:
-        raise InputError("the file ends before its values do. Copy or save it again.")
+        raise InputError(CUT_SHORT)
     mapped = np.memmap(file, dtype, "r", offset, tuple(shape), order)
     return mapped if mapped.nbytes >= LEAST_MAPPED_BYTES else np.array(mapped)

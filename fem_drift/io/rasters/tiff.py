@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...model.checks import Array
-from ...model.errors import InputError
+from ...model.errors import InputError, SpoiltDataWarning, warn
 from ..files import decoding, existing_file
 from .pictures import ORIENTATION_TAG, is_tint, upright
 from .stack import (
@@ -35,6 +35,8 @@ WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, YCBCR = 0, 1, 2, 3, 6
 RESOLUTION_UNITS = {2: ("inch", 1), 3: ("cm", 2.54), 4: ("mm", 25.4), 5: ("µm", 25400)}
 # Programs write these dots per inch for a screen or a printer, whatever the picture shows.
 PRINTING_RESOLUTIONS = (1, 72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 600)
+# What tifffile calls pages that do not describe themselves as a whole.
+PLAIN = ("generic", "uniform")
 # ImageJ's calibrations up to this number are polynomials.
 LAST_POLYNOMIAL = 3
 
@@ -55,7 +57,7 @@ def read_tiff(file: Path, request: Request) -> Stack:
             choose(names, request.field, "channel") if "C" in parts[0].axes and names[1:] else 0
         )
         stack = _ome_scale(pixels, frames, channel) or _scale(page, tiff, frames)
-        orientation = int(page.tags.valueof(ORIENTATION_TAG, 1))
+        orientation = _orientation(page, tiff)
     if orientation > 4 and "x" in stack.steps:
         stack = replace(stack, steps=stack.steps | {"x": stack.steps["y"], "y": stack.steps["x"]})
     return replace(stack, frames=upright(frames, orientation), first_row="top")
@@ -69,6 +71,19 @@ def _check_whole(tiff: Any) -> None:
     found = sum(series.size // series.keyframe.size for series in tiff.series)
     if goes_on or (found < declared and not tiff.is_ome and tiff.series[0].kind != "imagej"):
         raise InputError("the file ends before its last frame. Copy or save it again.")
+
+
+def _orientation(page: Any, tiff: Any) -> int:
+    """The way up, as a value of its tag. A GeoTIFF may state it by a matrix instead."""
+    if matrix := page.tags.valueof("ModelTransformationTag"):
+        if matrix[1] or matrix[4]:
+            raise InputError("its grid is turned. Resample it with north at the top.")
+        return [[1, 2], [4, 3]][matrix[5] > 0][matrix[0] < 0]
+    pages = [p.aspage() for p in tiff.pages] if tiff.series[0].kind in PLAIN else [page]
+    ways = {int(p.tags.valueof(ORIENTATION_TAG, 1)) for p in pages if p.shape == page.shape}
+    if len(ways) > 1:
+        raise InputError("its frames are marked as turned in different ways. Save them alike.")
+    return ways.pop()
 
 
 def _image(tiff: Any, request: Request) -> tuple[int, Request]:
@@ -200,7 +215,8 @@ def _scale(page: Any, tiff: Any, frames: Array) -> Stack:
     if "unit" in imagej:
         unit, in_inch = _unescaped(imagej["unit"]), 0
     is_set = unit and all(np.ravel(ratios))
-    if scale := page.tags.valueof("ModelPixelScaleTag"):
+    diagonal = np.abs(page.tags.valueof("ModelTransformationTag", ())[::5]).tolist()
+    if scale := diagonal or page.tags.valueof("ModelPixelScaleTag"):
         steps = {"x": scale[0], "y": scale[1]}
     elif is_set and round(ratios[0][0] / ratios[0][1] * in_inch) not in PRINTING_RESOLUTIONS:
         steps = {axis: length / n for axis, (n, length) in zip("xy", ratios, strict=True)}
@@ -233,6 +249,10 @@ def _ome_scale(pixels: Any, frames: Array, channel: int) -> Stack | None:
     planes = pixels.findall(f"{{*}}Plane[@DeltaT][@TheC='{channel}']")
     planes.sort(key=lambda plane: (int(plane.get("TheT")), int(plane.get("TheZ"))))
     times = np.array([float(plane.get("DeltaT")) for plane in planes])
-    if len(times) == len(frames) and np.all(np.diff(times) > 0):
-        coordinates["t"], units["t"] = times, planes[0].get("DeltaTUnit", "s")
+    labels = {plane.get("DeltaTUnit", "s") for plane in planes}
+    if len(times) == len(frames) and np.all(np.diff(times) > 0) and len(labels) == 1:
+        coordinates["t"], units["t"] = times, labels.pop()
+    elif np.unique(times).size > 1:
+        doubt = "The times of the OME planes are not used: they need one unit, and must all rise."
+        warn(SpoiltDataWarning(doubt))
     return Stack(frames, coordinates=coordinates, steps=steps, units=units) if units else None

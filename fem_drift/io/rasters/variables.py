@@ -37,7 +37,7 @@ def open_variables(file: Path) -> Iterator[Variables]:
     with decoding(kind), opener(file) as variables:
         if not any(variable.size > 1 for variable in variables.values()):
             raise InputError(
-                "it holds no plain array of numbers; pickles, cells and structs are not read. "
+                "it holds no plain array of numbers; pickles, cells and tables are not read. "
                 "Save the values as an array of their own."
             )
         yield {name: variable for name, variable in variables.items() if variable.size}

@@ -1,6 +1,5 @@
 """Read a video by PyAV."""
 
-import logging
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -9,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...model.checks import Array
-from ...model.errors import InputError
+from ...model.errors import InputError, SpoiltDataWarning, warn
 from ..files import decoding, optional
 from .stack import COLOURS, Request, Stack, joined, one_channel
-
-logger = logging.getLogger(__name__)
 
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm")
 # Some other formats are playlists, which would have FFmpeg open further files and addresses.
@@ -40,11 +37,8 @@ def read_video(file: Path, request: Request) -> Stack:
             (_values(p, request.field) for p in chain([first], pictures)), stream.frames
         )
         if len(frames) < stream.frames:
-            logger.warning("%s: found %d of its %d frames.", file, len(frames), stream.frames)
-        if None in stamps or np.any(np.diff(stamps) <= 0):
-            times = np.arange(len(frames)) / float(stream.guessed_rate)
-        else:
-            times = (np.array(stamps) - stamps[0]) * float(stream.time_base)
+            warn(SpoiltDataWarning(f"{file}: found {len(frames)} of its {stream.frames} frames."))
+        times = _times(stamps, stream)
         sides = [float(stream.sample_aspect_ratio or 1), 1.0]
     if abs(turn[0, 1]) > abs(turn[0, 0]):
         frames, turn, sides = frames.swapaxes(1, 2), turn[::-1], sides[::-1]
@@ -61,6 +55,16 @@ def _pictures(decoded: Iterator[Any], request: Request, stamps: list[int]) -> It
             raise InputError(f"frame {index} is damaged. Copy or save the video again.")
         stamps.append(frame.pts)
         yield frame
+
+
+def _times(stamps: list[Any], stream: Any) -> Array:
+    """The stamps count whole ticks, so an even rate that they only round is taken as it is."""
+    tick = float(stream.time_base)
+    even = np.arange(len(stamps)) / float(stream.guessed_rate or 1)
+    if None in stamps or np.any(np.diff(stamps) <= 0):
+        return even
+    stated = (np.array(stamps) - stamps[0]) * tick
+    return even if np.abs(stated - even).max() < 0.99 * tick else stated
 
 
 def _turn(frame: Any) -> Array:

@@ -15,7 +15,7 @@ from ...model.samples import Samples
 from ..files import PathLike, existing_file, naming, read_text
 from ..meshes import MESH_SUFFIXES, read_point_fields
 from ..rasters import PICTURE_SUFFIXES, Request, holds_variables, read_pictures
-from ..rasters.values import without_fills
+from ..rasters.values import stand_ins, without_fills
 from .arrays import read_arrays
 from .choice import choose_field
 from .layouts import interpret
@@ -34,8 +34,6 @@ UNREAD_SUFFIXES = (
 MARKUP = re.compile(
     r"\s*<([?!]|[\w:.-]+(\s+[\w:]+\s*=|/?> *\n)|(?P<tag>[\w:.-]+)>(?s:.*)</(?P=tag)>)"
 )
-# Numbers that programs write where they have no value, but that might be one.
-STAND_INS = (-999, -9999, -99999, -999.25, -999.9, -1e20, 1e20, -1e30, 1e30, -1e34, 1e35, 1e36)
 # Points that stray less than this share of their length from a line lie on it, but for rounding.
 THINNEST = 1e-3
 
@@ -162,9 +160,7 @@ def _without_missing(points: Points, file: Path) -> Samples:
         raise InputError("every value is missing (empty, NaN or a fill value).")
     if count := np.count_nonzero(missing):
         logger.warning("%s: leaving out %d of %d samples as missing.", file, count, missing.size)
-    single = points.values.astype(np.float32)
-    suspect = np.isin(single, np.array(STAND_INS, "f4")) | (np.abs(single) == np.finfo("f4").max)
-    for value in np.unique(single[suspect]):
+    for value in stand_ins(points.values):
         logger.warning("%s: taking %g as a value. If it means missing, write NaN.", file, value)
     return Samples(*(array[~missing] for array in points))
 

@@ -50,6 +50,10 @@ def _loaded(variables: Variables, field: str | int | None) -> tuple[Arrays, str 
         near = sorted((n for n in bases if group.startswith(n.rpartition("/")[0])), key=len)
         names = {bases[name]: name for name in near}
     else:
+        plain = {name: base for name, base in bases.items() if name == base}
+        asks_within = field in set(bases.values()) - set(plain)
+        if not asks_within and any(variables[name].from_matlab for name in plain):
+            bases = plain  # a struct beside arrays holds settings, unless it is asked for
         shared = list(bases.values())
         names = {base if shared.count(base) == 1 else name: name for name, base in bases.items()}
         field = field.lstrip("/") if isinstance(field, str) else field

@@ -16,6 +16,7 @@ from scipy.io import savemat
 from fem_drift import InputError
 from fem_drift.io.films import read_film
 from fem_drift.io.samples import read_samples
+from fem_drift.model.errors import SpoiltDataWarning
 from fem_drift.model.film import is_mapped
 
 FRAMES = np.random.default_rng(0).integers(1, 250, (5, 6, 8)).astype(float)
@@ -82,6 +83,10 @@ SAVERS = {
     "5.mat": savemat,
     "73.mat": save_matlab_73,
     "object.mat": save_matlab_with_an_object,
+    "struct.mat": lambda path, arrays: savemat(path, {"run": {"note": "a", **arrays}}),
+    "nested.mat": lambda path, arrays: savemat(
+        path, {"run": {"cell": [[1], "a"], "data": arrays, "none": {}}}, do_compression=True
+    ),
     "octave.txt": save_octave,
 }
 
@@ -123,7 +128,7 @@ def test_named_arrays(name):
 
     SAVERS[name](name, {"x": X, "y": Y[::-1], "t": T, "u": FRAMES[:, ::-1].T, "v": FRAMES})
     assert_film(read_film(name, field="u"))
-    with pytest.raises(InputError, match=r"several fields.*'u', 'v'"):
+    with pytest.raises(InputError, match=r"several fields.*u', '.*v'"):
         read_film(name)
 
     SAVERS[name](name, {"x": X, "y": Y, "u": FRAMES[0]})
@@ -168,7 +173,8 @@ def test_movie_of_matlab_in_colour():
 
 def test_one_data_set_a_frame():
     save_hdf5("a.h5", {f"run/dye_{8 + t:.0f}": frame for t, frame in zip(T, FRAMES, strict=True)})
-    film = read_film("a.h5")
+    with pytest.warns(SpoiltDataWarning, match="gap in the numbers"):
+        film = read_film("a.h5")
     np.testing.assert_array_equal(film.frames, FRAMES)
     np.testing.assert_array_equal(film.times, T)
 
@@ -291,13 +297,53 @@ def test_mask_as_a_picture_and_as_an_array():
     np.testing.assert_array_equal(read_film("a.npy", axes="xyt", mask="mask.png").mask, MASK)
 
 
-@pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.h5", "a.nc"])
+def test_struct_beside_an_array_is_read_only_if_asked_for():
+    savemat("a.mat", {"u": FRAMES[0], "settings": {"kernel": FRAMES[1]}})
+    for field, frame in {None: 0, "kernel": 1, "settings/kernel": 1}.items():
+        np.testing.assert_array_equal(read_samples("a.mat", field=field).grid[2], FRAMES[frame])
+
+
+def test_coordinates_in_a_group_of_their_own():
+    grid = {"grid/x": X, "grid/y": Y[::-1], "grid/t": T}
+    save_hdf5("a.h5", {"fields/u": FRAMES[:, ::-1], **grid})
+    assert_film(read_film("a.h5"))
+
+
+def test_mask_of_black_and_white():
+    np.savez("a.npz", u=FRAMES, mask=255 * MASK)
+    np.testing.assert_array_equal(read_film("a.npz").mask, MASK)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "doubt"),
+    [
+        ({"mask": FRAMES > 60}, "'mask' is not used"),
+        ({"mask": FRAMES[0]}, "'mask' is not used"),
+        ({"Y": FRAMES * 0 - Y[:, None]}, "'Y' is not used"),
+        ({"u": np.where(MASK, FRAMES, -9999)}, "taking -9999 as a value"),
+    ],
+)
+def test_what_may_be_meant_otherwise_gets_a_warning(arrays, doubt):
+    np.savez("a.npz", **{"u": FRAMES} | arrays)
+    with pytest.warns(SpoiltDataWarning, match=doubt):
+        read_film("a.npz", field="u")
+
+
+@pytest.mark.parametrize("kind", ["NETCDF3_64BIT", "NETCDF3_64BIT_DATA", "NETCDF4"])
+def test_netcdf_that_is_cut_short(kind):
+    DYE.drop_vars("time").to_netcdf("a.nc", format=kind, engine="netcdf4")
+    Path("a.nc").write_bytes(Path("a.nc").read_bytes()[:-800])
+    with pytest.raises(InputError, match="it again"):
+        read_film("a.nc")
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.mat", "struct.mat", "a.h5", "a.nc"])
 def test_huge_array_is_refused_before_it_is_unpacked(name):
     zeros = np.zeros((5001, 5001), np.uint8)
     if name == "a.npz":
         np.savez_compressed(name, u=zeros)
-    elif name == "a.mat":
-        savemat(name, {"u": zeros}, do_compression=True)
+    elif name.endswith(".mat"):
+        savemat(name, {"u": zeros if name == "a.mat" else {"u": zeros}}, do_compression=True)
     else:
         with h5py.File(name, "w") as store:
             store.create_dataset("u", zeros.shape, zeros.dtype, chunks=True)

@@ -13,7 +13,7 @@ import pytest
 import tifffile
 from PIL import Image, ImageOps
 
-from fem_drift import InputError
+from fem_drift import DriftWarning, InputError
 from fem_drift.io.files import files_read
 from fem_drift.io.films import read_film
 from fem_drift.io.samples import read_samples
@@ -231,6 +231,31 @@ def test_palette_in_no_order(name):
     image.putpalette(order.repeat(3).tobytes())
     image.save(name)
     np.testing.assert_array_equal(picture_in(name), order[BYTES[0]])
+
+
+def test_pages_that_are_turned_in_different_ways():
+    with tifffile.TiffWriter("a.tif") as writer:
+        for way in (1, 4, 1):
+            writer.write(np.eye(5, 6), metadata=None, extratags=[(274, 3, 1, way)])
+    with pytest.raises(InputError, match="turned in different ways"):
+        read_film("a.tif")
+
+
+@pytest.mark.parametrize(("across", "down"), [(30, -20), (30, 20), (-30, -20), (-30, 20)])
+def test_matrix_of_a_geotiff(across, down):
+    frames = np.arange(60.0).reshape(2, 5, 6)
+    matrix = np.diag([across, down, 0, 1]).ravel().tolist()
+    tifffile.imwrite("a.tif", frames, extratags=[(34264, 12, 16, matrix)])
+    film = read_film("a.tif")
+    assert film.pixel == (30, 20)
+    np.testing.assert_array_equal(film.frames, frames[:, :: np.sign(down), :: np.sign(across)])
+
+
+def test_ome_times_in_several_units_are_not_used():
+    planes = {"DeltaT": [0.0, 1, 2], "DeltaTUnit": ["s", "s", "min"]}
+    tifffile.imwrite("a.ome.tif", np.ones((3, 5, 6)), metadata={"axes": "TYX", "Plane": planes})
+    with pytest.warns(DriftWarning, match="times of the OME planes are not used"):
+        assert read_film("a.ome.tif").units is None
 
 
 def test_no_data_and_scale_of_gdal():

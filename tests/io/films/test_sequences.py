@@ -1,5 +1,6 @@
 """Films of many files."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from PIL import Image
 from fem_drift import InputError
 from fem_drift.io.files import files_read
 from fem_drift.io.films import read_film
+from fem_drift.model.errors import SpoiltDataWarning
 
 PICTURES = np.random.default_rng(0).integers(1, 250, (4, 6, 8)).astype(np.uint8)
 
@@ -29,18 +31,23 @@ def save(names, pictures=PICTURES):
         ("1.8 1.9 1.10 1.11", [0, 1, 2, 3], ""),
         ("9_t0.0 10_t0.033 11_t0.067 12_t0.1", [0, 1, 2, 3], ""),
         ("12-00-58 12-00-59 12-01-00 12-01-01", [0, 1, 2, 3], ""),
+        ("0,5 0,75 1,0 1,25", [0, 1, 2, 3], ""),
+        ("8e-05 9e-05 0.0001 1.1E-04", [0, 1, 2, 3], ""),
+        ("20200228 20200229 20200301 20200302", [0, 1, 2, 3], ""),
+        ("20201231_2358 20201231_2359 20210101_0001 20210101_0002", [0, 1, 3, 4], "gap"),
+        ("20200130 20200131 20200132 20200133", [0, 1, 2, 3], ""),
         ("8 9 12 13", [0, 1, 4, 5], "gap in the numbers between run2_9.png and run2_12.png"),
         ("0 33 67 100", [0, 1, 2, 3], "uneven"),
     ],
 )
-def test_natural_order(numbers, times, report, caplog):
+def test_natural_order(numbers, times, report):
     names = [f"run2_{number}.png" for number in numbers.split()]
     save(names)
     for path in (".", sorted(names), "run*.png"):
-        film = read_film(path, interval=2)
+        with pytest.warns(SpoiltDataWarning, match=report) if report else nullcontext():
+            film = read_film(path, interval=2)
         np.testing.assert_array_equal(film.frames, PICTURES[:, ::-1])
         assert (film.times / 2).tolist() == times
-    assert report in caplog.text if report else not caplog.text
 
 
 def test_other_files_are_passed_over(caplog):
@@ -51,7 +58,38 @@ def test_other_files_are_passed_over(caplog):
     with files_read() as paths:
         assert len(read_film(".")) == 4
     assert {path.suffix for path in paths} == {".PNG"}
-    assert "background.png" in caplog.text
+    assert not caplog.text
+
+
+def test_a_frame_without_a_number_is_reported_and_a_suffix_may_be_spelt_either_way(caplog):
+    save(["dye.tif", "dye (1).tif", "dye (2).tiff", "dye (3).TIF"])
+    assert len(read_film(".")) == 3
+    assert "such as dye.tif" in caplog.text
+
+
+def test_dates_that_end_in_the_year_are_refused_if_their_order_is_open():
+    save(["a/30-01-2020.png", "a/31-01-2020.png", "b/31-01-2020.png", "b/01-02-2020.png"])
+    assert len(read_film("a")) == 2
+    with pytest.raises(InputError, match="order of dates"):
+        read_film("b")
+
+
+@pytest.mark.parametrize(("size", "unit", "cause"), [(2, "um", "pixel size"), (4, "mm", "units")])
+def test_frames_must_agree_in_their_calibration(size, unit, cause):
+    for name, (n, label) in {"1.tif": (4, "um"), "2.tif": (size, unit)}.items():
+        tifffile.imwrite(
+            name, PICTURES[0], imagej=True, resolution=(n, n), metadata={"unit": label}
+        )
+    with pytest.raises(InputError, match=rf"2\.tif: its {cause}"):
+        read_film(".")
+
+
+def test_arrays_in_colour_are_one_frame_each():
+    for number, picture in enumerate(PICTURES):
+        np.save(f"{number}.npy", np.dstack([0 * picture, picture, picture // 2]))
+    np.testing.assert_array_equal(read_film(".", field="green").frames, PICTURES)
+    with pytest.raises(InputError, match="in colour"):
+        read_film(".")
 
 
 def test_list_of_unnumbered_files_keeps_its_order():
