@@ -35,7 +35,9 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             docstring_section_style: list
-            line_length: 80
+            docstring_options: { returns_multiple_items: false, returns_named_value: false }
+            show_labels: false
+            line_length: 100
             members_order: source
             filters: ["!^_", "^__call__$"]
 

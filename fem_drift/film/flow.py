@@ -67,33 +67,45 @@ class Camera:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Flow:
-    """The steady flow that carries a film, and how well it explains that film."""
+    """The steady flow that carries a film, and how well it explains that film.
+
+    Attributes:
+        velocity: b. `velocity(x, y)` has the shape (2, …).
+        uncertainty: The standard deviation of each component, on the velocity's basis.
+        diffusivity: κ, with `value` and `uncertainty`.
+        decay: C, likewise.
+        incompressible: Whether the flow is free of divergence.
+        misfit: The root mean square of a frame minus its prediction from an earlier one.
+        noise: The standard deviation of a pixel's error.
+        converged: Whether the fit converged.
+        stop_reason: Why it stopped, in a sentence.
+        iterations: The number of its steps.
+        faults: The camera's faults that were found and allowed for, each in a few words.
+        warnings: Each reason to doubt the result, as it was also issued in a `DriftWarning`.
+        x: The film's, as are `y`, `times`, `mask` and `units`.
+        residual: The misfit at each pixel, over all frames.
+        check: The frames and the predictions that check.gif shows.
+        camera: The light and the background, for `forecast`.
+    """
 
     velocity: VectorField
     uncertainty: VectorField
-    """The velocity's standard deviation. It shares the velocity's basis."""
     diffusivity: Estimate
     decay: Estimate
     incompressible: bool
     misfit: float
-    """The root mean square of a frame minus its prediction from an earlier one."""
     noise: float
-    """The standard deviation of a pixel's error."""
     converged: bool
     stop_reason: str
     iterations: int
     faults: tuple[str, ...] = ()
-    """The camera's faults that were found and allowed for, each in a few words."""
     warnings: tuple[str, ...] = ()
-    """Each reason to doubt the result, as it was also issued in a `DriftWarning`."""
     x: Array
     y: Array
     times: Array
     mask: Array
     units: tuple[str, str] | None = None
-    """These five are the film's."""
     residual: Array
-    """The misfit at each pixel, over all frames."""
     check: Check
     camera: Camera = Camera()
 

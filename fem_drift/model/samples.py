@@ -23,9 +23,9 @@ class Samples:
         values: The finite value at each point.
 
     Examples:
-        >>> samples = Samples.from_grid([[1, 2, 3], [4, 5, 6]], domain=((0, 4), (0, 1)))
+        >>> samples = Samples(x=[0, 4, 0, 4], y=[0, 0, 1, 1], values=[20, 21, 22, 23])
         >>> print(len(samples), samples.grid.x)
-        6 [0. 2. 4.]
+        4 [0. 4.]
     """
 
     x: Array
