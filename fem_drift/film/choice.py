@@ -33,8 +33,10 @@ class Freedom:
     """The least spacing of the splines."""
     compressibility: bool
     shading: bool = True
-    needed: float = 0.0
-    """The radians by which a freedom must move the pattern to be taken."""
+    needed: float = 2e-3
+    """The radians by which a freedom must move the pattern. Interpolation alone errs by this."""
+    settled: bool = False
+    """Whether all choices stand."""
 
     def either(self, plain: Posterior, free: Posterior) -> Posterior:
         """A model that is only nearly right gains from any freedom, so it must gain far more."""
@@ -91,7 +93,7 @@ def explore(best: Posterior, freedom: Freedom) -> Posterior:
         best = max(best, tune(best.regression, trial, dispersion), key=lambda p: p.evidence)
 
     while (spacing := FINER * best.regression.splines.spacing) >= freedom.finest:
-        splines = Splines(best.regression.splines.extent, spacing)
+        splines = Splines(best.regression.splines.pixels, spacing)
         regression = Regression(moments, paths, splines, len(best.prior.spreads))
         finer = tune(regression, best.prior, dispersion)
         if not finer.evidence > best.evidence + WORTH_A_FREEDOM / 2:

@@ -84,9 +84,12 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         else:
             yield Step(state)
             state = _paired(state, view, lag, frames, still)
+    freedom = replace(freedom, settled=True)
     while True:
-        state, size = _advance(state, None)
-        yield Step(state, size, 2 * TOLERANCE)
+        advanced, size = _advance(state, freedom)
+        yield Step(advanced, size, 2 * TOLERANCE)
+        # Whole steps have not ended it, so they overshoot.
+        state = replace(advanced, model=state.model.halfway_to(advanced.model))
 
 
 def _roughly(
@@ -108,11 +111,10 @@ def _paired(state: State, view: View, lag: int, most: int, still: bool) -> State
     return replace(state, pairing=pairing, dispersion=None)
 
 
-def _advance(state: State, freedom: Freedom | None) -> tuple[State, float]:
+def _advance(state: State, freedom: Freedom) -> tuple[State, float]:
     """One pass over the film: the most probable model that it gives, and the size of the step.
 
-    Without a `freedom` the prior stands. A step that moves the pattern by `enough` radians counts
-    as one standard deviation at most.
+    A step that moves the pattern by the `needed` radians counts as one deviation at most.
     """
     predict, splines = Predictor(state.pairing, state.model), state.model.splines
     pixel = predict.pixels.size
@@ -125,9 +127,9 @@ def _advance(state: State, freedom: Freedom | None) -> tuple[State, float]:
 
     def size_of(posterior: Posterior) -> float:
         moved = moments.radians(posterior.correction)
-        return min(posterior.step, moved / freedom.needed if freedom and freedom.needed else np.inf)
+        return min(posterior.step, moved / freedom.needed)
 
-    if freedom is None:
+    if freedom.settled:
         posterior = Posterior(regression, state.prior, dispersion)
     else:
         posterior = tune(regression, state.prior, dispersion)

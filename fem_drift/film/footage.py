@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation, gaussian_filter, uniform_filter
+from scipy.ndimage import binary_dilation, gaussian_filter, laplace, uniform_filter
 
 from ..model.checks import Array
 from ..model.errors import InputError
@@ -19,6 +19,7 @@ SURVEYED = 12
 HOT = 5.0
 # Splines along the longer side, times the cube of those along the shorter one, for each pixel.
 BAND_WORK = 80
+BILAPLACIAN = laplace(laplace(np.pad([[1.0]], 2), mode="constant"), mode="constant")
 
 
 class Frame(NamedTuple):
@@ -40,7 +41,7 @@ class Footage:
         self.speed = self.length / self.interval
         self.times = (film.times - film.times[0]) / self.interval
         self.pixels = Pixels(mask, np.divide(film.pixel, self.length))
-        self.extent = self.pixels.spacing * mask.shape[::-1]
+        self.extent = self.pixels.extent
 
         surveyed = [film.values(k)[self.pixels.fluid] for k in spread_out(len(film), SURVEYED)]
         values = np.concatenate(surveyed)
@@ -161,7 +162,18 @@ def with_gaps(values: Array, seen: Array, fluid: Array) -> Frame:
     if not (gaps := fluid & ~seen).any():
         return Frame(values, seen, None)
     wide = gaps & (uniform_filter(gaps.astype(np.float32), 3) > 0.5)
-    return Frame(filled(values, seen), seen, wide.astype(np.float32) if wide.any() else None)
+    values = _bent(filled(values, seen), gaps & ~wide)
+    return Frame(values, seen, wide.astype(np.float32) if wide.any() else None)
+
+
+def _bent(values: Array, gaps: Array) -> Array:
+    """Relax the gaps towards Δ²u = 0. A mere mean flattens them, and would pass for diffusion."""
+    padded, (rows, columns) = np.pad(values, 2, "edge"), np.nonzero(gaps)
+    j, i = np.nonzero(BILAPLACIAN)
+    for _ in range(4):
+        bending = padded[rows[:, None] + j, columns[:, None] + i] @ BILAPLACIAN[j, i]
+        padded[rows + 2, columns + 2] -= bending / 32  # half of its greatest eigenvalue
+    return padded[2:-2, 2:-2].copy()
 
 
 def filled(values: Array, seen: Array) -> Array:

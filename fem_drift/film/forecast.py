@@ -21,7 +21,13 @@ def carried(dye: Array, mask: Array, pixel: Array, displacement: Array, spread: 
     values, _, unknown = with_gaps(np.where(seen, (dye - level) / scale, 0), seen, pixels.fluid)
     velocity = np.array([filled(np.where(mask, part, 0), mask) for part in displacement / length])
     transport = Transport(pixels, velocity, spread / length**2)
-    parts = max(ceil(transport.strain_rate / (STRAIN_PER_STEP * MOST_STEPS)), 1)
+    # Short steps let little diffuse back from the edge where the flow leaves. Each also blurs, so
+    # there is at most one for each square pixel of diffusion.
+    parts = max(
+        ceil(transport.strain_rate / (STRAIN_PER_STEP * MOST_STEPS)),
+        min(int(transport.diffusivity), MOST_STEPS),
+        1,
+    )
     passage = transport.over(1 / parts)
     unknown = np.zeros_like(values) if unknown is None else unknown
     for _ in range(parts):

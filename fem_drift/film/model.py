@@ -30,6 +30,11 @@ class Model:
     """The coefficients of ψ and, if the flow may be compressible, of φ, as columns."""
     numbers: Array = field(default_factory=lambda: np.zeros(NUMBERS))
 
+    def halfway_to(self, other: "Model") -> "Model":
+        """The mean of two models on the same splines."""
+        potentials, numbers = self.potentials + other.potentials, self.numbers + other.numbers
+        return Model(self.splines, potentials / 2, numbers / 2)
+
     def velocity(self, x: Array, y: Array) -> Array:
         """b on the grid of `x` and `y`."""
         return self.numbers[UNIFORM, None, None] + self.splines.velocity(self.potentials, x, y)

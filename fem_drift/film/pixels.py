@@ -25,6 +25,7 @@ class Pixels:
 
     def __init__(self, fluid: Array, spacing: Array) -> None:
         self.shape, self.spacing = fluid.shape, spacing
+        self.extent = spacing * fluid.shape[::-1]
         self.x, self.y = (
             (np.arange(count) + 0.5) * step
             for count, step in zip(self.shape[::-1], spacing, strict=True)
@@ -79,6 +80,10 @@ class Pixels:
     def _nearest_fluid(self) -> Array:
         rows, columns = distance_transform_edt(~self.fluid, None, False, True)
         return (rows * self.shape[1] + columns).astype(np.int32).ravel()
+
+    @cached_property
+    def _clearance(self) -> Array:
+        return distance_transform_edt(self.fluid, self.spacing[::-1]).astype(np.float32)
 
     def derivatives(self, frame: Array) -> list[Array]:
         """u_x, u_y and Δu."""
@@ -135,12 +140,19 @@ class Pixels:
         return csr_matrix((entries, columns, starts), (starts.size - 1, self.fluid.size))
 
     def depth(self, places: Array) -> Array:
-        """How far each place lies inside the outermost pixels; negative beyond them."""
+        """How far each place lies inside the picture and the fluid; not positive beyond them."""
         x, y = places
         ends = np.array([self.x[[0, -1]], self.y[[0, -1]]], np.float32)
-        return np.minimum(
+        inside = np.minimum(
             np.minimum(x - ends[0, 0], ends[0, 1] - x), np.minimum(y - ends[1, 0], ends[1, 1] - y)
         )
+        return np.minimum(inside, self.from_walls(places))
+
+    def from_walls(self, places: Array) -> Array:
+        """How far each place lies from the nearest pixel that is not fluid."""
+        if self.fluid.all():
+            return np.full_like(places[0], np.inf)
+        return self.sample(self._clearance[None], places)[0]
 
 
 def pool(images: Array, side: int) -> Array:

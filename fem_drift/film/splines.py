@@ -5,21 +5,25 @@ from math import comb
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.sparse import csr_matrix, identity, kron
+from scipy.sparse import csr_matrix, diags, identity, kron
 from scipy.sparse.linalg import spsolve
 
 from ..model.checks import Array
+from .pixels import Pixels
 
 DEGREE = 4
 # The prior's precision is |k|² (1 + range² |k|²)^ORDER: a velocity of Matérn's kind.
 ORDER = 4
+# A wall has a boundary layer, so there the prior allows this many times the variance of detail.
+AT_WALLS = 1000.0
 
 
 class Splines:
     """A tensor product of even B-splines on the picture, with the shorter side counted first."""
 
-    def __init__(self, extent: Array, spacing: float) -> None:
-        self.extent, self.spacing = extent, spacing
+    def __init__(self, pixels: Pixels, spacing: float) -> None:
+        self.pixels, self.spacing = pixels, spacing
+        self.extent = extent = pixels.extent
         self.cells = np.ceil(extent / spacing - 1e-9).astype(int)
         self.start = (extent - self.cells * spacing) / 2
         self.counts = self.cells + DEGREE
@@ -82,18 +86,18 @@ class Splines:
     @cached_property
     def _roughness(self) -> list[csr_matrix]:
         """For each m, the sum of the squares of all m-th differences. Edges are left free."""
-
-        def squared(count: int, order: int) -> csr_matrix:
-            differences = csr_matrix(np.diff(np.eye(count), order, axis=0))
-            return differences.T @ differences
-
         fast, slow = sorted(self.counts)
+        indices = np.arange(self.size) // self.strides[:, None] % self.counts[:, None]
+        middles = self.start[:, None] + (indices - (DEGREE - 1) / 2) * self.spacing
+        walled = self.pixels.from_walls(middles) < self.spacing / 2
+
+        def squared(across: int, along: int) -> csr_matrix:
+            differences = kron(_differences(slow, across), _differences(fast, along), "csr")
+            share = abs(differences) @ walled / 2 ** (across + along)
+            return differences.T @ diags(AT_WALLS**-share) @ differences
+
         return [
-            sum(
-                comb(m, j) * kron(squared(slow, j), squared(fast, m - j), "csr")
-                for j in range(m + 1)
-            )
-            for m in range(1, ORDER + 2)
+            sum(comb(m, j) * squared(j, m - j) for j in range(m + 1)) for m in range(1, ORDER + 2)
         ]
 
     def precision(self, reach: float) -> csr_matrix:
@@ -102,6 +106,10 @@ class Splines:
         terms = (comb(ORDER, m) * ratio**m * term for m, term in enumerate(self._roughness))
         level = identity(self.size) / (10 * self.size)  # a potential's mean moves nothing
         return (level + sum(terms)) / (8 * np.pi * (ORDER - 1) * reach**2)
+
+
+def _differences(count: int, order: int) -> csr_matrix:
+    return csr_matrix(np.diff(np.eye(count), order, axis=0))
 
 
 def by_rows(entries: Array, columns: Array, width: int) -> csr_matrix:

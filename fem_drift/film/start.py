@@ -54,17 +54,17 @@ def first_state(
 ) -> State:
     """A model to start from, and a prior around it. The arguments are in the user's units."""
     footage, pixels = view.footage, view.pixels
-    splines = Splines(footage.extent, max(4 * pixels.size, freedom.finest))
+    splines = Splines(footage.pixels, max(4 * pixels.size, freedom.finest))
     centres, deviations = np.zeros((2, NUMBERS))
     potentials = np.zeros((splines.size, 1))
     if start is None:
-        centres[UNIFORM] = best_shift(view)
-        speed = np.hypot(*centres[UNIFORM])
+        uniform = best_shift(view)
+        speed = np.hypot(*uniform)
     else:
         velocity = _evaluated(start, view)
-        centres[UNIFORM] = velocity[:, pixels.fluid].mean(axis=1)
+        uniform = velocity[:, pixels.fluid].mean(axis=1)
         speed = np.hypot(*velocity)[pixels.fluid].mean()
-        potentials = splines.closest(velocity - centres[UNIFORM, None, None], pixels.x, pixels.y)
+        potentials = splines.closest(velocity - uniform[:, None, None], pixels.x, pixels.y)
     speed += pixels.size / 2  # what the shift cannot tell
     deviations[UNIFORM], deviations[SOURCE] = 2 * speed, 1
     # All is possible, short of a pattern that vanishes from one frame to the next.
@@ -87,7 +87,9 @@ def first_state(
                 "Check its units and the interval."
             )
     prior = Prior(splines.spacing, (speed / 3,) * (1 + compressible), centres, deviations)
-    return State(Model(splines, potentials, centres), prior, Pairing(view, 1, np.arange(1), False))
+    numbers = centres.copy()
+    numbers[UNIFORM] = uniform  # the prior is about rest, so what no frame shows goes to zero
+    return State(Model(splines, potentials, numbers), prior, Pairing(view, 1, np.arange(1), False))
 
 
 def _evaluated(start: Any, view: View) -> Array:

@@ -59,8 +59,6 @@ class Passage:
         reach = 2 * np.sqrt(self._spread) + 1e-3 * pixels.size
         before, after = (erfc(pixels.depth(p) / np.float32(reach)) for p in (feet, pixels.places))
         self._leak = np.clip(before, after / 4, 1)  # little diffuses back in where the flow leaves
-        if not pixels.fluid.all():
-            self._leak[pixels.sample(pixels.fluid[None].astype(np.float32), feet)[0] < 0.05] = 1
 
     def carry(self, frame: Array) -> Array:
         frame = self.pixels.diffuse(frame, self._spread / 2)

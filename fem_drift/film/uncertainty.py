@@ -53,8 +53,8 @@ def error_bars(posterior: Posterior, compressible: bool) -> tuple[Pixels, Array,
 
 def _open_minded(posterior: Posterior, compressible: bool) -> Posterior:
     moments, paths = posterior.regression.moments, posterior.regression.paths
-    extent = posterior.regression.splines.extent
-    splines = Splines(extent, np.sqrt(extent.prod() / BROAD_CELLS))
+    pixels = posterior.regression.splines.pixels
+    splines = Splines(pixels, np.sqrt(pixels.extent.prod() / BROAD_CELLS))
     speed = moments.displacement(paths.present) / paths.span + 1e-6
     spreads = (speed, speed / 2)[: 1 + compressible]
     prior = posterior.prior._replace(reach=splines.spacing / 2, spreads=spreads)
