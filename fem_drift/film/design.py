@@ -20,7 +20,7 @@ class Paths:
 
     def __init__(self, predict: Predictor, ends: Array, spacing: float) -> None:
         transport, span = predict.transport, predict.pairing.span
-        self.span, self.pixel = span, predict.pixels.size
+        self.span = span
         length = span * np.quantile(np.hypot(*transport.velocity)[predict.pixels.fluid], 0.99)
         steps = 2 * min(max(ceil(length / spacing), ceil(transport.steps(span) / 2)), 8)
         # Two paths beside each show the stretching.

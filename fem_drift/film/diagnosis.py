@@ -50,14 +50,14 @@ class Diagnosis:
         for _ in range(min(pairing.lag, 2)):
             carried = transport.over(pairing.span / min(pairing.lag, 2)).carry(carried)
         used = self._sample.weights.any(axis=0) | ~self._sample.weights.any()
-        lost = 1 - pairing.still / pairing.starts.size  # to the mean over time
+        lost = 1 - bool(pairing.still) / pairing.starts.size  # to the mean over time
         return float(np.sqrt(self._rough / lost / (own[used].var() + carried[used].var())))
 
     def faults(self) -> Iterator[str]:
         footage, state, flicker = self._footage, self._state, self._moments.flicker
         pixels = state.pairing.view.pixels
         if state.pairing.still:
-            yield "a background or pattern that does not move"
+            yield f"a {state.pairing.still.name.lower()} that does not move"
         if state.model.numbers[LIGHT].any():
             light = state.model.shading(pixels.x, pixels.y)[0][self._sample.weights.any(axis=0)]
             low, high = np.quantile(light, (0.02, 0.98))

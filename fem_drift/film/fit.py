@@ -13,6 +13,7 @@ from .model import Model
 from .moments import Moments, measure
 from .prediction import Pairing, Predictor
 from .regression import Posterior, Prior, Regression
+from .residuals import Still
 
 # A step is measured in standard deviations of what the data determine. Within the second figure
 # the linear model holds well enough to choose freedoms by.
@@ -65,24 +66,17 @@ def steps(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[St
 
 def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[Step[State]]:
     """All pairs. What does not move is left in, unless that is seen to spoil the fit."""
-    frames, retried = len(view.times), False
-    state = _paired(state, view, lag, frames, state.moments.lasting_share(sharp=True) > 0.5)
+    frames, may_retreat = len(view.times), True
+    still = Still.BACKGROUND if state.moments.repeats.sharp > 0.5 else Still.NOTHING
+    state = _paired(state, view, lag, frames, still)
     for _ in range(CHOICES):
         state, size = _advance(state, freedom)
-        still, moments = state.pairing.still, state.moments
-        if size < NEARLY and not still and moments.lasting_share() > LASTING:
-            still = True
-        elif (
-            size < NEARLY
-            and still
-            and not retried
-            and moments.lasting_share(sharp=True) < LASTING / 2
-        ):
-            still, retried = False, True
+        still = _still(state, may_retreat) if size < NEARLY else state.pairing.still
         if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
         else:
             yield Step(state)
+            may_retreat &= still > state.pairing.still
             state = _paired(state, view, lag, frames, still)
     freedom = replace(freedom, settled=True)
     while True:
@@ -92,11 +86,22 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         state = replace(advanced, model=state.model.halfway_to(advanced.model))
 
 
+def _still(state: State, may_retreat: bool) -> Still:
+    still, repeats = state.pairing.still, state.moments.repeats
+    if still is Still.NOTHING and repeats.whole > LASTING:
+        return Still.PATTERN if repeats.sharp > LASTING else Still.BACKGROUND
+    if still is Still.PATTERN and repeats.smooth > LASTING:
+        return Still.BACKGROUND
+    if still is Still.BACKGROUND and may_retreat and repeats.sharp < LASTING / 2:
+        return Still.NOTHING  # the flow's own error, or uneven light, may have passed for it
+    return still
+
+
 def _roughly(
     state: State, view: View, lag: int, freedom: Freedom
 ) -> Generator[Step[State], None, State]:
     # What does not move looks like a flow of zero, so it is taken out until the flow is found.
-    state = _paired(state, view, lag, EARLY_PAIRS, still=True)
+    state = _paired(state, view, lag, EARLY_PAIRS, Still.BACKGROUND)
     for _ in range(EARLY_STEPS):
         state, size = _advance(state, freedom)
         yield Step(state)
@@ -105,9 +110,9 @@ def _roughly(
     return state
 
 
-def _paired(state: State, view: View, lag: int, most: int, still: bool) -> State:
+def _paired(state: State, view: View, lag: int, most: int, still: Still) -> State:
     starts = spread_out(len(view.times) - lag, most)
-    pairing = Pairing(view, lag, starts, still and starts.size >= 3)
+    pairing = Pairing(view, lag, starts, still if starts.size >= 3 else Still.NOTHING)
     return replace(state, pairing=pairing, dispersion=None)
 
 

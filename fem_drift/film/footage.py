@@ -142,11 +142,11 @@ def _hot(values: Array, seen: Array) -> Array:
     rows, columns = values.shape
     padded = np.pad(values, 1, "reflect")
     sides = [padded[j : j + rows, i : i + columns] for j, i in ((0, 1), (1, 0), (1, 2), (2, 1))]
-    excess = values - sum(sides) / 4
-    typical = (
-        1.48 * np.median(np.abs(excess[::3, ::3][seen[::3, ::3]])) if seen[::3, ::3].any() else 0
-    )
-    hot = seen & (np.abs(excess) > HOT * typical)
+    excess = np.abs(values - sum(sides) / 4) * seen
+    # The noise may grow with the signal, so its deviation is taken nearby.
+    total, count = (pool(part, 12) for part in (excess, seen.astype(np.float32)))
+    deviation = (np.pi / 2) ** 0.5 * total / np.maximum(count, 1)
+    hot = excess > unpool(HOT * deviation, 12, values.shape)
     j, i = np.nonzero(hot)
     around = np.array([padded[j + dj, i + di] for dj, di in np.ndindex(3, 3) if (dj, di) != (1, 1)])
     # What a quadratic through the neighbours cannot explain: a ridge or a front is no hot pixel.

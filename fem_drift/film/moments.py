@@ -13,13 +13,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from ..model.checks import Array
 from .footage import spread_out
 from .pixels import Pixels, pool
-from .prediction import Pair, Predictor
-from .residuals import residuals
+from .prediction import Pairing, Predictor
+from .residuals import Pair, Still, residuals
 
 # Runs of frames that are summed apart, so that they can be held against each other.
 FOLDS = 6
@@ -38,6 +38,14 @@ class Sample(NamedTuple):
     pairs: Pair
     residuals: Array
     weights: Array
+
+
+class Repeats(NamedTuple):
+    """How much of the mean residual, and of its parts, is the same early and late in the film."""
+
+    whole: float
+    sharp: float
+    smooth: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,21 +100,24 @@ class Moments:
         """The same, as a shift of the pattern's phase."""
         return self.displacement(unknowns) * self.wavenumber
 
-    def lasting_share(self, sharp: bool = False) -> float:
-        """How much of the mean residual is the same early and late in the film, beyond chance.
+    @cached_property
+    def repeats(self) -> Repeats:
+        if len(self.squares) < 3:
+            return Repeats(0, 0, 0)
+        smooth = gaussian_filter(self.halves, (0, 1.5, 1.5))
+        return Repeats(*map(_repeated, (self.halves, np.diff(self.halves), smooth)))
 
-        If `sharp`, its smooth part is passed over.
-        """
-        halves = np.diff(self.halves) if sharp else self.halves
-        products = halves[0] * halves[1]
-        beyond = products.sum() - 3 * np.linalg.norm(products)
-        return float(2 * beyond / (np.sum(halves**2) + 1e-30)) if len(self.squares) > 2 else 0
+
+def _repeated(halves: Array) -> float:
+    products = halves[0] * halves[1]
+    beyond_chance = products.sum() - 3 * np.linalg.norm(products)
+    return float(2 * beyond_chance / (np.sum(halves**2) + 1e-30))
 
 
 def measure(predict: Predictor, side: int) -> Moments:
-    """One pass over the film, summed over bins of `side` × `side` pixels."""
+    """One pass over the film, a reel at a time, summed over bins of `side` × `side` pixels."""
     pairing, pixels = predict.pairing, predict.pixels
-    count, scales = pairing.starts.size, (pairing.spans / pairing.span).astype(np.float32)
+    count = pairing.starts.size
     places = pool(pixels.places, side) / pool(np.ones(pixels.shape, np.float32), side)
     folds = np.arange(count) * min(FOLDS, count) // count
     kept = spread_out(count, int(np.clip(SAMPLE // pixels.fluid.size, 3, 12)))
@@ -122,47 +133,54 @@ def measure(predict: Predictor, side: int) -> Moments:
         changes = np.einsum("kij,kij,kij->k", pairs.weight, moving, moving)
         by_pair.append([squares.sum(axis=(1, 2)), changes] / (pairs.weight.sum(axis=(1, 2)) + 1e-9))
         by_pixel += squares.sum(axis=0), pairs.weight.sum(axis=0)
-        if pairing.still:
-            for sight in pairs[:3]:
-                sight -= sight.mean(axis=0)
 
-        sights, weights = [(pairs.witness, pairs.prediction)], found.weights
-        if pairing.lag == 1:
-            sights, weights = [*sights, (pairs.prediction, pairs.target)], weights / 2
+        sights = _sights(pairs, pairing)
         # Interpolation, too, smooths the earlier frame's noise, and only a blur hides that.
-        blur = _blur(pixels, *sights[0], weights) * (1 if pairing.lag > 1 else 2)
+        blur = _blur(pixels, *sights[0], found.weights) * len(sights)
         for fold in np.unique(folds[reel]):
             products = np.zeros((5, 9, *pixels.shape), np.float32)
             for k in np.flatnonzero(folds[reel] == fold):
-                scale = scales[reel[k]]
+                scale = float(pairing.spans[reel[k]] / pairing.span)
                 for witness, sight in sights:
                     blurred = pixels.diffuse(witness[k], blur)
-                    tests = [*pixels.derivatives(blurred), blurred, np.array(not pairing.still)]
+                    offset = np.array(pairing.still < Still.BACKGROUND)
+                    tests = [*pixels.derivatives(blurred), blurred, offset]
                     trials = [*tests, found.values[k] / scale, *pixels.derivatives(sight[k])]
-                    _add_products(products, tests, trials, weights[k] * scale**2)
+                    weight = found.weights[k] * (scale**2 / len(sights))
+                    _add_products(products, tests, trials, weight)
             sums[fold] += np.moveaxis(pool(products, side), (0, 1), (2, 3))
 
     # The pixels over which a witness's noise is alike.
     area = 8 * np.pi * (blur + predict.transport.diffusivity * pairing.span / 2) / pixels.size**2
-    counts = pool(by_pixel[1], side) / (area + 8)
+    matrix, vector, places = _in_two_stages(
+        sums, pool(by_pixel[1], side) / (area + 8), places, side
+    )
     usual, power, flicker, lasting, halves = zip(*reels, strict=True)
     *sampled, values, weights = map(np.concatenate, zip(*samples, strict=True))
-    matrix, vector, places = _in_two_stages(sums, counts, places, side)
     squares, changes = np.hstack(by_pair)
     return Moments(
-        matrix,
-        vector,
-        places,
-        float(np.median(usual)),
-        float(np.mean(power)),
-        np.vstack(flicker),
-        np.mean(lasting, axis=0),
-        np.hstack(halves),
-        squares,
-        changes,
-        np.sqrt(by_pixel[0] / np.where(by_pixel[1] > 0, by_pixel[1], np.nan)),
-        Sample(pairing.starts[kept], Pair(*sampled), values, weights),
+        matrix=matrix,
+        vector=vector,
+        places=places,
+        usual=float(np.median(usual)),
+        power=float(np.mean(power)),
+        flicker=np.vstack(flicker),
+        lasting=np.mean(lasting, axis=0),
+        halves=np.hstack(halves),
+        squares=squares,
+        changes=changes,
+        misfit=np.sqrt(by_pixel[0] / np.where(by_pixel[1] > 0, by_pixel[1], np.nan)),
+        sample=Sample(pairing.starts[kept], Pair(*sampled), values, weights),
     )
+
+
+def _sights(pairs: Pair, pairing: Pairing) -> list[tuple[Array, Array]]:
+    """Each stack of witnesses, and the stack that it speaks for. They lose their still part."""
+    target, prediction, witness, _ = pairs
+    if pairing.still:
+        for sight in (target, prediction, witness):
+            sight -= pairing.still.part(sight, np.broadcast_to(np.float32(1), sight.shape))
+    return [(witness, prediction)] + [(prediction, target)] * (pairing.lag == 1)
 
 
 def _add_products(products: Array, tests: list[Array], trials: list[Array], weight: Array) -> None:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
@@ -10,6 +9,7 @@ from scipy.special import exprel
 from ..model.checks import Array
 from .footage import View
 from .model import DECAY, DIFFUSIVITY, SOURCE, Model
+from .residuals import Pair, Still
 from .transport import Transport
 
 # A pixel counts less as more of its dye is unknown, and not at all from this share on.
@@ -24,8 +24,7 @@ class Pairing:
     view: View
     lag: int
     starts: Array
-    still: bool
-    """Whether what does not move is taken out."""
+    still: Still
 
     @property
     def spans(self) -> Array:
@@ -34,18 +33,6 @@ class Pairing:
     @property
     def span(self) -> float:
         return float(self.spans.mean())
-
-
-class Pair(NamedTuple):
-    """Three sights of the same dye at the same time, for one pair of frames or for a stack."""
-
-    target: Array
-    """The later frame."""
-    prediction: Array
-    """The earlier frame, carried on."""
-    witness: Array
-    """A frame from between them, carried on. Its noise is in neither of the others."""
-    weight: Array
 
 
 class Predictor:
@@ -87,6 +74,12 @@ class Predictor:
             for part, image in zip(parts, self(start), strict=True):
                 part[number] = image
         return Pair(*parts)
+
+    @property
+    def interpolations(self) -> int:
+        """How many a prediction goes through."""
+        legs = min(self.pairing.lag, 2)
+        return legs * self.transport.steps(self.pairing.span / legs)
 
     def background(self, lasting: Array) -> Array:
         """The still pattern B whose own residual, B − (B carried on), is the `lasting` one.

@@ -1,17 +1,50 @@
 """Take out of the residuals what the camera has put in, and weigh what is left."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from ..model.checks import Array
 from .pixels import pool, unpool
-from .prediction import Pair
 
 # A tile of pixels counts less where its squared residual is above this many times the usual.
 TILE, UNUSUAL = 8, 2.0
-# The side of squares that hold all of the noise that a pixel shares.
+# The side of squares that hold all of the noise that a pixel shares, and a sensor's pattern.
 SQUARE = 4
+
+
+class Still(IntEnum):
+    """How much of the mean over time is taken for something that does not move.
+
+    The smooth part of that mean tells much about the flow, so it goes only if it must.
+    """
+
+    NOTHING = 0
+    PATTERN = 1
+    BACKGROUND = 2
+
+    def part(self, images: Array, weights: Array) -> Array:
+        if self is Still.NOTHING:
+            return np.zeros_like(images[0])
+        total, counts = np.einsum("kij,kij->ij", weights, images), weights.sum(axis=0)
+        mean = total / (counts + 1e-9)
+        if self is Still.PATTERN:
+            mean -= gaussian_filter(total, SQUARE) / (gaussian_filter(counts, SQUARE) + 1e-9)
+        return mean
+
+
+class Pair(NamedTuple):
+    """Three sights of the same dye at the same time, for one pair of frames or for a stack."""
+
+    target: Array
+    """The later frame."""
+    prediction: Array
+    """The earlier frame, carried on."""
+    witness: Array
+    """A frame from between them, carried on. Its noise is in neither of the others."""
+    weight: Array
 
 
 class Residuals(NamedTuple):
@@ -24,28 +57,19 @@ class Residuals(NamedTuple):
     flicker: Array
     """Each pair's own gain and offset, about their means."""
     lasting: Array
-    """The mean over time, before it was taken out."""
+    """The still part, which was taken out."""
     halves: Array
-    """The same for the early and the late half, in small squares and scaled by their noise."""
+    """The mean of the early and of the late half, in small squares and scaled by their noise."""
 
 
-def residuals(pairs: Pair, still: bool) -> Residuals:
-    """Target minus prediction, without flicker and, if asked, without its mean over time."""
+def residuals(pairs: Pair, still: Still) -> Residuals:
+    """Target minus prediction, without flicker and without its still part."""
     target, prediction, _, weights = pairs
     values = target - prediction
-    # The mean, the flicker and the weights each depend on the others, but only a little.
-    moving = values - _mean_over_time(values, weights) if still else values
-    flicker = _flicker(moving, pairs)
+    # The still part, the flicker and the weights each depend on the others, but only a little.
+    flicker = _flicker(values - still.part(values, weights), pairs)
     values -= flicker[:, :1, None] * prediction + flicker[:, 1:, None]
-    moving = values - _mean_over_time(values, weights) if still else values
-
-    counts = pool(weights, TILE)
-    squares = pool(weights * moving**2, TILE) / np.maximum(counts, 1e-9)
-    slopes = np.abs(np.diff(pool(prediction, TILE), axis=2, append=0 * counts[..., :1]))
-    slopes[..., -1] = 0
-    median = np.quantile(squares, 0.5, weights=counts * slopes + 1e-20, method="inverted_cdf")
-    usual = max(float(median), 1e-12)
-    weights = weights / unpool(np.maximum(squares / (UNUSUAL * usual), 1), TILE, values.shape[1:])
+    usual, weights = _reweighed(values - still.part(values, weights), pairs)
 
     middle = len(values) // 2
     halves = [
@@ -53,19 +77,10 @@ def residuals(pairs: Pair, still: bool) -> Residuals:
         / np.sqrt(pool(weights[half].sum(axis=0), SQUARE) + 1e-9)
         for half in (slice(middle), slice(middle, None))
     ]
-    lasting = _mean_over_time(values, weights)
-    values = values - lasting if still else values
-    totals, counts = pool(weights * values, SQUARE), pool(weights, SQUARE)
-    means, counts = totals / (counts + 1e-9), counts
-    both = counts[..., 1:] * counts[..., :-1]
-    power = np.sum(np.diff(means) ** 2 * both) / (
-        np.sum((counts[..., 1:] + counts[..., :-1]) * (both > 0)) + 1e-9
-    )
-    return Residuals(values, weights, usual, float(power), flicker, lasting, np.array(halves))
-
-
-def _mean_over_time(values: Array, weights: Array) -> Array:
-    return np.einsum("kij,kij->ij", weights, values) / np.maximum(weights.sum(axis=0), 1e-9)
+    lasting = still.part(values, weights)
+    values -= lasting
+    power = _power(values, weights)
+    return Residuals(values, weights, usual, power, flicker, lasting, np.array(halves))
 
 
 def _flicker(values: Array, pairs: Pair) -> Array:
@@ -80,3 +95,22 @@ def _flicker(values: Array, pairs: Pair) -> Array:
     gains = mean(tests, values) / (np.maximum(mean(tests, prediction), 0) + 1e-3)
     both = np.c_[gains, mean(weights, values) - gains * mean(weights, prediction)]
     return both - np.average(both, axis=0, weights=totals)
+
+
+def _reweighed(values: Array, pairs: Pair) -> tuple[float, Array]:
+    counts = pool(pairs.weight, TILE)
+    squares = pool(pairs.weight * values**2, TILE) / np.maximum(counts, 1e-9)
+    levels = pool(pairs.prediction, TILE)
+    slopes = np.abs(np.diff(levels, append=levels[..., -1:]))
+    median = np.quantile(squares, 0.5, weights=counts * slopes + 1e-20, method="inverted_cdf")
+    usual = max(float(median), 1e-12)
+    excess = np.maximum(squares / (UNUSUAL * usual), 1)
+    return usual, pairs.weight / unpool(excess, TILE, values.shape[1:])
+
+
+def _power(values: Array, weights: Array) -> float:
+    counts = pool(weights, SQUARE)
+    steps = np.diff(pool(weights * values, SQUARE) / (counts + 1e-9))
+    left, right = counts[..., :-1], counts[..., 1:]
+    both = left * right
+    return float(np.sum(steps**2 * both) / (np.sum(left + right, where=both > 0) + 1e-9))

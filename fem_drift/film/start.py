@@ -15,6 +15,7 @@ from .footage import Footage, View, filled, spread_out
 from .model import DECAY, DIFFUSIVITY, NUMBERS, SOURCE, UNIFORM, Model
 from .prediction import Pairing
 from .regression import Prior
+from .residuals import Still
 from .splines import Splines
 
 # The coarsest view has this many pixels along its shorter side, and this share of the contrast.
@@ -89,7 +90,9 @@ def first_state(
     prior = Prior(splines.spacing, (speed / 3,) * (1 + compressible), centres, deviations)
     numbers = centres.copy()
     numbers[UNIFORM] = uniform  # the prior is about rest, so what no frame shows goes to zero
-    return State(Model(splines, potentials, numbers), prior, Pairing(view, 1, np.arange(1), False))
+    return State(
+        Model(splines, potentials, numbers), prior, Pairing(view, 1, np.arange(1), Still.NOTHING)
+    )
 
 
 def _evaluated(start: Any, view: View) -> Array:

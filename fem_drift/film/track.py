@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from ..fem.region import MeshLike
 from ..fem.vector import VectorField
 from ..inference.loop import Stop, run
-from ..model.checks import number
+from ..model.checks import Array, number
 from ..model.errors import ConvergenceError, DriftWarning, InputError, warn
 from ..model.film import Film
 from ..model.quantity import QuantityLike
@@ -23,6 +23,7 @@ from .meshing import Meshing, vector_field
 from .model import DECAY, DIFFUSIVITY, SOURCE, Model
 from .pixels import unpool
 from .prediction import Predictor
+from .regression import Posterior
 from .start import first_state, views
 from .uncertainty import error_bars
 
@@ -136,23 +137,24 @@ def _flow(
     determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < speed)
     warnings = list(diagnosis.warnings(float(determined)))
 
-    def estimate(index: int, unit: float) -> Estimate:
-        return Estimate(float(model.numbers[index] * unit), float(deviations[index] * unit))
+    predict = Predictor(state.pairing, model)
+    kappa = _diffusivity(state.posterior, predict, deviations[DIFFUSIVITY])
+    decay = np.array([model.numbers[DECAY], deviations[DECAY]])
 
     def shown(images: Any, level: float = footage.level) -> Any:
         images = unpool(images, view.binning, meshing.mask.shape)
         return np.where(meshing.mask, level + footage.contrast * images, np.nan)
 
     light, glow = model.shading(footage.pixels.x, footage.pixels.y)
-    pattern = Predictor(state.pairing, model).background(moments.lasting)
+    pattern = predict.background(moments.lasting)
     sample = moments.sample
     flow = Flow(
         velocity=velocity,
         uncertainty=vector_field(
             basis, grid.sample(spread, footage.inside(basis.doflocs)) * footage.speed
         ),
-        diffusivity=estimate(DIFFUSIVITY, footage.speed * footage.length),
-        decay=estimate(DECAY, 1 / footage.interval),
+        diffusivity=Estimate(*(kappa * footage.speed * footage.length).tolist()),
+        decay=Estimate(*(decay / footage.interval).tolist()),
         incompressible=len(state.prior.spreads) == 1,
         misfit=float(np.sqrt(moments.squares.mean()) * footage.contrast),
         noise=diagnosis.noise * footage.contrast,
@@ -177,7 +179,31 @@ def _flow(
         camera=Camera(
             light,
             shown(pattern) + footage.contrast * glow,
-            float(model.numbers[SOURCE] * footage.contrast / footage.interval),
+            _source(state) * footage.contrast / footage.interval,
         ),
     )
     return flow, warnings
+
+
+def _diffusivity(posterior: Posterior, predict: Predictor, deviation: float) -> Array:
+    """κ and its deviation, allowing for what the pixels themselves do to a wave k.
+
+    Their Laplacian misses (k h)²/12 of it, and a cubic interpolation damps it by (k h)⁴/65 on
+    average. Δu weighs finer detail than ∇u does: k² is about twice the pattern's typical one.
+    """
+    kappa, pixel = posterior.free_diffusivity, predict.pixels.size
+    if deviation == 0:
+        return np.array([kappa, 0])
+    fineness = 2 * (posterior.regression.moments.wavenumber * pixel) ** 2
+    missed = kappa * fineness / 12
+    added = pixel**2 * fineness / 65 * predict.interpolations / predict.pairing.span
+    return np.array(
+        [max(kappa - missed + added, 0), np.hypot(deviation, np.hypot(missed, added) / 2)]
+    )
+
+
+def _source(state: State) -> float:
+    """As much of it as holds both early and late. The rest is a drifting lamp, and no forecast."""
+    source, offsets = state.model.numbers[SOURCE], state.moments.flicker[:, 1] / state.pairing.span
+    wandering = np.sum(offsets[: offsets.size // 2]) / max(offsets.size // 2, 1)
+    return float(source * max(1 - wandering**2 / (source**2 + 1e-300), 0))

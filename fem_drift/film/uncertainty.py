@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ..model.checks import Array
-from .model import DECAY, DIFFUSIVITY
+from .model import DECAY
 from .pixels import Pixels
 from .regression import Posterior, Regression
 from .splines import Splines
@@ -46,8 +46,6 @@ def error_bars(posterior: Posterior, compressible: bool) -> tuple[Pixels, Array,
     gains, span = regression.moments.flicker[:, 0], regression.paths.span
     if numbers[DECAY] > 0:
         numbers[DECAY] = np.hypot(numbers[DECAY], np.std(gains) / span / np.sqrt(gains.size))
-    if numbers[DIFFUSIVITY] > 0:
-        numbers[DIFFUSIVITY] = np.hypot(numbers[DIFFUSIVITY], _numerical_diffusion(posterior))
     return grid, velocity, numbers
 
 
@@ -59,10 +57,3 @@ def _open_minded(posterior: Posterior, compressible: bool) -> Posterior:
     spreads = (speed, speed / 2)[: 1 + compressible]
     prior = posterior.prior._replace(reach=splines.spacing / 2, spreads=spreads)
     return Posterior(Regression(moments, paths, splines, len(spreads)), prior, posterior.dispersion)
-
-
-def _numerical_diffusion(posterior: Posterior) -> float:
-    """The Laplacian's relative error on the pixels is (k h)²/12, less what interpolation adds."""
-    regression = posterior.regression
-    resolution = regression.moments.wavenumber * regression.paths.pixel
-    return float(posterior.mean.numbers[DIFFUSIVITY] * resolution**2 / 12)
