@@ -1,4 +1,4 @@
-"""Cosine waves on a box around the region. Every stationary prior is diagonal in them."""
+"""Cosine waves on the region. Every stationary prior is diagonal in them."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,10 @@ import numpy as np
 from ..fem.space import Space
 from ..model.checks import Array
 
-# The waves are flat at the ends of their box, so it exceeds the region by this share each way.
-MARGIN = 0.25
+# Harmonics of a box mirror the field at its ends, which bends a very smooth field from afar. So
+# the longest waves are spaced as in a box that exceeds the region by the first share each way.
+# Over so many waves the share falls to the second, which lets fewer of them reach fine detail.
+MARGINS, LONG_WAVES = (0.9, 0.2), 16
 NODES_AT_ONCE = 2048
 
 
@@ -16,23 +18,26 @@ class Cosines:
     """The `count` longest waves, or as many as the mesh resolves, as a matrix Φ of nodal values."""
 
     def __init__(self, space: Space, count: int) -> None:
-        low, sides = np.min(space.box, axis=1), np.ptp(space.box, axis=1)
-        margin = MARGIN * np.sqrt(sides * sides.max())
+        centre, sides = np.mean(space.box, axis=1), np.ptp(space.box, axis=1)
+        wide, narrow = np.pi / (sides + 2 * np.outer(MARGINS, np.sqrt(sides * sides.max())))
         spacing = np.median(np.ptp(space.mesh.p[:, space.mesh.t], axis=1), axis=1) / space.degree
-        periods = sides + 2 * margin
-        wavenumbers = [
-            np.pi / period * np.arange(min(count // 4, int(period / step) + 1))
-            for period, step in zip(periods, spacing, strict=True)
-        ]
+        order = np.arange(count // 4)[:, None]
+        shortening = np.tanh(order / LONG_WAVES)
+        along = narrow * order - (narrow - wide) * LONG_WAVES * shortening
+        gaps = wide + (narrow - wide) * shortening**2
+        wavenumbers = [k[k * step <= np.pi] for k, step in zip(along.T, spacing, strict=True)]
         squared = np.add.outer(wavenumbers[0] ** 2, wavenumbers[1] ** 2)
         longest = np.argsort(squared, axis=None, kind="stable")[:count]
         self._orders = np.unravel_index(longest, squared.shape)
         self.wavenumbers = np.sqrt(squared[self._orders]) * sides.max()
         """|k| of each wave, with the region's longer side as the unit of length."""
+        self.weights = gaps[self._orders[0], 0] * gaps[self._orders[1], 1]
+        """The area of the plane of wavenumbers that each wave stands for."""
         self._factors = []
         for axis, orders in enumerate(self._orders):
             k = wavenumbers[axis][: orders.max() + 1]
-            phase = np.outer(space.basis.doflocs[axis] - low[axis] + margin[axis], k)
+            phase = np.outer(space.basis.doflocs[axis] - centre[axis], k)
+            phase += np.pi / 2 * np.arange(k.size)  # even and odd about the centre, in turn
             self._factors.append(np.cos(phase) * np.where(k > 0, np.sqrt(2), 1))
 
     def at(self, nodes: slice | np.ndarray) -> Array:

@@ -13,7 +13,7 @@ from ..model.checks import Array
 from .posterior import Posterior
 from .sketch import Sketch, Summary
 
-SMOOTHNESS = (0.5, 1.0, 2.0, 5.0)
+SMOOTHNESS = (0.5, 1.0, 2.0, 5.0, 15.0)
 """Numbers of derivatives: from a field with steps to one that is all but analytic."""
 RANGES = (0.15, 0.3, 0.6, 1.2, 2.4)
 """Distances over which the correlation fades, in longer sides of the region."""
@@ -37,6 +37,7 @@ class Matern:
         spectra = np.array(
             [(8 * nu + (reach * k) ** 2) ** (-1 - nu) for nu, reach in product(SMOOTHNESS, RANGES)]
         )
+        spectra *= sketch.waves.weights
         spectra[:, 0] = 0  # the constant is free
         self.spectra = spectra / spectra.sum(axis=1, keepdims=True)
         eigens = map(sketch.eigen, self.spectra)

@@ -11,6 +11,10 @@ from .sketch import Sketch, Summary
 
 # Given a stated noise, the misfit may fall to this share of what such noise would leave.
 LOWEST_MISFIT = 0.97
+# A direction can be left out if its signal has this share of the variance of the noise.
+FAINT = 0.02
+# The power for the roughest prior, seen through diffusion.
+SLOWEST_FALL = 3.5
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,17 @@ class Posterior:
     def determined(self) -> float:
         """How many parameters the data determine."""
         return 1 + float(np.sum(self.eigen[0] / (self.eigen[0] + self.variance)))
+
+    @property
+    def rank(self) -> int:
+        """The rank of a sketch that leaves out only directions with a faint signal."""
+        falling, determined = self.eigen[0][::-1], self.determined
+        if determined < 8:
+            return self.sketch.rank
+        # The signal falls as a power of the direction's number, and is level with the noise at
+        # the last that is determined. The sketch is surest of that power in its first half.
+        power = np.log2(falling[int(determined / 4)] / falling[int(determined / 2)])
+        return self.sketch.rank_for(determined * FAINT ** (-1 / max(power, SLOWEST_FALL)))
 
     def scaled(self, factor: float) -> "Posterior":
         """The posterior with `factor` times the prior's variance."""

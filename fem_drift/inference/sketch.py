@@ -15,9 +15,7 @@ from .cosines import Cosines
 from .observations import Observations
 
 # The ranks grow by steps, since each costs a new sketch, whose rows may take 320 MB.
-RANKS, MOST_ENTRIES = (64, 128, 192, 256, 384, 512), 4e7
-# Directions to keep for each parameter that the data determine.
-OVERSAMPLING = 3
+RANKS, MOST_ENTRIES = (64, 96, 128, 192, 256, 384, 512), 4e7
 
 
 class Summary(NamedTuple):
@@ -68,11 +66,10 @@ class Sketch:
         variances, axes = np.linalg.eigh(root @ root.T)
         return np.maximum(variances, 0), axes
 
-    def rank_for(self, determined: float) -> int:
-        """The rank that suffices where the data determine this many parameters."""
+    def rank_for(self, wanted: float) -> int:
+        """The least rank with that many directions, as far as memory allows."""
         if len(self.rows) < self.rank:  # every direction is in already
             return self.rank
         affordable = [rank for rank in RANKS if rank * self.data.space.size <= MOST_ENTRIES]
-        wanted = OVERSAMPLING * determined
         enough = next((rank for rank in affordable if rank >= wanted), max(affordable, default=0))
         return max(self.rank, enough)

@@ -27,9 +27,9 @@ from .result import Reconstruction
 logger = logging.getLogger(__name__)
 
 # What the default asks of data for the monotone iteration: their number, and a min|g_x|/max|g_x|
-# that keeps their noise, as a share of their range, from being magnified.
+# by which K can divide. The error of smoothed data is far larger than that of exact ones.
 DENSE = 900
-LEAST_SLOPE, SLOPE_PER_NOISE = 1e-4, 2e3
+LEAST_SLOPE, LEAST_SMOOTHED_SLOPE = 1e-4, 0.1
 
 ADVICE = {
     Monotone: (
@@ -137,7 +137,7 @@ def _operator_if_safe(inversion: Inversion) -> NodalOperator:
     if not nearly_exact(samples, noise):
         raise Inapplicable(f"The data have noise of about {noise:.2g}.")
     K = NodalOperator(inversion)
-    least = LEAST_SLOPE + SLOPE_PER_NOISE * K.noise / np.ptp(samples.values)
+    least = LEAST_SMOOTHED_SLOPE if K.smoothed else LEAST_SLOPE
     if np.abs(K.slope).min() < least * np.abs(K.slope).max():
         raise Inapplicable("g_x comes close to zero.")
     return K

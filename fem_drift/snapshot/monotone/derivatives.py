@@ -5,6 +5,7 @@ Laplacian of the nodal interpolant, does not converge on unstructured P1 meshes.
 """
 
 import logging
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ HARMLESS = 2e-4
 WORST_GAIN = 30
 # Errors that are not white may exceed the effect of white noise by this factor.
 MARGIN = 4
+# A singularity that shows this share of the forcing spoils a spline over this many samples.
+SINGULAR, SINGULAR_REACH = 3e-3, 14
 # g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
 LOCALLY_FLAT, FLAT = 0.1, 1e-6
 
@@ -35,6 +38,7 @@ class Derivatives(NamedTuple):
     forcing: Array
     slope: Array
     noise: float
+    smoothed: bool = False
 
 
 def differentiate(inversion: Inversion) -> Derivatives:
@@ -44,21 +48,21 @@ def differentiate(inversion: Inversion) -> Derivatives:
     source = inversion.system.loads.source.values(inversion.problem.final_time * OPEN_ENDS[1])
     forcing, slope = _interpolated(inversion, samples, source)
     harmless = HARMLESS * space.norm(forcing)
-    if noise == 0 or _worst_error(inversion) <= harmless:
-        return Derivatives(forcing, slope, noise)
-    draws = np.random.default_rng(0).normal(scale=noise, size=len(samples))
-    error = space.norm(_interpolated(inversion, Samples(samples.x, samples.y, draws), 0.0)[0])
-    if error <= harmless:
+    error = _noise_in_forcing(inversion, harmless)
+    sound = _clear_of_corners(inversion, space.norm(forcing) / space.area**0.5)
+    if error <= harmless and sound.min() == 1:
         return Derivatives(forcing, slope, noise)
 
     smooth_forcing, smooth_slope, noise = smooth(inversion)
     # Stein's rule: the two differ by the interpolant's noise and the smoother's bias, and each
     # is trusted as the other is to blame.
-    share = max(0.0, 1 - (MARGIN * error / space.norm(forcing - smooth_forcing)) ** 2)
+    difference = space.norm(sound * (forcing - smooth_forcing))
+    share = sound * max(0.0, 1 - (MARGIN * error / difference) ** 2)
     noise = inversion.data.noise_given(noise)
     logger.info("Smoothed the data for noise of %.3g.", noise)
     forcing = share * forcing + (1 - share) * smooth_forcing
-    return Derivatives(forcing, share * slope + (1 - share) * smooth_slope, noise)
+    slope = share * slope + (1 - share) * smooth_slope
+    return Derivatives(forcing, slope, noise, error > harmless)
 
 
 def _interpolated(inversion: Inversion, data: Samples, f: Array | float) -> tuple[Array, Array]:
@@ -69,14 +73,45 @@ def _interpolated(inversion: Inversion, data: Samples, f: Array | float) -> tupl
     return space.project(forcing), space.project(g_x)
 
 
-def _worst_error(inversion: Inversion) -> float:
-    """A bound on the noise in the interpolated forcing, which spares exact data the trial."""
-    problem, grid = inversion.problem, inversion.data.samples.grid
-    if grid is None:
-        return np.inf
-    spacing = min(np.diff(grid.x).min(), np.diff(grid.y).min())
-    gain = WORST_GAIN * problem.diffusivity / spacing**2 + abs(problem.potential)
-    return gain * inversion.data.noise * inversion.space.area**0.5
+def _noise_in_forcing(inversion: Inversion, harmless: float) -> float:
+    """The norm of the noise in the interpolated forcing, by trial. Exact data are spared that."""
+    problem, samples, noise = inversion.problem, inversion.data.samples, inversion.data.noise
+    if samples.grid is not None:
+        spacing = min(np.diff(samples.grid.x).min(), np.diff(samples.grid.y).min())
+        gain = WORST_GAIN * problem.diffusivity / spacing**2 + abs(problem.potential)
+        noise = noise if gain * noise * inversion.space.area**0.5 > harmless else 0.0
+    if noise == 0:
+        return 0.0
+    draws = Samples(samples.x, samples.y, np.random.default_rng(0).normal(0, noise, len(samples)))
+    return inversion.space.norm(_interpolated(inversion, draws, 0.0)[0])
+
+
+def _clear_of_corners(inversion: Inversion, forcing: float) -> Array:
+    """A weight for each node: 0 at a corner where g is singular, and 1 far from all such.
+
+    Where two Dirichlet sides meet, g has a term r² log r unless their values solve the equation.
+    """
+    space, grid = inversion.space, inversion.data.samples.grid
+    sound = np.ones(space.size)
+    if grid is None or min(grid.values.shape) < 2 * SINGULAR_REACH:
+        return sound
+    for i, j in product((1, -1), repeat=2):
+        x, y, diagonal = grid.x[::i], grid.y[::j], grid.values[::j, ::i].diagonal()
+        spacing = np.abs([x[1] - x[0], y[1] - y[0]])
+        kink = inversion.problem.diffusivity * np.diff(diagonal[:7], 6)[0] / spacing.prod()
+        offsets = (
+            np.abs(space.basis.doflocs.T - (space.box[0][i < 0], space.box[1][j < 0])) / spacing
+        )
+        if abs(kink) > SINGULAR * forcing and _between_dirichlet_sides(inversion, offsets):
+            sound *= 1 - np.exp(-((np.hypot(*offsets.T) / SINGULAR_REACH) ** 6))
+    return sound
+
+
+def _between_dirichlet_sides(inversion: Inversion, offsets: Array) -> bool:
+    """Whether the nearest node on each of the two lines through a corner is fixed."""
+    on_line = (offsets == 0) & (offsets[:, ::-1] > 0)
+    nearest = np.where(on_line, offsets[:, ::-1], np.inf).argmin(axis=0)
+    return on_line.any(axis=0).all() and not np.isin(nearest, inversion.system.loads.free).any()
 
 
 def _check_count(samples: Samples) -> None:

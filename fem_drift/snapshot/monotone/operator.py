@@ -28,9 +28,10 @@ class NodalOperator:
     def __init__(self, inversion: Inversion, derivatives: Derivatives | None = None) -> None:
         self.inversion = inversion
         try:
-            self.forcing, self.slope, self.noise = derivatives or differentiate(inversion)
+            derivatives = derivatives or differentiate(inversion)
         except InputError as error:
             raise Inapplicable(str(error)) from None
+        self.forcing, self.slope, self.noise, self.smoothed = derivatives
         if fault := slope_fault(inversion, self.slope):
             raise Inapplicable(f"The data's slope {fault}, but K divides by it.")
         self.initial_guess = self.forcing / self.slope

@@ -1,23 +1,35 @@
 """Differentiate noisy data without taking differences.
 
 Let u_c be the state for the best constant drift c. The equation gives its Laplacian, and the
-remainder solves (−κΔ + C)(g − u_c) = p with zero boundary values. A smooth p fitted to the
-samples therefore gives Δg, and respects the boundary conditions.
+remainder solves (−κΔ + C)(g − u_c) = p with zero boundary values. Here p is nearly (c − q) g_x,
+so it is fitted to the samples as g_x times a smooth field. That gives Δg, and respects the
+boundary conditions.
 """
 
+import logging
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import diags
 
+from ...fem.linalg import Inverse
 from ...inference.matern import Matern
+from ...inference.observations import Observations
+from ...inference.posterior import Posterior
 from ...inference.sketch import RANKS, Sketch
 from ...model.checks import Array
 from ..constant import best_constant
 from ..inversion import Inversion, pose
 
+logger = logging.getLogger(__name__)
+
 # The smoother works in P2 whatever the inversion uses, and gains nothing from a finer mesh.
-MOST_CELLS = 48
+MOST_CELLS = 40
 MOST_TRIANGLES = 30_000
+# Where the slope that is known so far vanishes, p keeps this share of its usual freedom.
+LEAST_FREEDOM = 0.2
+# The fit is repeated for as long as that lowers the noise below this share.
+FALLING = 0.95
 
 
 def smooth(inversion: Inversion) -> tuple[Array, Array, float]:
@@ -31,24 +43,35 @@ def smooth(inversion: Inversion) -> tuple[Array, Array, float]:
     shift = problem.diffusivity / system.length**2 + max(0.0, -problem.potential)
     inverse = system.resolvent(system.operator(np.zeros(space.size)), shift)
 
-    def respond(p: Array) -> Array:
-        return inverse(space.mass @ p)
-
-    rank, p, remainder = RANKS[0], np.zeros(space.size), np.zeros(space.size)
+    reference_slope = slope = space.project(space.slope(reference.state))
+    rank = RANKS[0]
     while True:
-        sketch = Sketch(inversion.data, respond, lambda load: space.mass @ inverse(load), rank)
-        # A little of the signal misses the sketch and counts as noise, unless it is subtracted.
-        summary = sketch.summarise(inversion.data.residual(reference.state + remainder), about=p)
-        posterior = Matern(sketch).posterior(summary)
-        p, remainder = posterior.mean, respond(posterior.mean)
-        if (rank := sketch.rank_for(posterior.determined)) == sketch.rank:
+        logger.info("Smoothing the data along %d directions.", rank)
+        freedom = np.hypot(slope / (np.sqrt(np.mean(slope**2)) or 1), LEAST_FREEDOM)
+        p, posterior = _fit(inversion.data, reference.state, inverse, freedom, rank)
+        remainder = inverse(space.mass @ p)
+        slope = reference_slope + space.project(space.slope(remainder))
+        if (rank := posterior.rank) == posterior.sketch.rank:
             break
 
-    reference_slope = space.project(space.slope(reference.state))
     forcing = reference.rate + constant * reference_slope - p + shift * remainder
-    slope = reference_slope + space.project(space.slope(remainder))
     forcing, slope = (space.field(values).extended(*nodes) for values in (forcing, slope))
     return forcing, slope, posterior.noise
+
+
+def _fit(
+    data: Observations, state: Array, inverse: Inverse, freedom: Array, rank: int
+) -> tuple[Array, Posterior]:
+    """p = freedom × a Matérn field, whose response is the data's difference from `state`."""
+    load = data.space.mass @ diags(freedom)
+    sketch = Sketch(data, lambda z: inverse(load @ z), lambda v: load.T @ inverse(v), rank)
+    priors, z, noise = Matern(sketch), np.zeros(state.size), np.inf
+    while True:
+        # The signal that misses the sketch counts as noise, until the last fit subtracts it.
+        posterior = priors.posterior(sketch.summarise(data.residual(state + inverse(load @ z)), z))
+        if not posterior.noise < FALLING * noise:
+            return freedom * posterior.mean, posterior
+        z, noise = posterior.mean, posterior.noise
 
 
 def _in_p2(inversion: Inversion) -> Inversion:

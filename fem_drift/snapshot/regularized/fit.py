@@ -68,7 +68,7 @@ def _descend(inversion: Inversion, method: Regularized, drift: Array) -> Iterato
         rank = linear.sketch.rank
         # More detail is worth its cost only once the linear model can be followed in full.
         if share == 1 and choices <= CHOICES:
-            rank = linear.sketch.rank_for(posterior.determined)
+            rank = posterior.rank
         if rank > linear.sketch.rank:
             choices, tolerance, last_size = 0, -np.inf, np.inf
         else:
