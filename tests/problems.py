@@ -60,6 +60,7 @@ class Manufactured:
     potential: float = 2.0
     speed: float = 1.0
     dirichlet: tuple = ("left", "top")
+    robin: tuple = ()
 
     @property
     def domain(self):
@@ -98,7 +99,13 @@ class Manufactured:
             _, _, u_x, u_y, _ = self._u(x, y, t)
             return self.size / self.length * (nx * u_x + ny * u_y)
 
-        return fd.Neumann(flux)
+        def coefficient(x, y):
+            return (2 + sum(self._scaled(x, y))) / self.length
+
+        def ambient(x, y, t):
+            return self.state(x, y, t) + flux(x, y, t) / coefficient(x, y)
+
+        return fd.Robin(coefficient, ambient) if side in self.robin else fd.Neumann(flux)
 
     def problem(self, **changes):
         settings = {

@@ -39,6 +39,14 @@ class Observations:
         """The inner product that the samples give to the space."""
         return (self.probes.T @ self.probes).tocsr()
 
+    def tiles(self, across: int) -> np.ndarray:
+        """The tile that each sample lies in, counted row by row, of `across` × `across`."""
+        column, row = (
+            np.searchsorted(np.linspace(*ends, across + 1)[1:-1], along)
+            for ends, along in zip(self.samples.box, (self.samples.x, self.samples.y), strict=True)
+        )
+        return row * across + column
+
     def residual(self, state: Array) -> Array:
         """Data minus state, at the samples."""
         return self.samples.values - self.probes @ state

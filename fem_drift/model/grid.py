@@ -52,7 +52,7 @@ def _unrounded(lines: Array, jitter: float) -> Array:
     if lines.size < 4 or steps.max() > 2 * steps.min():
         return lines
     spacing = steps.mean()
-    unit = _last_place(lines, spacing) + jitter
+    unit = last_place(lines, spacing) + jitter
     # Rounding changes each step by less than one unit.
     play = 0.99 * (unit[1:] + unit[:-1]) / 2
     if (steps - play).max() > (steps + play).min():
@@ -68,7 +68,7 @@ def _unrounded(lines: Array, jitter: float) -> Array:
     return even if np.all(np.abs(even - lines) <= slack) else lines
 
 
-def _last_place(lines: Array, spacing: float) -> Array:
+def last_place(lines: Array, spacing: float) -> Array:
     """The unit to which each value was rounded: in binary, and then in decimals or in digits."""
     size = np.maximum(np.abs(lines), JITTER * spacing)
     single = np.finfo(np.float32).eps * size

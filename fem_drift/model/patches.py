@@ -32,7 +32,7 @@ class Patches:
             degree -= 1
         self.degree = degree
         self._powers = [(total - j, j) for total in range(degree + 1) for j in range(total + 1)]
-        self._values, self._unit = samples.values, _spacing(samples)
+        self._values, self._unit = samples.values, spacing(samples)
         self._points = np.column_stack([samples.x, samples.y]) / self._unit
         self._tree = KDTree(self._points, balanced_tree=False)
         self._neighbours = min(len(samples), int(NEIGHBOURS_PER_TERM * terms(degree)))
@@ -97,7 +97,7 @@ class Patches:
         return fits
 
 
-def _spacing(samples: Samples) -> Array:
+def spacing(samples: Samples) -> Array:
     """Units of x and y in which neighbours lie about as close along one as along the other."""
     lines = [grid_lines(coordinates)[0] for coordinates in (samples.x, samples.y)]
     if min(map(len, lines)) > 2 and len(lines[0]) * len(lines[1]) < 4 * len(samples):

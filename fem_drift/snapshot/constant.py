@@ -13,6 +13,8 @@ MOST_STRIDES, MOST_STEPS = 12, 20
 SETTLED = 1e-3
 # The search stays below this cell Péclet number, past which the misfit is mere oscillation.
 MOST_PECLET = 4
+# Points along a side, as many as the finest default mesh has nodes.
+PIXELS = 161
 
 
 def best_constant(inversion: Inversion, start: float = 0.0) -> float:
@@ -22,11 +24,12 @@ def best_constant(inversion: Inversion, start: float = 0.0) -> float:
     def residual(constant: float) -> Array:
         return data.residual(inversion.evolve_to_noise(np.full(system.space.size, constant)).state)
 
-    trials = ((constant, residual(constant)) for constant in sorted({start, *_trials(inversion)}))
+    constants = sorted({start, *_trials(inversion), *_by_shifting(inversion)})
+    trials = ((constant, residual(constant)) for constant in constants)
     best = min(starmap(_lowest_between, pairwise(trials)), default=(0.0, start))[1]
     at_best = residual(best)
 
-    fastest = max(abs(start), MOST_PECLET * system.resolved_drift)
+    fastest = max(abs(start), 2 * abs(best), MOST_PECLET * system.resolved_drift)
     scale = problem.diffusivity / system.length + np.sqrt(problem.diffusivity / problem.final_time)
     step = 0.1 * min(scale, system.resolved_drift)
     for _ in range(MOST_STEPS):
@@ -61,6 +64,31 @@ def _trials(inversion: Inversion) -> list[float]:
         speeds.append(speed)
         speed *= 3
     return [0.0, *speeds, *(-speed for speed in speeds)]
+
+
+def _by_shifting(inversion: Inversion) -> list[float]:
+    """The drift that shifts the state at rest onto the data, if the scan stops short of it.
+
+    Away from the walls a constant drift does just that, so one solve stands for all of them.
+    """
+    space, samples, duration = inversion.space, inversion.data.samples, inversion.problem.final_time
+    width = np.ptp(space.box[0])
+    if inversion.system.resolved_drift * duration > width:
+        return []
+    x, y = (np.linspace(*ends, PIXELS) for ends in space.box)
+    at_rest = space.field(inversion.evolve_to_noise(np.zeros(space.size)).state)(*np.meshgrid(x, y))
+    at_rest[np.isnan(at_rest)] = np.nanmedian(at_rest)
+    column = np.rint(np.interp(samples.x, x, np.arange(PIXELS))).astype(int)
+    row = np.rint(np.interp(samples.y, y, np.arange(PIXELS))).astype(int)
+    counts, sums = np.zeros((2, PIXELS, PIXELS))
+    np.add.at(counts, (row, column), 1)
+    np.add.at(sums, (row, column), samples.values)
+
+    def misfit(shift: int) -> float:
+        moved = at_rest[:, np.clip(np.arange(PIXELS) - shift, 0, PIXELS - 1)]
+        return np.sum(moved * (counts * moved - 2 * sums))
+
+    return [min(sorted(range(-PIXELS, PIXELS), key=abs), key=misfit) * (x[1] - x[0]) / duration]
 
 
 def _lowest_between(left: tuple[float, Array], right: tuple[float, Array]) -> tuple[float, float]:

@@ -51,7 +51,7 @@ def within_box(samples: Samples, region: Box) -> Samples:
             f"The data lie outside the region, with {inside.sum()} of {len(samples)} samples "
             f"in it. {spans} {_REMEDY}"
         )
-    samples, shares = keep(samples, inside), shares[:, inside]
+    samples, shares = keep_inside(samples, inside), shares[:, inside]
     if np.ptp(shares, axis=1).max() < LEAST_SPAN:
         raise InputError(
             f"The data do not cover the region, only a tiny corner of it. {spans} {_REMEDY}"
@@ -73,7 +73,12 @@ def keep(samples: Samples, inside: np.ndarray) -> Samples:
         )
     if inside.all():
         return samples
-    logger.warning(
-        "%d of %d samples lie outside the region and are left out.", (~inside).sum(), len(samples)
-    )
     return Samples(samples.x[inside], samples.y[inside], samples.values[inside])
+
+
+def keep_inside(samples: Samples, inside: np.ndarray) -> Samples:
+    kept = keep(samples, inside)
+    if kept is not samples:
+        message = "%d of %d samples lie outside the region and are left out."
+        logger.warning(message, (~inside).sum(), len(samples))
+    return kept

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..fem.simulate import Evolution
+from ..fem.simulate import Evolution, accuracy_warnings
 from ..fem.time.euler import EulerEvolution
 from ..inference.observations import Observations
 from ..model.checks import Array, place
 from ..model.errors import DriftWarning, PoorFitWarning, ResolutionWarning
+from .inversion import Inversion
+from .resolution import HOLDS
 
 # An estimate of the noise is not off by this factor.
 WELL_ABOVE = 1.5
@@ -27,7 +29,18 @@ CAUSES = (
 )
 
 
-def poor_fit(data: Observations, u: Evolution, noise: float) -> list[DriftWarning]:
+def diagnose(inversion: Inversion, u: Evolution, noise: float) -> list[DriftWarning]:
+    """Every reason to doubt the drift whose solution is `u`."""
+    data = inversion.data
+    # A default mesh may have a high Péclet number by choice. A state that matches dense data to
+    # within their noise does not oscillate.
+    matches = np.sqrt(np.mean(data.residual(u.state) ** 2)) <= HOLDS * noise
+    vouched = inversion.mesh is None and matches and len(data.samples) > data.space.mesh.nvertices
+    accuracy = u.warnings if vouched else accuracy_warnings(u)
+    return [*inversion.warnings, *accuracy, *_too_brief(u), *_poor_fit(data, u, noise)]
+
+
+def _poor_fit(data: Observations, u: Evolution, noise: float) -> list[DriftWarning]:
     """A warning, if the misfit is well above the noise or the residual shows a pattern."""
     residual = data.residual(u.state)
     misfit, excused = np.sqrt(np.mean(residual**2)), SLIGHT * np.std(data.samples.values)
@@ -55,7 +68,7 @@ def poor_fit(data: Observations, u: Evolution, noise: float) -> list[DriftWarnin
     return []
 
 
-def too_brief(u: Evolution) -> list[DriftWarning]:
+def _too_brief(u: Evolution) -> list[DriftWarning]:
     """A warning, if the drift has had no time to change u by more than the mesh's own error."""
     problem, space = u.system.problem, u.system.space
     if problem.diffusivity * problem.final_time > space.area / space.mesh.nelements:
@@ -85,12 +98,7 @@ def _discretisation_error(u: Evolution) -> float:
 
 def _tiles(data: Observations, residual: Array, across: int) -> tuple[Array, Array, Array]:
     """The residual's mean on each tile that has samples, their number, and their centre."""
-    samples = data.samples
-    column, row = (
-        np.searchsorted(np.linspace(*ends, across + 1)[1:-1], along)
-        for ends, along in zip(samples.box, (samples.x, samples.y), strict=True)
-    )
-    tile = row * across + column
+    samples, tile = data.samples, data.tiles(across)
     counts = np.bincount(tile)
     sums = np.array([np.bincount(tile, values) for values in (residual, samples.x, samples.y)])
     means = sums[:, counts > 0] / counts[counts > 0]

@@ -1,13 +1,13 @@
 """What both methods start from, and what they give at each step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from skfem import MeshTri
 
 from ..fem.field import Field
-from ..fem.region import MeshLike, make_mesh, mesh_box, square_cells
+from ..fem.region import MeshLike, make_mesh, mesh_box
 from ..fem.simulate import Evolution, check_problem, evolve
 from ..fem.space import Space
 from ..fem.system import System
@@ -16,17 +16,14 @@ from ..inference.noise import estimate_noise
 from ..inference.observations import Observations
 from ..inference.posterior import Posterior
 from ..model.checks import Array, bounding_box, number
-from ..model.errors import InputError
+from ..model.errors import DriftWarning, InputError
 from ..model.problem import Problem
 from ..model.samples import Samples
-from .data import as_samples, keep, within_box
+from .data import as_samples, keep, keep_inside, within_box
+from .orientation import check_orientation
+from .resolution import default_cells
+from .screening import mend_initial, screen
 
-# Noise below this share of the data's range leaves the mesh as the main source of error.
-NEARLY_EXACT = 1e-5
-# Cells of P2 along a side. Exact data earn about two for every three samples; noisy data need
-# only enough for the state, which changes over a diffusion length.
-EXACT_CELLS_PER_SAMPLE, EXACT_CELLS = 0.64, (32, 96)
-NOISY_CELLS_PER_LENGTH, NOISY_CELLS = 1.5, (30, 80)
 # A sample counts as inside up to this share of an edge beyond it, as on a curved wall.
 SAMPLE_REACH = 0.05
 # A rougher forward solution would spoil the derivative that is taken along it.
@@ -55,7 +52,19 @@ class Inversion:
     system: System
     data: Observations
     time_steps: int | None
-    users_mesh: bool
+    mesh: MeshLike
+    """As the user gave it."""
+    warnings: tuple[DriftWarning, ...]
+    """What was found amiss in the data."""
+
+    def on(self, space: Space) -> "Inversion":
+        """The same on another mesh of the region."""
+        if space is self.space:
+            return self
+        probes, inside = space.probes(self.data.samples.x, self.data.samples.y, SAMPLE_REACH)
+        samples = keep(self.data.samples, inside)
+        data = replace(self.data, samples=samples, space=space, probes=probes)
+        return replace(self, space=space, system=System(self.problem, space), data=data)
 
     def evolve(self, drift: Array, tolerance: float = TOLERANCE) -> Evolution:
         return evolve(self.system, drift, self.time_steps, tolerance)
@@ -83,32 +92,17 @@ def pose(
     samples = within_box(as_samples(data), mesh_box(problem, mesh))
     roughness = estimate_noise(samples)
 
-    exact = nearly_exact(samples, roughness if noise is None else noise)
-    space = Space(make_mesh(problem, mesh, degree, lambda: _cells(problem, samples, exact)), degree)
+    cells = partial(default_cells, problem, samples, roughness if noise is None else noise)
+    space = Space(make_mesh(problem, mesh, degree, cells), degree)
+    problem, mended = mend_initial(problem, space)
     system = System(problem, space)
     if system.loads.free.size == 0:
         raise InputError("Every node of the mesh lies on a Dirichlet side. Use a finer mesh.")
 
     probes, inside = space.probes(samples.x, samples.y, SAMPLE_REACH)
     if not inside.all():
-        samples = keep(samples, inside)
+        samples = keep_inside(samples, inside)
         roughness = estimate_noise(samples)
-    observations = Observations(samples, space, probes, roughness, noise)
-    return Inversion(problem, space, system, observations, time_steps, isinstance(mesh, MeshTri))
-
-
-def nearly_exact(samples: Samples, noise: float) -> bool:
-    return bool(noise <= NEARLY_EXACT * np.ptp(samples.values))
-
-
-def _cells(problem: Problem, samples: Samples, exact: bool) -> tuple[int, int]:
-    region, grid = mesh_box(problem, None), samples.grid
-    sides = np.ptp(region, axis=1)
-    if not exact:
-        lengths = sides.max() / np.sqrt(problem.diffusivity * problem.final_time)
-        cells = int(np.clip(NOISY_CELLS_PER_LENGTH * lengths, *NOISY_CELLS))
-        return square_cells(region, cells, at_least=NOISY_CELLS[0] // 2)
-    evenly = sides * np.sqrt(len(samples) / sides.prod())
-    counts = evenly if grid is None else np.array([grid.x.size, grid.y.size])
-    columns, rows = np.clip(EXACT_CELLS_PER_SAMPLE * counts, *EXACT_CELLS)
-    return int(columns), int(rows)
+    observations, spoilt = screen(system, Observations(samples, space, probes, roughness, noise))
+    warnings = (*mended, *spoilt, *check_orientation(system, observations.samples, roughness))
+    return Inversion(problem, space, system, observations, time_steps, mesh, warnings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..fem.field import Field
 from ..fem.region import MeshLike
-from ..fem.simulate import accuracy_warnings, discretise
+from ..fem.simulate import discretise
 from ..fem.time.krylov import TOLERANCE
 from ..inference.loop import Step, run
 from ..model.checks import Array
@@ -16,12 +16,13 @@ from ..model.errors import ConvergenceError, DriftWarning, InputError, PoorFitWa
 from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
-from .diagnosis import poor_fit, too_brief
-from .inversion import Estimate, Inversion, nearly_exact, pose
+from .diagnosis import diagnose
+from .inversion import Estimate, Inversion, pose
 from .methods import Method, Monotone, Regularized
 from .monotone.iteration import monotone_steps
 from .monotone.operator import Inapplicable, NodalOperator
 from .regularized.fit import fit_steps
+from .resolution import coarsest_space
 from .result import Reconstruction
 
 logger = logging.getLogger(__name__)
@@ -30,6 +31,9 @@ logger = logging.getLogger(__name__)
 # by which K can divide. The error of smoothed data is far larger than that of exact ones.
 DENSE = 900
 LEAST_SLOPE, LEAST_SMOOTHED_SLOPE = 1e-4, 0.1
+# With more noise, as a share of the data's range, the fit is as fast and has half the error.
+# Six digits pass, and five do not.
+MOST_NOISE = 2e-6
 
 ADVICE = {
     Monotone: (
@@ -38,7 +42,8 @@ ADVICE = {
     ),
     Regularized: (
         "Raise max_iterations if the steps were still falling. Otherwise check the problem's "
-        "values and units, state the noise, or give bounds or a start."
+        "values and units, state the noise, or give bounds or a start (--start). "
+        "For dye that is carried far with next to no diffusion, use track."
     ),
 }
 
@@ -97,9 +102,8 @@ def reconstruct_observed(
     if not isinstance(method, Method | None):
         raise InputError(f"method must be Monotone(), Regularized() or None, not {method!r:.60}.")
     inversion = pose(problem, data, **options)
-    first = None if start is None else discretise(start, "start", inversion.space)
-    for tried, steps in _attempts(inversion, method, first):
-        result, warnings = _follow(inversion, tried, steps, observe)
+    for posed, tried, steps in _attempts(inversion, method, start):
+        result, warnings = _follow(posed, tried, steps, observe)
         if result.converged and not any(isinstance(w, PoorFitWarning) for w in warnings):
             break
     if not result.converged:
@@ -111,9 +115,13 @@ def reconstruct_observed(
 
 
 def _attempts(
-    inversion: Inversion, method: Method | None, start: Array | None
-) -> Iterator[tuple[Method, Iterator[Step]]]:
-    """The methods to try in turn, each with its steps."""
+    inversion: Inversion, method: Method | None, start: QuantityLike | None
+) -> Iterator[tuple[Inversion, Method, Iterator[Step]]]:
+    """The methods to try in turn, each on its mesh and with its steps."""
+
+    def first() -> Array | None:
+        return None if start is None else discretise(start, "start", inversion.space)
+
     if method is None:
         try:
             K, fast = _operator_if_safe(inversion), Monotone(accelerate=True)
@@ -121,20 +129,22 @@ def _attempts(
             logger.info("Using the regularized fit. %s", *refusal.args)
         else:
             logger.info("Using the monotone iteration: the data are dense and nearly exact.")
-            yield fast, monotone_steps(K, fast, start)
+            yield inversion, fast, monotone_steps(K, fast, first())
             logger.info("Using the regularized fit. K found no drift that explains the data.")
         method = Regularized()
     if isinstance(method, Monotone):
-        yield method, monotone_steps(NodalOperator(inversion), method, start)
-    else:
-        yield method, fit_steps(inversion, method, start)
+        yield inversion, method, monotone_steps(NodalOperator(inversion), method, first())
+        return
+    if inversion.mesh is None:
+        inversion = inversion.on(coarsest_space(inversion.problem, inversion.data))
+    yield inversion, method, fit_steps(inversion, method, first())
 
 
 def _operator_if_safe(inversion: Inversion) -> NodalOperator:
     samples, noise = inversion.data.samples, inversion.data.noise
     if len(samples) < DENSE:
         raise Inapplicable(f"{len(samples)} samples are too few to differentiate.")
-    if not nearly_exact(samples, noise):
+    if noise > MOST_NOISE * np.ptp(samples.values):
         raise Inapplicable(f"The data have noise of about {noise:.2g}.")
     K = NodalOperator(inversion)
     least = LEAST_SMOOTHED_SLOPE if K.smoothed else LEAST_SLOPE
@@ -160,7 +170,7 @@ def _follow(
         u = inversion.evolve(drift)
     with np.errstate(all="ignore"):  # the state of a diverged run may overflow
         misfit = float(np.sqrt(np.mean(inversion.data.residual(u.state) ** 2)))
-        warnings = accuracy_warnings(u) + too_brief(u) + poor_fit(inversion.data, u, noise)
+        warnings = diagnose(inversion, u, noise)
     result = Reconstruction(
         iterates=tuple(iterates),
         state=field(u.state),

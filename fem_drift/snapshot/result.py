@@ -9,6 +9,7 @@ from ..fem.field import Field
 from ..fem.forms import mass
 from ..model.checks import Array
 from ..model.samples import Samples
+from .diagnosis import SLIGHT, WELL_ABOVE
 from .methods import Method, Monotone
 
 # A rise of this share of the drift, from one iterate to the next, is round-off.
@@ -71,15 +72,19 @@ class Reconstruction:
             f"{self.stop_reason}",
             f"Drift from {drift.min():.4g} to {drift.max():.4g}, P{self.drift.degree} on "
             f"{self.drift.basis.mesh.nelements:,} triangles.",
-            f"Misfit {self.misfit:.3g} at {len(self.data):,} samples, with noise {self.noise:.3g}.",
+            f"Misfit {self._misfit_in_words()}.",
         ]
         if self.uncertainty is not None:
             lines.append(
                 f"Median standard deviation {np.median(self.uncertainty.coefficients):.3g}."
             )
-        if isinstance(self.method, Monotone):
-            mixed = ", as is usual with Anderson mixing" if self.method.accelerate else ""
-            lines.append(
-                f"The iterates were {'monotone' if self.monotone else 'not monotone' + mixed}."
-            )
+        if isinstance(self.method, Monotone) and not self.method.accelerate:
+            lines.append(f"The iterates were {'monotone' if self.monotone else 'not monotone'}.")
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+    def _misfit_in_words(self) -> str:
+        misfit = f"{self.misfit:.3g} at {len(self.data):,} samples"
+        if WELL_ABOVE * self.noise < self.misfit <= SLIGHT * np.std(self.data.values):
+            digits = int(np.log10(np.ptp(self.data.values) / self.misfit))
+            return f"{misfit}: the state matches these all but exact data to {digits} digits"
+        return f"{misfit}, with noise {self.noise:.3g}"

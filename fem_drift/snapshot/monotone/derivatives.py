@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 # A quintic needs six lines of a grid, or its 21 terms twice over.
 FEWEST_LINES, FEWEST_SCATTERED = 6, 50
 # Noise that changes the forcing by less than this share does less harm than smoothing would.
-HARMLESS = 2e-4
+HARMLESS = 1e-4
 # Interpolation multiplies noise by less than this over h², in the root mean square.
 WORST_GAIN = 30
 # Errors that are not white may exceed the effect of white noise by this factor.

@@ -79,7 +79,9 @@ class Rectangle:
         findings = []
         for side in ("bottom", "top"):
             if not isinstance(self.conditions[side], Dirichlet):
-                return Finding(False, f"The {side} has a Neumann condition, not a value.")
+                return Finding(
+                    False, f"The {side} has a {self._kind(side)} condition, not a value."
+                )
             b = self._on(side)
             findings += [
                 self._least(f"b_{by} on the {side}", b.derivative(by)) for by in ("x", "t", "xt")
@@ -89,7 +91,7 @@ class Rectangle:
     def _fluxes(self) -> Finding:
         for side in ("left", "right"):
             if not isinstance(self.conditions[side], Neumann):
-                return Finding(False, f"The {side} has a Dirichlet condition, not a flux.")
+                return Finding(False, f"The {side} has a {self._kind(side)} condition, not a flux.")
         left, right = self._on("left"), self._on("right")
         findings = [
             self._least("b on the right", right),
@@ -133,6 +135,9 @@ class Rectangle:
         )
         allows = f"It allows M up to {most:.4g}." if most > 0 else "It fails for every M."
         return replace(finding, detail=f"{finding.detail} {allows}"), most
+
+    def _kind(self, side: str) -> str:
+        return type(self.conditions[side]).__name__
 
     def _on(self, side: str) -> "_Table":
         condition, (axis, extreme) = self.conditions[side], SIDES[side]

@@ -32,9 +32,11 @@ def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> I
         image = K(u)
         size, scale = K.inversion.space.norm(image - drift), _scale(K, drift)
         tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
-        stands = method.accelerate and size <= tolerance
-        drift = drift if stands else mixer.mix(drift, image)
-        estimate = Estimate(drift, K.noise, u if stands else None)
+        drift = image if size <= tolerance else mixer.mix(drift, image)
+        # A step within the solver's own accuracy leaves the state as it is.
+        estimate = Estimate(
+            drift, K.noise, u if size <= min(tolerance, TOLERANCE * scale) else None
+        )
         del u  # a second factorisation would double the memory
         yield Step(estimate, size, tolerance, ROUND_OFF * scale)
 

@@ -30,15 +30,15 @@ class NodalOperator:
         try:
             derivatives = derivatives or differentiate(inversion)
         except InputError as error:
-            raise Inapplicable(str(error)) from None
+            raise Inapplicable(" ".join(map(str, (*inversion.warnings, error)))) from None
         self.forcing, self.slope, self.noise, self.smoothed = derivatives
         if fault := slope_fault(inversion, self.slope):
             raise Inapplicable(f"The data's slope {fault}, but K divides by it.")
         self.initial_guess = self.forcing / self.slope
         # With Neumann sides alone and C = 0, K cannot tell g from g plus a constant, and has
         # false fixed points. A pull on the mean of g − u(T) removes them, and is zero at q.
-        problem = inversion.problem
-        floating = inversion.system.loads.free.size == inversion.space.size
+        problem, loads = inversion.problem, inversion.system.loads
+        floating = loads.free.size == inversion.space.size and not loads.exchange.count_nonzero()
         self._pull = max(0.0, 1 / problem.final_time - problem.potential) if floating else 0.0
 
     def __call__(self, u: Evolution) -> Array:
@@ -65,6 +65,8 @@ class DriftOperator:
     ) -> None:
         self._nodal = NodalOperator(pose(problem, data, mesh, degree, noise, time_steps))
         self._space = self._nodal.inversion.space
+        for warning in self._nodal.inversion.warnings:
+            warn(warning)
         self.noise = self._nodal.noise
         self.initial_guess = self._space.field(self._nodal.initial_guess)
 

@@ -11,15 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import diags
+from skfem import MeshTri
 
 from ...fem.linalg import Inverse
+from ...fem.region import make_mesh
+from ...fem.space import Space
 from ...inference.matern import Matern
 from ...inference.observations import Observations
 from ...inference.posterior import Posterior
 from ...inference.sketch import RANKS, Sketch
 from ...model.checks import Array
 from ..constant import best_constant
-from ..inversion import Inversion, pose
+from ..inversion import Inversion
 
 logger = logging.getLogger(__name__)
 
@@ -75,9 +78,9 @@ def _fit(
 
 
 def _in_p2(inversion: Inversion) -> Inversion:
-    mesh, degree, data = inversion.space.mesh, inversion.space.degree, inversion.data
-    if not inversion.users_mesh and mesh.nelements > 2 * MOST_CELLS**2:
-        mesh = MOST_CELLS
-    elif degree == 2 or mesh.nelements > MOST_TRIANGLES:
-        return replace(inversion, time_steps=None)
-    return pose(inversion.problem, data.samples, mesh, 2, data.stated_noise)
+    space = inversion.space
+    if not isinstance(inversion.mesh, MeshTri) and space.mesh.nelements > 2 * MOST_CELLS**2:
+        space = Space(make_mesh(inversion.problem, MOST_CELLS, 2, lambda: (0, 0)), 2)
+    elif space.degree == 1 and space.mesh.nelements <= MOST_TRIANGLES:
+        space = Space(space.mesh, 2)
+    return replace(inversion.on(space), time_steps=None)

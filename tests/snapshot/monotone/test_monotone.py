@@ -98,6 +98,17 @@ def test_anderson_mixing_cures_the_crawl_of_a_short_time():
     np.testing.assert_allclose(mixed.drift.coefficients, plain.drift.coefficients, atol=1e-6)
 
 
+def test_the_accelerated_iteration_ends_with_a_true_step_within_its_tolerance():
+    for tolerance in (1e-9, 1e-3):
+        method = fd.Monotone(accelerate=True, tolerance=tolerance)
+        result = fd.reconstruct(cases.PROBLEM, grid_data("smooth"), method=method, mesh=10)
+        assert 0 < result.steps[-1] <= tolerance
+        state = fd.simulate(cases.PROBLEM, result.drift, mesh=10)
+        np.testing.assert_allclose(result.state.coefficients, state.coefficients, rtol=1e-8)
+    assert "not monotone" not in repr(result)
+    assert "matches these all but exact data to 4 digits" in repr(result)
+
+
 def test_every_default_on_a_grid_and_on_sensors():
     for data, most in ((grid_data("smooth"), 2e-4), (sensor_data(), 2e-3)):
         result = fd.reconstruct(cases.PROBLEM, data)

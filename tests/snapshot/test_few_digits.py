@@ -1,0 +1,55 @@
+"""A family of smooth problems, with data as files hold them."""
+
+import numpy as np
+import pytest
+from problems import sampled
+
+import fem_drift as fd
+from fem_drift import cases
+
+SQUARE = ((0, 1), (0, 1))
+
+
+def smooth_problem(seed, dirichlet=("bottom", "top")):
+    """A problem and its drift. Seed 0 is one whose signal long passed for noise."""
+    usual = np.array([1, 1, 0.5, 0.5, 7, 8, 3, 0.5, 2, 3, -1])
+    spread = np.random.default_rng(seed).uniform(0.6, 1.4, usual.size)
+    a, b, c, d, f0, f1, potential, time, q0, kx, ky = usual * spread if seed else usual
+    growth = f"(1 + {a}*t + t^2)"
+    w, w_x = f"{growth} * (1 + {b}*x + {c}*x^2 + {d}*y)", f"{growth} * ({b} + 2*{c}*x)"
+    fluxes = {"left": fd.Neumann(f"-{w_x}"), "right": fd.Neumann(w_x)}
+    problem = fd.Problem(
+        source=f"{f0} + {f1}*x",
+        potential=potential,
+        final_time=time,
+        initial=w,
+        boundaries=fluxes | dict.fromkeys(dirichlet, fd.Dirichlet(w)),
+    )
+    return problem, f"{q0}*x*y + cos({kx}*x + {ky}*y)"
+
+
+def snapshot(problem, drift):
+    return sampled(fd.simulate(problem, drift, mesh=99), SQUARE, (100, 100))
+
+
+def error(problem, drift, exact, digits, **options):
+    values = exact.values.astype(np.float32) if digits == 7 else exact.values
+    printed = [float(f"{value:.{max(digits, 9 * (digits == 7))}g}") for value in values]
+    result = fd.reconstruct(problem, fd.Samples(exact.x, exact.y, printed), mesh=30, **options)
+    return cases.relative_error(result.drift, drift, cells=100)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_error_never_jumps(seed):
+    problem, drift = smooth_problem(seed)
+    exact = snapshot(problem, drift)
+    errors = np.array([error(problem, drift, exact, digits) for digits in (17, 7, 6, 5, 4)])
+    assert (errors < [4e-4, 4e-4, 4e-4, 1e-3, 5e-3]).all(), errors
+    assert (errors[1:] < 10 * errors[:-1]).all(), "ten times the noise costs less than that"
+    if seed == 0:
+        assert error(problem, drift, exact, 7, method=fd.Regularized()) < 4e-4
+
+
+def test_a_corner_between_dirichlet_sides_does_not_spoil_exact_data():
+    problem, drift = smooth_problem(4, dirichlet=("bottom", "top", "left"))
+    assert error(problem, drift, snapshot(problem, drift), 17, method=fd.Monotone()) < 1e-3
