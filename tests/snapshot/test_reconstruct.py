@@ -21,7 +21,7 @@ METHODS = pytest.mark.parametrize("method", [fd.Monotone(), fd.Regularized()], i
         (cases.PROBLEM, grid_data("smooth"), "monotone", "dense and nearly exact"),
         (cases.PROBLEM, grid_data("smooth", 2e-3), "smooth", "noise of about 0.004"),
         (cases.PROBLEM, sensor_data(300), "smooth", "300 samples are too few"),
-        (Spot.problem, Spot.exact(), "smooth", "g_x changes sign"),
+        (Spot.problem, fd.simulate(Spot.problem, -3, mesh=90), "smooth", "g_x changes sign"),
     ],
 )
 def test_the_default_picks_a_method_and_says_why(problem, data, name, reason, caplog):
