@@ -108,7 +108,7 @@ def _hatch(axes: "Axes", where: Array) -> None:
     x, y = _centres(where.shape)
     lines = np.r_[0, x, 1], np.r_[0, y, 1]
     filled = np.pad(where, 1, mode="edge").astype(float)
-    style: dict[str, Any] = {"colors": [(1, 1, 1, 0.55)], "hatches": ["xxx"], "zorder": 3}
+    style: dict[str, Any] = {"colors": [(1, 1, 1, 0.55)], "hatches": ["xx"], "zorder": 3}
     axes.contourf(*lines, filled, [0.5, 1.5], transform=axes.transAxes, **style).set(
         edgecolor="0.35", linewidth=0
     )

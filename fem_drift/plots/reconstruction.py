@@ -1,6 +1,5 @@
 """The overview of a `Reconstruction`."""
 
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,8 +33,8 @@ def overview(result: Reconstruction, exact: QuantityLike | None) -> "Figure":
     for axes, (label, values) in zip(panels[len(pictures) :], courses.items(), strict=True):
         _show_course(axes, label, values)
     verdict = "converged" if result.converged else "NOT converged"
-    title = f"{result.method.name.capitalize()} method, {verdict}. {result.stop_reason}"
-    figure.suptitle(textwrap.fill(title, 85), parse_math=False)
+    title = f"{result.method.name.capitalize()} method, {verdict}.\n{result.stop_reason}"
+    figure.suptitle(title, parse_math=False)
     return figure
 
 
