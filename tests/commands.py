@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import time
@@ -21,12 +22,6 @@ from fem_drift.io import results
 from fem_drift.runs.demo import PROBLEM_FILE
 
 QUICK = "--method monotone --mesh 6 --noise 0"
-# A Dask cluster on free ports of the loopback address, with no dashboard.
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": "127.0.0.1:0",
-    "scheduler_kwargs": {"dashboard": False},
-}
 
 
 class Ended(NamedTuple):
@@ -77,6 +72,21 @@ def started(line):
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def dask_client(workers, folder, threads=1):
+    """Of a cluster on free ports of the loopback address, whose workers are in another `folder`."""
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": threads}
+    with (
+        distributed.LocalCluster(
+            n_workers=workers, scheduler_kwargs={"dashboard": False}, **local
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        client.run(os.chdir, folder)
+        yield client
 
 
 def wait_for(condition):

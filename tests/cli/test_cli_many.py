@@ -8,7 +8,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from commands import LOOPBACK, QUICK, inputs, run, started, summary, table, wait_for, write_data  # noqa: F401
+from commands import QUICK, dask_client, inputs, run, started, summary, table, wait_for, write_data  # noqa: F401
 
 from fem_drift.io.results import read_results
 from fem_drift.runs import workers
@@ -44,12 +44,7 @@ def workers_of(process):
 @pytest.fixture
 def client(tmp_path_factory):
     """A cluster whose workers are in a folder where the paths of the command lead nowhere."""
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        client.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
+    with dask_client(2, tmp_path_factory.mktemp("elsewhere")) as client:
         yield client
 
 

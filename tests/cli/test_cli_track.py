@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import handmade
 import numpy as np
 import pytest
-from commands import LOOPBACK, dye, inputs, run, snapshot, started, summary, wait_for  # noqa: F401
+from commands import dask_client, dye, inputs, run, snapshot, started, summary, wait_for  # noqa: F401
 from PIL import Image, ImageSequence
 from vtk_reader import within_cells
 
@@ -230,12 +230,7 @@ def test_a_worker_gets_only_its_own_window(monkeypatch):
 
 
 def test_a_cluster_tracks_the_windows_for_the_command_and_for_track_many(tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        client.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
+    with dask_client(1, tmp_path_factory.mktemp("elsewhere")) as client:
         assert run(f"{WINDOWS} --scheduler {client.scheduler.address}").status == 0
         films = [fd.read_film("dye.npy", interval=0.5)[5:], fd.Film(np.ones((3, 32, 40)))]
         flow, error = fd.track_many(films, executor=client.get_executor())

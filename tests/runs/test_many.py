@@ -12,7 +12,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from commands import LOOPBACK, wait_for
+from commands import dask_client, wait_for
 from threadpoolctl import threadpool_info
 
 from fem_drift import cases
@@ -47,12 +47,8 @@ def threads():
 
 
 @pytest.fixture(scope="module")
-def dask():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **LOOPBACK) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+def dask(tmp_path_factory):
+    with dask_client(1, tmp_path_factory.mktemp("elsewhere"), threads=2) as client:
         yield client.get_executor()
 
 
