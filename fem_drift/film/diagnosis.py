@@ -10,6 +10,7 @@ from ..model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
 from .fit import State
 from .footage import View
 from .model import DIFFUSIVITY, LIGHT
+from .moments import moving_part
 from .prediction import Predictor
 
 # Pixels this far apart share no noise, and still share most of a model's error.
@@ -17,7 +18,7 @@ APART = 3
 # The share of the film's changes that may go unexplained.
 UNEXPLAINED = 0.1
 # The share of the speed by which parts of the film may differ.
-UNSTEADY = 0.1
+UNSTEADY = 0.05
 
 
 class Diagnosis:
@@ -30,11 +31,13 @@ class Diagnosis:
         self._footage = coarsest.footage
 
     def _roughness(self, distance: int, where: Array | float = 1.0) -> float:
-        """The variance of the residual that pixels so far apart do not share."""
-        values, weights = self._sample.residuals, self._sample.weights * where
-        both = weights[..., distance:] * weights[..., :-distance]
-        differences = values[..., distance:] - values[..., :-distance]
-        return float(np.sum(both * differences**2) / (2 * both.sum() + 1e-30))
+        return _roughness(self._sample.residuals, self._sample.weights * where, distance)
+
+    @cached_property
+    def _grain(self) -> float:
+        """The most that a frame's noise can be: the roughness of what changes in it."""
+        frames, _, _, weights = self._sample.pairs
+        return _roughness(moving_part(frames), weights, APART)
 
     @cached_property
     def _rough(self) -> float:
@@ -80,51 +83,52 @@ class Diagnosis:
             if self._roughness(1) < 0.6 * self._rough:
                 yield "noise that neighbouring pixels share"
 
-    def warnings(self, determined: float) -> Iterator[DriftWarning]:
-        """The likeliest cause comes alone. `determined` is the share of the fluid with a flow."""
-        squares, changes = self._moments.squares, self._moments.changes
-        unexplained = (squares - 1.5 * self._rough) > UNEXPLAINED * changes.mean()
+    def warning(self, determined: float) -> DriftWarning | None:
+        """The likeliest cause alone. `determined` is the share of the fluid with a flow."""
+        squares, changes = self._moments.squares, self._moments.changes.mean() + 1e-30
+        unexplained = (squares - 1.5 * min(self._rough, 2 * self._grain)) / changes
         kappa, deviation = self._posterior.free_diffusivity, self._posterior.deviations[DIFFUSIVITY]
-        if unexplained.any() and (misplaced := self._misplaced()):
-            yield PoorFitWarning(
-                f"The frames seem to be out of order: frame {misplaced} is less like the one "
-                "before it than the next one is. Check the order of the files, and for repeats."
-            )
-        elif changes.mean() < 1.15 * self._rough and determined < 0.5:
-            yield WeakDataWarning(
+        if changes < 1.15 * self._grain and determined < 0.5:
+            return WeakDataWarning(
                 "The film shows nothing but noise that changes, so it says nothing about the "
                 "flow. Check the channel and the exposure. If there is a fine pattern, it moves "
                 "too fast to follow: film more often."
             )
-        elif (
-            self._moments.displacement(self._posterior.regression.paths.present) > 0
-            and (spread := self._unsteadiness()) > UNSTEADY
-            and not unexplained.all()
+        if unexplained.max() > UNEXPLAINED / 5 and (misplaced := self._misplaced()):
+            return PoorFitWarning(
+                f"The frames seem to be out of order: frame {misplaced} is less like the one "
+                "before it than the next one is. Check the order of the files. If it is right, "
+                "the flow changes there: try --window N."
+            )
+        if unexplained.max() < UNEXPLAINED and (
+            kappa < -5 * deviation and -kappa * self._moments.wavenumber**2 > 2e-3
         ):
-            yield PoorFitWarning(
-                f"The flow seems to change during the film: its parts differ by {spread:.0%} of "
-                "the speed, and this is only a kind of mean. Track shorter runs of frames, with "
-                "--window N or track_many."
-            )
-        elif unexplained.any():
-            share = min(float(np.mean(squares - self._rough) / changes.mean()), 1)
-            yield PoorFitWarning(
-                f"A steady flow leaves {share:.0%} of the film's changes unexplained, so it may be "
-                "far off. The motion may be too fast to follow (film more often, or give a start), "
-                "the flow may change (try --window N), or the frames may show noise or something "
-                "that is not simply carried and spread."
-            )
-        elif kappa < -5 * deviation and -kappa * self._moments.wavenumber**2 > 2e-3:
-            yield PoorFitWarning(
+            return PoorFitWarning(
                 "The pattern sharpens with time, as no diffusion can, so the frames seem to be in "
                 "reverse order. If so, the flow points the wrong way: reverse them."
             )
-        elif determined < 0.02:
-            yield WeakDataWarning(
-                "The film does not determine the flow: its uncertainty exceeds its speed nearly "
-                "everywhere. It needs a pattern that varies in both directions and that moves; "
-                "stripes show only the flow across them."
+        if unexplained.min() < UNEXPLAINED and (
+            unexplained.max() > UNEXPLAINED or self._unsteadiness() > UNSTEADY
+        ):
+            return PoorFitWarning(
+                "The flow seems to change during the film, so this is only a kind of mean. Track "
+                "shorter runs of frames, with --window N or track_many. A frame that is missing, "
+                "repeated or out of order looks the same: then give each frame's time."
             )
+        if unexplained.max() >= UNEXPLAINED:
+            return PoorFitWarning(
+                f"A steady flow leaves {min(unexplained.mean(), 1):.0%} of the film's changes "
+                "unexplained, so it may be far off. The motion may be too fast to follow (film "
+                "more often, or give a start), the flow may change (try --window N), the frames "
+                "may be out of order, or they show noise or something that is not simply carried."
+            )
+        if determined < 0.02:
+            return WeakDataWarning(
+                "The film does not tell the flow from rest: its uncertainty exceeds its speed "
+                "nearly everywhere. It needs a pattern that moves and that varies in both "
+                "directions; stripes or a straight front show only the flow across them."
+            )
+        return None
 
     def _unsteadiness(self) -> float:
         """How far the folds' own flows lie from their common one, beyond what noise explains."""
@@ -134,16 +138,22 @@ class Diagnosis:
         shared = max(self._rough / (self._roughness(1) + 1e-30), 1) ** 2
         excess = max(posterior.disagreement - 3 * shared * self._rough, 0)
         present = posterior.regression.paths.present * [1, 1, 0, 0, 0]
-        whole = np.einsum("bi,bij,bj->", present, moments.matrix.sum(axis=0), present)
+        whole = np.einsum("bi,bij,bj->", present, moments.total, present) + 1e-30
         return float(np.sqrt(excess * posterior.determined * (len(moments.matrix) - 1) / whole))
 
     def _misplaced(self) -> int | None:
         """The first frame that is much further from the one before it than the next one is."""
         view = self._coarsest
-        if len(view.times) < 3:
-            return None
         frames = np.array([view.frame(k).values[view.pixels.fluid] for k in range(len(view.times))])
         frames -= frames.mean(axis=1, keepdims=True)
         near, far = (np.mean((frames[lag:] - frames[:-lag]) ** 2, axis=1) for lag in (1, 2))
-        wrong = np.flatnonzero(near[:-1] > 1.5 * far)
+        alike = far < frames.var(axis=0).mean()  # half of what unrelated frames differ by
+        wrong = np.flatnonzero(alike & (near[:-1] > 1.5 * far))
         return int(wrong[0]) + 1 if wrong.size else None
+
+
+def _roughness(images: Array, weights: Array, distance: int) -> float:
+    """The variance that pixels so far apart do not share."""
+    both = weights[..., distance:] * weights[..., :-distance]
+    differences = images[..., distance:] - images[..., :-distance]
+    return float(np.sum(both * differences**2) / (2 * both.sum() + 1e-30))

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
 from ..inference.loop import Step
 from .choice import Freedom, explore, tune
@@ -25,8 +26,6 @@ EARLY_STEPS, EARLY_PAIRS = 8, 12
 CHOICES = 10
 # The share of the mean residual that must repeat for a still background to be taken out.
 LASTING = 0.3
-# No camera and no interpolation is better than this share of the contrast.
-LEAST_NOISE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +48,13 @@ class State:
 def steps(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[State]]:
     """The start, and then the steps of each stage. Only the last stage's can end the iteration."""
     yield Step(state)
+    try:
+        yield from _stages(state, views, freedom)
+    except (FloatingPointError, LinAlgError):  # frames that no flow explains can send it anywhere
+        yield Step(state, np.inf)
+
+
+def _stages(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[State]]:
     early = replace(freedom, shading=False, needed=WITHIN_REACH)
     state = yield from _roughly(state, views[0], 1, early)
     view = views[0]
@@ -116,6 +122,7 @@ def _paired(state: State, view: View, lag: int, most: int, still: Still) -> Stat
     return replace(state, pairing=pairing, dispersion=None)
 
 
+@np.errstate(over="raise", invalid="raise")
 def _advance(state: State, freedom: Freedom) -> tuple[State, float]:
     """One pass over the film: the most probable model that it gives, and the size of the step.
 
@@ -128,7 +135,6 @@ def _advance(state: State, freedom: Freedom) -> tuple[State, float]:
     paths = Paths(predict, moments.places, splines.spacing)
     regression = Regression(moments, paths, splines, len(state.prior.spreads))
     dispersion = state.dispersion or Posterior(regression, state.prior, moments.usual).doubt
-    dispersion = max(dispersion, LEAST_NOISE**2)
 
     def size_of(posterior: Posterior) -> float:
         moved = moments.radians(posterior.correction)

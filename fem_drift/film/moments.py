@@ -128,7 +128,7 @@ def measure(predict: Predictor, side: int) -> Moments:
         found = residuals(pairs, pairing.still)
         reels.append(found[2:])
         samples.append([part[np.isin(reel, kept)] for part in (*pairs, *found[:2])])
-        moving = pairs.target - pairs.target.mean(axis=0 if count > 2 else (1, 2), keepdims=True)
+        moving = moving_part(pairs.target)
         squares = pairs.weight * found.values**2
         changes = np.einsum("kij,kij,kij->k", pairs.weight, moving, moving)
         by_pair.append([squares.sum(axis=(1, 2)), changes] / (pairs.weight.sum(axis=(1, 2)) + 1e-9))
@@ -172,6 +172,11 @@ def measure(predict: Predictor, side: int) -> Moments:
         misfit=np.sqrt(by_pixel[0] / np.where(by_pixel[1] > 0, by_pixel[1], np.nan)),
         sample=Sample(pairing.starts[kept], Pair(*sampled), values, weights),
     )
+
+
+def moving_part(frames: Array) -> Array:
+    """Less their mean over time; or, if they are too few for that, less their levels."""
+    return frames - frames.mean(axis=0 if len(frames) > 2 else (1, 2), keepdims=True)
 
 
 def _sights(pairs: Pair, pairing: Pairing) -> list[tuple[Array, Array]]:

@@ -14,6 +14,9 @@ from .model import DIFFUSIVITY, Model
 from .moments import Moments
 from .splines import Splines
 
+# No camera and no interpolation is better than this share of the contrast.
+LEAST_NOISE = 1e-4
+
 
 class Prior(NamedTuple):
     reach: float
@@ -190,7 +193,7 @@ class Posterior:
         share, which no number of folds averages out.
         """
         folds = len(self.regression.moments.matrix)
-        return self.disagreement * (1 + folds * (1 - 1 / self.wrongness))
+        return max(self.disagreement * (1 + folds * (1 - 1 / self.wrongness)), LEAST_NOISE**2)
 
     @property
     def scatter(self) -> Array:

@@ -70,6 +70,9 @@ def residuals(pairs: Pair, still: Still) -> Residuals:
     flicker = _flicker(values - still.part(values, weights), pairs)
     values -= flicker[:, :1, None] * prediction + flicker[:, 1:, None]
     usual, weights = _reweighed(values - still.part(values, weights), pairs)
+    # The mean gain and offset are the decay and the source, which belong to the model.
+    mean = np.average(flicker, axis=0, weights=weights.sum(axis=(1, 2)) + 1e-9)
+    values += mean[0] * prediction + mean[1]
 
     middle = len(values) // 2
     halves = [
@@ -80,11 +83,10 @@ def residuals(pairs: Pair, still: Still) -> Residuals:
     lasting = still.part(values, weights)
     values -= lasting
     power = _power(values, weights)
-    return Residuals(values, weights, usual, power, flicker, lasting, np.array(halves))
+    return Residuals(values, weights, usual, power, flicker - mean, lasting, np.array(halves))
 
 
 def _flicker(values: Array, pairs: Pair) -> Array:
-    """Their means are the decay and the source, which belong to the model."""
     _, prediction, witness, weights = pairs
     totals = np.maximum(weights.sum(axis=(1, 2)), 1e-9)
 
@@ -92,9 +94,11 @@ def _flicker(values: Array, pairs: Pair) -> Array:
         return np.einsum(",".join(["kij"] * len(factors)) + "->k", *factors) / totals
 
     tests = weights * (witness - mean(weights, witness)[:, None, None])
-    gains = mean(tests, values) / (np.maximum(mean(tests, prediction), 0) + 1e-3)
-    both = np.c_[gains, mean(weights, values) - gains * mean(weights, prediction)]
-    return both - np.average(both, axis=0, weights=totals)
+    # A witness that is unlike the prediction says nothing of its gain.
+    shared, own = mean(tests, prediction), mean(tests, witness)
+    gains = mean(tests, values) * shared / (shared**2 + (own / 10) ** 2 + 1e-6)
+    gains = np.clip(gains, -1, 1)
+    return np.c_[gains, mean(weights, values) - gains * mean(weights, prediction)]
 
 
 def _reweighed(values: Array, pairs: Pair) -> tuple[float, Array]:
@@ -103,7 +107,7 @@ def _reweighed(values: Array, pairs: Pair) -> tuple[float, Array]:
     levels = pool(pairs.prediction, TILE)
     slopes = np.abs(np.diff(levels, append=levels[..., -1:]))
     median = np.quantile(squares, 0.5, weights=counts * slopes + 1e-20, method="inverted_cdf")
-    usual = max(float(median), 1e-12)
+    usual = max(float(median), 1e-8)
     excess = np.maximum(squares / (UNUSUAL * usual), 1)
     return usual, pairs.weight / unpool(excess, TILE, values.shape[1:])
 

@@ -95,7 +95,7 @@ def track(
     with threadpool_limits(1):  # the matrices are too small to share out
         first = first_state(found[0], freedom, start, kappa, decay, incompressible is False)
         stop = run(steps(first, found, freedom), MOST_STEPS, observe, _describe, " deviations")
-        flow, warnings = _flow(stop, Diagnosis(stop.last, found[0]), meshing, not incompressible)
+        flow, warning = _flow(stop, Diagnosis(stop.last, found[0]), meshing, not incompressible)
     if not flow.converged:
         advice = " ".join(flow.warnings) or (
             "Check that the frames show a pattern that is carried, give a start, or track fewer "
@@ -103,7 +103,7 @@ def track(
         )
         message = f"No convergence after {flow.iterations} steps. {flow.stop_reason} {advice}"
         raise ConvergenceError(message, flow)
-    for warning in warnings:
+    if warning:
         warn(warning)
     return flow
 
@@ -123,7 +123,7 @@ def _velocity(model: Model, footage: Footage, meshing: Meshing) -> VectorField:
 
 def _flow(
     stop: Stop[State], diagnosis: Diagnosis, meshing: Meshing, compressible: bool
-) -> tuple[Flow, list[DriftWarning]]:
+) -> tuple[Flow, DriftWarning | None]:
     """The last state in the user's units."""
     state = stop.last
     assert state.posterior is not None
@@ -135,7 +135,7 @@ def _flow(
     # An uncertainty is as large as the speed where nothing is seen, so judge by what is.
     speed = moments.displacement(state.posterior.regression.paths.present) / state.pairing.span
     determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < speed)
-    warnings = list(diagnosis.warnings(float(determined)))
+    warning = diagnosis.warning(float(determined))
 
     predict = Predictor(state.pairing, model)
     kappa = _diffusivity(state.posterior, predict, deviations[DIFFUSIVITY])
@@ -162,7 +162,7 @@ def _flow(
         stop_reason=stop.reason,
         iterations=stop.iterations,
         faults=tuple(diagnosis.faults()),
-        warnings=tuple(map(str, warnings)),
+        warnings=(str(warning),) if warning else (),
         x=film.x,
         y=film.y,
         times=film.times,
@@ -182,7 +182,7 @@ def _flow(
             _source(state) * footage.contrast / footage.interval,
         ),
     )
-    return flow, warnings
+    return flow, warning
 
 
 def _diffusivity(posterior: Posterior, predict: Predictor, deviation: float) -> Array:
@@ -192,11 +192,14 @@ def _diffusivity(posterior: Posterior, predict: Predictor, deviation: float) -> 
     average. Δu weighs finer detail than ∇u does: k² is about twice the pattern's typical one.
     """
     kappa, pixel = posterior.free_diffusivity, predict.pixels.size
+    moments = posterior.regression.moments
     if deviation == 0:
         return np.array([kappa, 0])
-    fineness = 2 * (posterior.regression.moments.wavenumber * pixel) ** 2
+    fineness = min(2 * (moments.wavenumber * pixel) ** 2, np.pi**2)
     missed = kappa * fineness / 12
-    added = pixel**2 * fineness / 65 * predict.interpolations / predict.pairing.span
+    shift = moments.displacement(posterior.regression.paths.present) / pixel
+    damping = min(predict.interpolations / 65, shift / 16)  # a small shift damps in proportion
+    added = pixel**2 * fineness * damping / predict.pairing.span
     return np.array(
         [max(kappa - missed + added, 0), np.hypot(deviation, np.hypot(missed, added) / 2)]
     )
