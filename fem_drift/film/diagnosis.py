@@ -9,9 +9,10 @@ from ..model.checks import Array
 from ..model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
 from .fit import State
 from .footage import View
-from .model import DIFFUSIVITY, LIGHT
+from .model import DECAY, DIFFUSIVITY, LIGHT, NUMBERS
 from .moments import moving_part
 from .prediction import Predictor
+from .regression import Posterior
 
 # Pixels this far apart share no noise, and still share most of a model's error.
 APART = 3
@@ -54,7 +55,7 @@ class Diagnosis:
             carried = transport.over(pairing.span / min(pairing.lag, 2)).carry(carried)
         used = self._sample.weights.any(axis=0) | ~self._sample.weights.any()
         lost = 1 - bool(pairing.still) / pairing.starts.size  # to the mean over time
-        return float(np.sqrt(self._rough / lost / (own[used].var() + carried[used].var())))
+        return float(np.sqrt(self._rough / lost / (own[used].var() + carried[used].var() + 1e-30)))
 
     def faults(self) -> Iterator[str]:
         footage, state, flicker = self._footage, self._state, self._moments.flicker
@@ -72,8 +73,11 @@ class Diagnosis:
         hot = np.mean(list(footage.hot_pixels.values())) / footage.pixels.fluid.sum()
         if hot > 2e-4:
             yield f"hot or dead pixels ({hot:.2%} of each frame, set aside)"
-        if footage.ceiling < np.inf:
-            yield f"saturation at {footage.ceiling:.6g} (those pixels were set aside)"
+        if footage.stuck.any():
+            yield f"pixels that never change ({footage.stuck.sum():,}, set aside)"
+        for name, level in (("saturation", footage.ceiling), ("clipped shadows", footage.floor)):
+            if np.isfinite(level):
+                yield f"{name} at {level:.6g} (those pixels were set aside)"
         if footage.missing > 0:
             yield f"missing pixels ({footage.missing:.1%} of the fluid)"
         if self._rough > 1e-5 and state.pairing.view.binning == 1:
@@ -107,6 +111,11 @@ class Diagnosis:
                 "The pattern sharpens with time, as no diffusion can, so the frames seem to be in "
                 "reverse order. If so, the flow points the wrong way: reverse them."
             )
+        if contradicted := self._contradicted():
+            return PoorFitWarning(
+                f"The film contradicts the given {contradicted}, and the flow bends to make up "
+                "for it. Check its value and its units, or leave it to the data."
+            )
         if unexplained.min() < UNEXPLAINED and (
             unexplained.max() > UNEXPLAINED or self._unsteadiness() > UNSTEADY
         ):
@@ -122,12 +131,34 @@ class Diagnosis:
                 "more often, or give a start), the flow may change (try --window N), the frames "
                 "may be out of order, or they show noise or something that is not simply carried."
             )
+        if self._state.pairing.still and len(self._footage.times) < 8:
+            return WeakDataWarning(
+                "The film has a background that does not move, and too few frames to tell it well "
+                "from the flow. Use eight frames or more, or subtract a picture of the background."
+            )
         if determined < 0.02:
             return WeakDataWarning(
                 "The film does not tell the flow from rest: its uncertainty exceeds its speed "
                 "nearly everywhere. It needs a pattern that moves and that varies in both "
                 "directions; stripes or a straight front show only the flow across them."
             )
+        return None
+
+    def _contradicted(self) -> str | None:
+        """A number that the user has fixed far from where the film would put it."""
+        posterior, prior = self._posterior, self._posterior.prior
+        for name, index in (("diffusivity", DIFFUSIVITY), ("decay", DECAY)):
+            if prior.deviations[index] == 0:
+                deviations = np.where(np.arange(NUMBERS) == index, 10, prior.deviations)
+                free = Posterior(
+                    posterior.regression,
+                    prior._replace(deviations=deviations),
+                    posterior.dispersion,
+                )
+                found, given = free.mean.numbers[index], prior.centres[index]
+                # The pixels' own blur is worth up to 0.02 in either.
+                if abs(found - given) > 5 * free.deviations[index] + abs(given) / 4 + 0.02:
+                    return name
         return None
 
     def _unsteadiness(self) -> float:

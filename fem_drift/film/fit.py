@@ -40,6 +40,11 @@ class State:
     """For the next step; None if that compares other frames than the last."""
 
     @property
+    def fits(self) -> bool:
+        """Whether the folds disagree by little more than noise."""
+        return self.posterior is not None and self.posterior.wrongness < 2
+
+    @property
     def moments(self) -> Moments:
         assert self.posterior is not None
         return self.posterior.regression.moments
@@ -73,11 +78,17 @@ def _stages(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[
 def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[Step[State]]:
     """All pairs. What does not move is left in, unless that is seen to spoil the fit."""
     frames, may_retreat = len(view.times), True
+    unbent: State | None = _paired(state, view, lag, frames, Still.BACKGROUND)
     still = Still.BACKGROUND if state.moments.repeats.sharp > 0.5 else Still.NOTHING
     state = _paired(state, view, lag, frames, still)
     for _ in range(CHOICES):
         state, size = _advance(state, freedom)
         still = _still(state, may_retreat) if size < NEARLY else state.pairing.still
+        if unbent and size < NEARLY and still < unbent.pairing.still and not state.fits:
+            # The flow may have been bent to hide a background. If so, the folds agree without it.
+            rival, unbent = _advance(unbent, freedom)[0], None
+            if rival.fits:
+                state, size, still, may_retreat = rival, NEARLY, Still.BACKGROUND, False
         if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
         else:
@@ -117,7 +128,9 @@ def _roughly(
 
 
 def _paired(state: State, view: View, lag: int, most: int, still: Still) -> State:
-    starts = spread_out(len(view.times) - lag, most)
+    spans = view.times[lag:] - view.times[:-lag]
+    starts = np.flatnonzero(spans <= 2 * np.median(spans))  # not across a pause in the film
+    starts = starts[spread_out(starts.size, most)]
     pairing = Pairing(view, lag, starts, still if starts.size >= 3 else Still.NOTHING)
     return replace(state, pairing=pairing, dispersion=None)
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation, gaussian_filter, laplace, uniform_filter
+from scipy.ndimage import binary_dilation, gaussian_filter, laplace, maximum_filter, minimum_filter
 
 from ..model.checks import Array
 from ..model.errors import InputError
@@ -17,6 +17,10 @@ KEPT_BYTES = 2**30
 SURVEYED = 12
 # Gaussian noise strays this many deviations from its neighbours in one pixel of a million.
 HOT = 5.0
+# The share of the contrast by which a pixel may stray in any case, as on the peaks of exact films.
+HARMLESS = 0.05
+# Cubics and the unknown dye at the edges leave nothing of a narrower picture.
+LEAST_SIDE = 8
 # Splines along the longer side, times the cube of those along the shorter one, for each pixel.
 BAND_WORK = 80
 BILAPLACIAN = laplace(laplace(np.pad([[1.0]], 2), mode="constant"), mode="constant")
@@ -43,25 +47,18 @@ class Footage:
         self.pixels = Pixels(mask, np.divide(film.pixel, self.length))
         self.extent = self.pixels.extent
 
-        surveyed = [film.values(k)[self.pixels.fluid] for k in spread_out(len(film), SURVEYED)]
-        values = np.concatenate(surveyed)
-        self.missing = float(np.isnan(values).sum() / max(values.size, 1))
-        values = values[~np.isnan(values)]
-        if values.size == 0:
-            raise InputError(
-                "The film has no area of fluid with values: its pixels are missing or masked. "
-                "Check the mask, which is true in the fluid."
-            )
-        if not any(
-            np.nanmax(frame, initial=-np.inf) > np.nanmin(frame, initial=np.inf)
-            for frame in surveyed
-        ):
-            raise InputError(
-                "The film has no contrast: each frame is the same at every pixel, so it shows no "
-                "motion. Check the channel, the mask and the exposure."
-            )
-        self.level, self.contrast = float(values.mean()), float(values.std())
-        self.ceiling = _ceiling(values)
+        fluid = self.pixels.fluid
+        surveyed = np.array([film.values(k)[fluid] for k in spread_out(len(film), SURVEYED)])
+        _check(surveyed, mask.shape)
+        self.missing = float(np.isnan(surveyed).mean())
+        self.stuck = np.zeros_like(fluid)
+        self.stuck[fluid] = _stuck(surveyed)
+        values = surveyed[~np.isnan(surveyed) & ~self.stuck[fluid]]
+        self.floor, self.ceiling = -_ceiling(-values), _ceiling(values)
+        values = np.clip(
+            values, *np.quantile(values[:: 1 + values.size // 10**5], (1e-3, 1 - 1e-3))
+        )
+        self.level, self.contrast = float(values.mean()), float(values.std() or np.nanstd(surveyed))
         self.hot_pixels: dict[int, int] = {}
         """How many were found in each frame that has been read."""
         self.frame = lru_cache(max(KEPT_BYTES // (12 * mask.size), 4))(self._cleaned)
@@ -79,13 +76,13 @@ class Footage:
 
     def _cleaned(self, index: int) -> Frame:
         raw = self.film.values(index)
-        seen = self.pixels.fluid & ~np.isnan(raw)
+        seen = self.pixels.fluid & ~np.isnan(raw) & ~self.stuck
         values = np.where(seen, (raw - self.level) / self.contrast, 0).astype(np.float32)
         hot = _hot(filled(values, seen), seen)
         self.hot_pixels[index] = int(hot.sum())
         seen &= ~hot
-        if (clipped := seen & (raw >= self.ceiling)).any():
-            # Their neighbours go too, since only those with a low noise have stayed below.
+        if (clipped := seen & ((raw <= self.floor) | (raw >= self.ceiling))).any():
+            # Their neighbours go too, since only those with a low noise have escaped.
             seen &= ~binary_dilation(clipped)
         return with_gaps(values, seen, self.pixels.fluid)
 
@@ -127,6 +124,30 @@ def spread_out(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
+def _check(frames: Array, shape: tuple[int, ...]) -> None:
+    if min(shape) < LEAST_SIDE:
+        raise InputError(
+            f"Frames of {shape[1]} × {shape[0]} pixels are too small: each side needs "
+            f"{LEAST_SIDE} or more. Check the order of the axes."
+        )
+    if np.isnan(frames).all():
+        raise InputError(
+            "The film has no area of fluid with values: its pixels are missing or masked. "
+            "Check the mask, which is true in the fluid."
+        )
+    if not (np.fmax.reduce(frames, axis=1) > np.fmin.reduce(frames, axis=1)).any():
+        raise InputError(
+            "The film has no contrast: each frame is the same at every pixel, so it shows no "
+            "motion. Check the channel, the mask and the exposure."
+        )
+
+
+def _stuck(frames: Array) -> Array:
+    """The few pixels that never change while the others do: dead, painted over or written on."""
+    same = np.all(frames == frames[0], axis=0)
+    return same & (len(frames) > 4 and same.mean() < 0.5)
+
+
 def _ceiling(values: Array) -> float:
     """The level at which the camera saturates, where values pile up; infinite if they do not."""
     top = values.max()
@@ -152,7 +173,7 @@ def _hot(values: Array, seen: Array) -> Array:
     # What a quadratic through the neighbours cannot explain: a ridge or a front is no hot pixel.
     ring = np.sort(around, axis=0)
     beyond = np.maximum(values[j, i] - ring[-2], ring[1] - values[j, i])
-    hot[j, i] = beyond > np.maximum((ring[-2] - ring[1]) / 2, 1e-3)
+    hot[j, i] = beyond > np.maximum((ring[-2] - ring[1]) / 2, HARMLESS)
     return hot
 
 
@@ -161,7 +182,7 @@ def with_gaps(values: Array, seen: Array, fluid: Array) -> Frame:
     values = values.astype(np.float32, copy=False)
     if not (gaps := fluid & ~seen).any():
         return Frame(values, seen, None)
-    wide = gaps & (uniform_filter(gaps.astype(np.float32), 3) > 0.5)
+    wide = maximum_filter(minimum_filter(gaps, 3), 3)
     values = _bent(filled(values, seen), gaps & ~wide)
     return Frame(values, seen, wide.astype(np.float32) if wide.any() else None)
 

@@ -1,12 +1,13 @@
 """The mesh on which a flow is given to the user."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
 from skfem import Basis, MeshTri
 
-from ..fem.field import Field, lagrange_basis
+from ..fem.field import Field, lagrange_basis, shape_values
 from ..fem.locate import locator
 from ..fem.region import MeshLike, checked_mesh, rectangle, square_cells
 from ..fem.vector import VectorField
@@ -29,11 +30,7 @@ class Meshing:
         self._basis = lru_cache(1)(self._new_basis)
         self.mask = film.mask
         """The pixels on which the flow is found."""
-        self.cell = 0.0
-        """The size of the user's cells. No detail can be finer."""
         if self._given is not None:
-            edges = np.diff(self._given.p[:, self._given.facets], axis=1)[:, 0]
-            self.cell = float(np.quantile(np.hypot(*edges), 0.25))
             self.mask = film.mask & (_holding(self._given, film) >= 0)
             if not isinstance(mesh, Integral) and self.mask.sum() < 16:
                 raise InputError(
@@ -42,6 +39,10 @@ class Meshing:
                 )
             if isinstance(mesh, Integral):
                 self._given = _in_fluid(self._given, film)
+
+    @property
+    def given(self) -> bool:
+        return self._given is not None
 
     def basis(self, spacing: float) -> Basis:
         """P2, on the user's mesh or on one that suits splines of this spacing."""
@@ -61,6 +62,19 @@ class Meshing:
 
 def vector_field(basis: Basis, components: Array) -> VectorField:
     return VectorField(*(Field(basis, values) for values in components))
+
+
+def interpolation_error(field: VectorField, exact: Callable[[Array], Array]) -> Array:
+    """At each node, the most by which the field misses `exact` inside the triangles around it."""
+    basis = field.x.basis
+    inner = np.array([[1, 4, 1], [1, 1, 4]]) / 6
+    nodal = np.array([field.x.coefficients, field.y.coefficients])[:, basis.element_dofs]
+    found = nodal.mT @ shape_values(basis, inner)
+    true = exact(basis.mapping.F(inner).reshape(2, -1)).reshape(found.shape)
+    errors = np.zeros((2, basis.N))
+    for error, missed in zip(errors, np.abs(found - true).max(axis=-1), strict=True):
+        np.maximum.at(error, basis.element_dofs, np.broadcast_to(missed, basis.element_dofs.shape))
+    return errors
 
 
 def _holding(mesh: MeshTri, film: Film) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter
 
 from ..model.checks import Array
+from ..model.errors import InputError
 from .footage import spread_out
 from .pixels import Pixels, pool
 from .prediction import Pairing, Predictor
@@ -150,6 +151,11 @@ def measure(predict: Predictor, side: int) -> Moments:
                     _add_products(products, tests, trials, weight)
             sums[fold] += np.moveaxis(pool(products, side), (0, 1), (2, 3))
 
+    if not by_pixel[1].any():
+        raise InputError(
+            "No dye can be followed from one frame to the next: it is missing or masked, or the "
+            "flow takes it out of the picture. Leave out empty frames, and check any start."
+        )
     # The pixels over which a witness's noise is alike.
     area = 8 * np.pi * (blur + predict.transport.diffusivity * pairing.span / 2) / pixels.size**2
     matrix, vector, places = _in_two_stages(

@@ -85,9 +85,15 @@ class Pixels:
     def _clearance(self) -> Array:
         return distance_transform_edt(self.fluid, self.spacing[::-1]).astype(np.float32)
 
+    @cached_property
+    def _by_walls(self) -> Array:
+        return np.flatnonzero(self.from_walls(self.places) < 2.5 * self.size)
+
     def derivatives(self, frame: Array) -> list[Array]:
-        """u_x, u_y and Δu."""
-        return [(matrix @ frame.ravel()).reshape(self.shape) for matrix in self._derivatives]
+        """u_x, u_y and Δu. Near walls Δu is left out: it would tell of the flux through them."""
+        found = [(matrix @ frame.ravel()).reshape(self.shape) for matrix in self._derivatives]
+        found[2].flat[self._by_walls] = 0
+        return found
 
     def diffuse(self, frame: Array, spread: float) -> Array:
         """exp(spread Δ) u, with no flux through walls, by its series in Chebyshev's polynomials."""

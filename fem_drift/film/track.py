@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .diagnosis import Diagnosis
 from .fit import State, steps
 from .flow import Camera, Check, Estimate, Flow
 from .footage import Footage
-from .meshing import Meshing, vector_field
+from .meshing import Meshing, interpolation_error, vector_field
 from .model import DECAY, DIFFUSIVITY, SOURCE, Model
 from .pixels import unpool
 from .prediction import Predictor
@@ -52,7 +53,7 @@ def track(
         decay: C, if it is known. Bleaching is part of it.
         incompressible: Whether div b = 0. None lets the data decide.
         mesh: The number of cells along the longer side, or a `skfem.MeshTri`. The flow is given
-            on it, and has no finer detail. None suits it to the data.
+            on it, and what it cannot hold adds to the uncertainty. None suits it to the data.
         start: A first velocity: a pair of numbers, formulas or functions, or a flow's `velocity`.
         callback: Called as `callback(iteration, velocity)` with each iterate.
 
@@ -86,7 +87,7 @@ def track(
     meshing = Meshing(film, mesh)
     footage = Footage(film, meshing.mask)
     found = views(footage)
-    freedom = Freedom(max(meshing.cell / footage.length, footage.finest), incompressible is None)
+    freedom = Freedom(footage.finest, incompressible is None)
 
     def observe(iteration: int, state: State) -> None:
         if callback is not None:
@@ -118,7 +119,11 @@ def _describe(state: State) -> str:
 
 def _velocity(model: Model, footage: Footage, meshing: Meshing) -> VectorField:
     basis = meshing.basis(model.splines.spacing * footage.length)
-    return vector_field(basis, model.velocity_at(footage.inside(basis.doflocs)) * footage.speed)
+    return vector_field(basis, _at(model, footage, basis.doflocs))
+
+
+def _at(model: Model, footage: Footage, points: Array) -> Array:
+    return model.velocity_at(footage.inside(points)) * footage.speed
 
 
 def _flow(
@@ -132,6 +137,9 @@ def _flow(
     grid, spread, deviations = error_bars(state.posterior, compressible)
     velocity = _velocity(model, footage, meshing)
     basis = velocity.x.basis
+    deviation = grid.sample(spread, footage.inside(basis.doflocs)) * footage.speed
+    if meshing.given:
+        deviation = np.hypot(deviation, interpolation_error(velocity, partial(_at, model, footage)))
     # An uncertainty is as large as the speed where nothing is seen, so judge by what is.
     speed = moments.displacement(state.posterior.regression.paths.present) / state.pairing.span
     determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < speed)
@@ -150,9 +158,7 @@ def _flow(
     sample = moments.sample
     flow = Flow(
         velocity=velocity,
-        uncertainty=vector_field(
-            basis, grid.sample(spread, footage.inside(basis.doflocs)) * footage.speed
-        ),
+        uncertainty=vector_field(basis, deviation),
         diffusivity=Estimate(*(kappa * footage.speed * footage.length).tolist()),
         decay=Estimate(*(decay / footage.interval).tolist()),
         incompressible=len(state.prior.spreads) == 1,
