@@ -1,6 +1,6 @@
 """Samples tied to a mesh, and what is known of their noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,11 @@ class Observations:
     def gram(self) -> spmatrix:
         """The inner product that the samples give to the space."""
         return (self.probes.T @ self.probes).tocsr()
+
+    def only(self, chosen: np.ndarray) -> "Observations":
+        x, y, values = self.samples.x, self.samples.y, self.samples.values
+        samples = Samples(x[chosen], y[chosen], values[chosen])
+        return replace(self, samples=samples, probes=self.probes[chosen])
 
     def tiles(self, across: int) -> np.ndarray:
         """The tile that each sample lies in, counted row by row, of `across` × `across`."""

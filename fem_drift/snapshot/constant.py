@@ -24,7 +24,7 @@ def best_constant(inversion: Inversion, start: float = 0.0) -> float:
     def residual(constant: float) -> Array:
         return data.residual(inversion.evolve_to_noise(np.full(system.space.size, constant)).state)
 
-    constants = sorted({start, *_trials(inversion), *_by_shifting(inversion)})
+    constants = sorted({start, *_trials(inversion), best_shift(inversion)})
     trials = ((constant, residual(constant)) for constant in constants)
     best = min(starmap(_lowest_between, pairwise(trials)), default=(0.0, start))[1]
     at_best = residual(best)
@@ -66,15 +66,15 @@ def _trials(inversion: Inversion) -> list[float]:
     return [0.0, *speeds, *(-speed for speed in speeds)]
 
 
-def _by_shifting(inversion: Inversion) -> list[float]:
-    """The drift that shifts the state at rest onto the data, if the scan stops short of it.
+def best_shift(inversion: Inversion) -> float:
+    """The drift that shifts the state at rest onto the data, or 0 if the scan covers all shifts.
 
     Away from the walls a constant drift does just that, so one solve stands for all of them.
     """
     space, samples, duration = inversion.space, inversion.data.samples, inversion.problem.final_time
     width = np.ptp(space.box[0])
     if inversion.system.resolved_drift * duration > width:
-        return []
+        return 0.0
     x, y = (np.linspace(*ends, PIXELS) for ends in space.box)
     at_rest = space.field(inversion.evolve_to_noise(np.zeros(space.size)).state)(*np.meshgrid(x, y))
     at_rest[np.isnan(at_rest)] = np.nanmedian(at_rest)
@@ -88,7 +88,8 @@ def _by_shifting(inversion: Inversion) -> list[float]:
         moved = at_rest[:, np.clip(np.arange(PIXELS) - shift, 0, PIXELS - 1)]
         return np.sum(moved * (counts * moved - 2 * sums))
 
-    return [min(sorted(range(-PIXELS, PIXELS), key=abs), key=misfit) * (x[1] - x[0]) / duration]
+    pixels = min(sorted(range(-PIXELS, PIXELS), key=abs), key=misfit)
+    return float(pixels * (x[1] - x[0]) / duration)
 
 
 def _lowest_between(left: tuple[float, Array], right: tuple[float, Array]) -> tuple[float, float]:

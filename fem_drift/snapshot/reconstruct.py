@@ -17,6 +17,7 @@ from ..model.problem import Problem
 from ..model.quantity import QuantityLike
 from ..model.samples import Samples
 from .diagnosis import diagnose
+from .inflow import without_inflow
 from .inversion import Estimate, Inversion, pose
 from .methods import Method, Monotone, Regularized
 from .monotone.iteration import monotone_steps
@@ -137,6 +138,7 @@ def _attempts(
         return
     if inversion.mesh is None:
         inversion = inversion.on(coarsest_space(inversion.problem, inversion.data))
+    inversion = without_inflow(inversion)
     yield inversion, method, fit_steps(inversion, method, first())
 
 

@@ -138,19 +138,24 @@ def _clip_message(clip: Clip, clipped: np.ndarray, name: str, fate: str | None) 
     )
 
 
-def _if_blank(problem: Problem, data: Observations) -> list[DriftWarning]:
-    """A warning if the snapshot varies along x no more than its noise does, on any scale."""
+def is_blank(data: Observations) -> bool:
+    """Whether the samples vary along x no more than their noise does, on any scale."""
     values, noise = data.samples.values, NOISE_SLACK * data.roughness
     if values.size < FEWEST_TO_JUDGE or noise == 0:
-        return []
+        return False
     for across in (2, 4, 8, 16, 32):
         tile = data.tiles(across)
-        between = _means(tile, values) - _means(tile // across, values)
-        freedom = np.count_nonzero(np.bincount(tile)) - np.count_nonzero(
-            np.bincount(tile // across)
-        )
+        row = tile // across
+        between = _means(tile, values) - _means(row, values)
+        freedom = np.count_nonzero(np.bincount(tile)) - np.count_nonzero(np.bincount(row))
         if chdtrc(freedom, between @ between / noise**2) < CHANCE:
-            return []
+            return False
+    return True
+
+
+def _if_blank(problem: Problem, data: Observations) -> list[DriftWarning]:
+    if not is_blank(data):
+        return []
     message = (
         "The data say nothing about the drift: along x they vary no more than their noise, "
         f"{data.roughness:.3g}. The snapshot must show a spot, a front or a slope along x."

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import sampled
+from problems import Manufactured, sampled
 
 import fem_drift as fd
 from fem_drift import cases
@@ -48,6 +48,15 @@ def test_the_error_never_jumps(seed):
     assert (errors[1:] < 10 * errors[:-1]).all(), "ten times the noise costs less than that"
     if seed == 0:
         assert error(problem, drift, exact, 7, method=fd.Regularized()) < 4e-4
+
+
+def test_values_on_both_sides_of_a_power_of_ten_need_no_finer_mesh():
+    case = Manufactured(length=3e-3, time=40, size=300)
+    exact = case.data()
+    printed = [float(f"{value:.5g}") for value in exact.values]
+    result = fd.reconstruct(case.problem(), fd.Samples(exact.x, exact.y, printed))
+    assert case.error(result) < 1e-3
+    assert result.drift.basis.mesh.nelements < 2000
 
 
 def test_a_corner_between_dirichlet_sides_does_not_spoil_exact_data():

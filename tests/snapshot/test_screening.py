@@ -149,6 +149,21 @@ def test_a_spot_that_outruns_diffusion_is_found_on_a_coarse_mesh(drift, diffusiv
     assert result.drift.basis.mesh.nelements < 1200
 
 
+@pytest.mark.parametrize(("drift", "diffusivity", "x"), [(-0.05, 1e-4, 1.3), (0.015, 2e-5, 0.55)])
+def test_streaks_from_an_open_side_do_not_bend_the_drift(drift, diffusivity, x, caplog):
+    problem, data = spot(drift=drift, diffusivity=diffusivity, x=x)
+    result = fd.reconstruct(replace(problem, boundaries={"rest": fd.Neumann(0)}), data)
+    assert result.drift.coefficients == pytest.approx(drift, rel=0.02)
+    assert "came in through an open side" in caplog.text
+
+
+def test_the_uncertainty_covers_noise_in_the_first_frame():
+    results = [fd.reconstruct(*spot(seed=seed)) for seed in range(3)]
+    path = np.linspace(0.55, 0.85, 9), 0.5
+    scores = [(r.drift(*path) - 0.015) / r.uncertainty(*path) for r in results]
+    assert 0.2 < np.sqrt(np.mean(np.square(scores))) < 1.5
+
+
 @pytest.mark.parametrize(
     ("turn", "message"),
     [
