@@ -11,6 +11,7 @@ from ..model.samples import Samples
 
 logger = logging.getLogger(__name__)
 
+# Fewer cannot tell noise from signal.
 FEWEST_SAMPLES = 10
 # Wrong units are off by a factor of ten or more, so these leave room for honest crops.
 LEAST_SHARE_INSIDE = 0.05
@@ -78,7 +79,7 @@ def keep(samples: Samples, inside: np.ndarray) -> Samples:
 
 def keep_inside(samples: Samples, inside: np.ndarray) -> Samples:
     kept = keep(samples, inside)
-    if kept is not samples:
+    if not inside.all():
         message = "%d of %d samples lie outside the region and are left out."
         logger.warning(message, (~inside).sum(), len(samples))
     return kept

@@ -59,8 +59,6 @@ class Inversion:
 
     def on(self, space: Space) -> "Inversion":
         """The same on another mesh of the region."""
-        if space is self.space:
-            return self
         probes, inside = space.probes(self.data.samples.x, self.data.samples.y, SAMPLE_REACH)
         samples = keep(self.data.samples, inside)
         data = replace(self.data, samples=samples, space=space, probes=probes)

@@ -2,18 +2,31 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 from ..model.checks import count, number
 from ..model.errors import InputError
+
+Prior = Literal["smooth", "blocky"]
+PRIORS = get_args(Prior)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Monotone:
     """The iteration qₙ₊₁ = K qₙ of Zhang, Zhang and Zhang.
 
-    `tolerance` bounds the L² norm of a step; None is a relative bound that holds in any units.
-    `accelerate` turns on Anderson mixing, whose iterates are not monotone.
+    Args:
+        tolerance: The L² norm of a step at which to stop. None is a relative bound, which holds
+            in any units.
+        max_iterations: The most steps to take.
+        accelerate: Whether to use Anderson mixing, whose iterates are not monotone.
+
+    Examples:
+        >>> import fem_drift as fd
+        >>> from fem_drift.cases import PROBLEM
+        >>> snapshot = fd.simulate(PROBLEM, "1 + x*y", mesh=40)
+        >>> fd.reconstruct(PROBLEM, snapshot, method=fd.Monotone(), mesh=10).monotone
+        True
     """
 
     name: ClassVar[str] = "monotone"
@@ -35,18 +48,30 @@ class Monotone:
 class Regularized:
     """A fit of the model to the samples, by Gauss–Newton steps.
 
-    `prior` is "smooth" (Matérn) or "blocky" (total variation), and `weight` its strength; None
-    takes the weight from the data. `bounds` is (low, high), and None leaves an end open.
+    Args:
+        prior: "smooth" for a Matérn field, or "blocky" for total variation, which keeps edges.
+        weight: The prior's strength. None takes it from the data.
+        bounds: (low, high) for the drift. None leaves an end open.
+        max_iterations: The most steps to take.
+
+    Examples:
+        >>> import fem_drift as fd
+        >>> from fem_drift.cases import PROBLEM, add_noise
+        >>> u = fd.simulate(PROBLEM, 1.5, mesh=20)
+        >>> sensors = fd.Samples(*u.basis.doflocs, add_noise(u.coefficients, 2e-3))
+        >>> result = fd.reconstruct(PROBLEM, sensors, method=fd.Regularized(), mesh=10)
+        >>> print(result.drift(0.5, 0.5).round(1), result.uncertainty(0.5, 0.5) < 0.05)
+        1.5 True
     """
 
-    prior: Literal["smooth", "blocky"] = "smooth"
+    prior: Prior = "smooth"
     weight: float | None = None
     bounds: tuple[float | None, float | None] | None = None
     max_iterations: int = 50
 
     def __post_init__(self) -> None:
-        if self.prior not in ("smooth", "blocky"):
-            raise InputError(f"prior must be 'smooth' or 'blocky', not {self.prior!r}.")
+        if self.prior not in PRIORS:
+            raise InputError(f"prior must be {' or '.join(map(repr, PRIORS))}, not {self.prior!r}.")
         if self.weight is not None:
             object.__setattr__(self, "weight", number(self.weight, "weight", "positive"))
         object.__setattr__(self, "max_iterations", count(self.max_iterations, "max_iterations"))
@@ -75,8 +100,6 @@ class Regularized:
 
 Method = Monotone | Regularized
 
-METHODS: dict[str, Method] = {
-    method.name: method
-    for method in (Monotone(), Regularized(prior="smooth"), Regularized(prior="blocky"))
-}
-"""Each method by its name, with its default settings."""
+# Each method by its name, with its default settings.
+METHODS: dict[str, Method] = {Monotone.name: Monotone()}
+METHODS |= {prior: Regularized(prior=prior) for prior in PRIORS}

@@ -23,7 +23,7 @@ from .methods import Method, Monotone, Regularized
 from .monotone.iteration import monotone_steps
 from .monotone.operator import Inapplicable, NodalOperator
 from .regularized.fit import fit_steps
-from .resolution import coarsest_space
+from .resolution import coarser_space
 from .result import Reconstruction
 
 logger = logging.getLogger(__name__)
@@ -74,12 +74,33 @@ def reconstruct(
 ) -> Reconstruction:
     """Recover the drift from `data`, the state at the problem's final time.
 
-    `method` is `Monotone(...)` or `Regularized(...)`; None picks one from the data. `mesh` is
-    the number of cells along the longer side, or a `skfem.MeshTri`; None suits it to the data.
-    `noise` is the standard deviation of the data's error; None estimates it. `time_steps=N` is
-    backward Euler. `start` is the first drift, and `callback(iteration, drift)` sees each one.
+    Args:
+        problem: All of the equation but the drift.
+        data: The snapshot u(T).
+        method: `Monotone(...)` or `Regularized(...)`. None picks one from the data.
+        mesh: The number of cells along the longer side, or a `skfem.MeshTri`. None suits the
+            mesh to the data.
+        degree: 1 or 2, for P1 or P2 elements.
+        noise: The standard deviation of the data's error. None estimates it.
+        time_steps: The number of steps of backward Euler. None makes the time error negligible.
+        start: The first drift. None leaves it to the method.
+        callback: Called as `callback(iteration, drift)` with each iterate.
 
-    Raises `InputError` for what cannot be used, and `ConvergenceError` with the last state.
+    Returns:
+        The drift, and how well it explains the data. Each reason to doubt it is in its
+        `warnings`, and is also issued as a `DriftWarning`.
+
+    Raises:
+        InputError: An argument cannot be used, or the data say nothing about the drift.
+        ConvergenceError: The iteration did not converge. Its `result` holds the last state.
+
+    Examples:
+        >>> import fem_drift as fd
+        >>> from fem_drift.cases import PROBLEM
+        >>> snapshot = fd.simulate(PROBLEM, "1 + x*y", mesh=40)
+        >>> result = fd.reconstruct(PROBLEM, snapshot, mesh=16)
+        >>> print(result.drift(0.5, 0.8).round(2))
+        1.4
     """
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of (iteration, drift).")
@@ -136,8 +157,8 @@ def _attempts(
     if isinstance(method, Monotone):
         yield inversion, method, monotone_steps(NodalOperator(inversion), method, first())
         return
-    if inversion.mesh is None:
-        inversion = inversion.on(coarsest_space(inversion.problem, inversion.data))
+    if inversion.mesh is None and (space := coarser_space(inversion.problem, inversion.data)):
+        inversion = inversion.on(space)
     inversion = without_inflow(inversion)
     yield inversion, method, fit_steps(inversion, method, first())
 

@@ -36,11 +36,11 @@ def default_cells(problem: Problem, samples: Samples, noise: float) -> tuple[int
     return int(columns), int(rows)
 
 
-def coarsest_space(problem: Problem, data: Observations) -> Space:
-    """The coarsest space that holds the data, for a fit with its hundreds of solves."""
+def coarser_space(problem: Problem, data: Observations) -> Space | None:
+    """A coarser space that holds the data, if any, for a fit with its hundreds of solves."""
     samples, degree, spread = data.samples, data.space.degree, np.ptp(data.samples.values)
     if data.noise <= EXACT * spread:
-        return data.space
+        return None
     first = problem.initial
     some = np.random.default_rng(0).permutation(len(samples))[:MOST_SAMPLES]
     # Significant digits round the largest values most, which the roughness takes for outliers.
@@ -61,7 +61,7 @@ def coarsest_space(problem: Problem, data: Observations) -> Space:
         residual = values - probes @ Inverse(gram + faint)(probes.T @ values)
         if residual @ residual <= freedom * allowed**2:
             return space
-    return data.space
+    return None
 
 
 def _square(problem: Problem, cells: int) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from ..fem.field import Field
 from ..fem.forms import mass
 from ..model.checks import Array
 from ..model.samples import Samples
+from ..model.summary import html_table
 from .diagnosis import SLIGHT, WELL_ABOVE
 from .methods import Method, Monotone
 
@@ -18,35 +19,44 @@ MONOTONE_SLACK = 1e-8
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Reconstruction:
-    """The drift that was found, how it was found, and how well it explains the data."""
+    """The drift that was found, how it was found, and how well it explains the data.
+
+    Attributes:
+        iterates: q₀, q₁, …; the last is `drift`. All fields of a result share one basis.
+        state: u(T; drift).
+        uncertainty: The drift's standard deviation, from `Regularized`.
+        method: The method that found the drift, with its settings.
+        converged: False only in the `result` of a `ConvergenceError`.
+        stop_reason: Why the iteration ended, as a sentence.
+        data: The samples that were used: those in the region that were not set aside.
+        misfit: The root mean square of state minus data.
+        noise: The standard deviation of the data's error, stated or estimated.
+        weight: The weight of the prior, from `Regularized`.
+        time_steps: The number of steps of backward Euler, if any.
+        warnings: Each reason to doubt the result, as it was also issued in a `DriftWarning`.
+    """
 
     iterates: tuple[Field, ...]
-    """q₀, q₁, …; the last is `drift`. All fields of a result share one basis."""
     state: Field
-    """u(T; drift)."""
     uncertainty: Field | None
-    """The drift's standard deviation, where the method gives one."""
     method: Method
     converged: bool
     stop_reason: str
     data: Samples
-    """The samples that were used: those within the region."""
     misfit: float
-    """The root mean square of state minus data."""
     noise: float
-    """The standard deviation of the data's error, stated or estimated."""
     weight: float | None = None
-    """The weight of the prior, for `Regularized`."""
     time_steps: int | None = None
     warnings: tuple[str, ...] = ()
-    """Each reason to doubt the result, as it was also issued in a `DriftWarning`."""
 
     @property
     def drift(self) -> Field:
+        """q, the last iterate."""
         return self.iterates[-1]
 
     @property
     def iterations(self) -> int:
+        """The number of steps."""
         return len(self.iterates) - 1
 
     @cached_property
@@ -64,23 +74,29 @@ class Reconstruction:
     def _changes(self) -> Array:
         return np.diff([iterate.coefficients for iterate in self.iterates], axis=0)
 
-    def __repr__(self) -> str:
-        drift = self.drift.coefficients
-        lines = [
-            f"Reconstruction by the {self.method.name} method: "
-            f"{'converged' if self.converged else 'NOT converged'} after {self.iterations} steps. "
-            f"{self.stop_reason}",
-            f"Drift from {drift.min():.4g} to {drift.max():.4g}, P{self.drift.degree} on "
+    def _rows(self) -> dict[str, str]:
+        """The summary, as sentences that are split after their subjects."""
+        drift, verdict = self.drift.coefficients, "converged" if self.converged else "NOT converged"
+        rows = {
+            "Reconstruction": f"by the {self.method.name} method: {verdict} after "
+            f"{self.iterations} steps. {self.stop_reason}",
+            "Drift": f"from {drift.min():.4g} to {drift.max():.4g}, P{self.drift.degree} on "
             f"{self.drift.basis.mesh.nelements:,} triangles.",
-            f"Misfit {self._misfit_in_words()}.",
-        ]
+            "Misfit": f"{self._misfit_in_words()}.",
+        }
         if self.uncertainty is not None:
-            lines.append(
-                f"Median standard deviation {np.median(self.uncertainty.coefficients):.3g}."
-            )
+            rows["Median standard deviation"] = f"{np.median(self.uncertainty.coefficients):.3g}."
         if isinstance(self.method, Monotone) and not self.method.accelerate:
-            lines.append(f"The iterates were {'monotone' if self.monotone else 'not monotone'}.")
+            rows["The iterates"] = f"were {'monotone' if self.monotone else 'not monotone'}."
+        return rows
+
+    def __repr__(self) -> str:
+        lines = [f"{subject} {rest}" for subject, rest in self._rows().items()]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+    def _repr_html_(self) -> str:
+        warnings = {"Warning": " ".join(self.warnings)} if self.warnings else {}
+        return html_table(self._rows() | warnings)
 
     def _misfit_in_words(self) -> str:
         misfit = f"{self.misfit:.3g} at {len(self.data):,} samples"

@@ -50,6 +50,8 @@ def test_hot_pixels_are_set_aside_and_counted():
     with pytest.warns(fd.SpoiltDataWarning, match="set aside: 20 of") as caught:
         result = fd.reconstruct(cases.PROBLEM, data)
     assert result.warnings == (str(caught[0].message),)
+    assert f"Warning: {result.warnings[0]}" in repr(result)
+    assert f">{result.warnings[0]}</td></tr></table>" in result._repr_html_()
     assert cases.relative_error(result.drift, cases.smooth) < 0.01
 
 

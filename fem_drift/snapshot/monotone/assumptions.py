@@ -50,7 +50,24 @@ class Report:
 def check_assumptions(
     problem: Problem, data: Samples | Field | None = None, *, mesh: MeshLike = None
 ) -> Report:
-    """Say which of the paper's assumptions hold, by what margin, and where they fail."""
+    """Say which of the paper's assumptions hold, by what margin, and where they fail.
+
+    Args:
+        problem: All of the equation but the drift.
+        data: The snapshot u(T). Without it, the drift's size and the slope g_x are not tested.
+        mesh: As in `reconstruct`.
+
+    Returns:
+        A report to print. Its `findings` map "a" to "f" and "slope" to records with `holds`,
+        `detail` and `margin`.
+
+    Examples:
+        >>> import fem_drift as fd
+        >>> from fem_drift.cases import PROBLEM
+        >>> findings = fd.check_assumptions(PROBLEM).findings
+        >>> [name for name, finding in findings.items() if finding.holds is False]
+        ['d', 'f']
+    """
     check_problem(problem, None)
     inversion = None if data is None else pose(problem, data, mesh)
     region = inversion.space.mesh if inversion else make_mesh(problem, mesh, 2, lambda: (2, 2))

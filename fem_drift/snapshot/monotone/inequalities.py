@@ -19,6 +19,7 @@ from ...model.checks import Array, place
 from ...model.problem import Condition, Dirichlet, Neumann, Problem
 from ...model.quantity import Quantity, QuantityLike
 
+# The inequalities are tested at this many points along x, y and t.
 POINTS = 101
 # Differences of values below this share of their size are round-off.
 ROUND_OFF = 1e-14

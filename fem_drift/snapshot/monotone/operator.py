@@ -50,7 +50,23 @@ class NodalOperator:
 class DriftOperator:
     """K for one problem and one set of data. `K(drift)` and `K.initial_guess` are `Field`s.
 
-    The arguments are those of `reconstruct`. `noise` holds the level that was used.
+    Args:
+        problem: All of the equation but the drift.
+        data: The snapshot g = u(T).
+        mesh: As in `reconstruct`.
+        degree: 1 or 2, for P1 or P2 elements.
+        noise: The standard deviation of the data's error. None estimates it, and `K.noise`
+            holds the level that is used.
+        time_steps: The number of steps of backward Euler. None makes the time error negligible.
+
+    Examples:
+        The true drift is a fixed point.
+
+        >>> import fem_drift as fd
+        >>> from fem_drift.cases import PROBLEM
+        >>> K = fd.DriftOperator(PROBLEM, fd.simulate(PROBLEM, "1 + x*y", mesh=40), mesh=10)
+        >>> print(K("1 + x*y")(0.5, 0.8).round(2))
+        1.4
     """
 
     def __init__(

@@ -80,7 +80,9 @@ def _fit(
 def _in_p2(inversion: Inversion) -> Inversion:
     space = inversion.space
     if not isinstance(inversion.mesh, MeshTri) and space.mesh.nelements > 2 * MOST_CELLS**2:
-        space = Space(make_mesh(inversion.problem, MOST_CELLS, 2, lambda: (0, 0)), 2)
+        inversion = inversion.on(
+            Space(make_mesh(inversion.problem, MOST_CELLS, 2, lambda: (0, 0)), 2)
+        )
     elif space.degree == 1 and space.mesh.nelements <= MOST_TRIANGLES:
-        space = Space(space.mesh, 2)
-    return replace(inversion.on(space), time_steps=None)
+        inversion = inversion.on(Space(space.mesh, 2))
+    return replace(inversion, time_steps=None)
