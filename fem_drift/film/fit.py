@@ -45,6 +45,13 @@ class State:
         return self.posterior is not None and self.posterior.wrongness < 2
 
     @property
+    def speed(self) -> float:
+        """The root mean square, where and in which direction the pattern shows it."""
+        assert self.posterior is not None
+        unknowns = self.posterior.regression.paths.present + self.posterior.correction
+        return self.moments.displacement(unknowns) / self.pairing.span
+
+    @property
     def moments(self) -> Moments:
         assert self.posterior is not None
         return self.posterior.regression.moments
@@ -85,9 +92,9 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         state, size = _advance(state, freedom)
         still = _still(state, may_retreat) if size < NEARLY else state.pairing.still
         if unbent and size < NEARLY and still < unbent.pairing.still and not state.fits:
-            # The flow may have been bent to hide a background. If so, the folds agree without it.
+            # A hidden background slows the flow, and without it the folds agree.
             rival, unbent = _advance(unbent, freedom)[0], None
-            if rival.fits:
+            if rival.fits or state.speed < 0.7 * rival.speed:
                 state, size, still, may_retreat = rival, NEARLY, Still.BACKGROUND, False
         if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
@@ -176,7 +183,8 @@ def _shows_all(state: State) -> bool:
 def _lag(state: State, growth: float = np.inf) -> int:
     """As long as the pattern keeps its shape and stays in the picture, up to `growth` times more.
 
-    The noise of a pair is the same at any lag, and the displacement grows with it.
+    The noise of a pair is the same at any lag, and the displacement grows with it. So does the
+    model's own error: where that outweighs the noise, nothing is gained.
     """
     transport, view = Predictor(state.pairing, state.model).transport, state.pairing.view
     speed = np.hypot(*transport.velocity)[view.pixels.fluid].mean()
@@ -185,4 +193,5 @@ def _lag(state: State, growth: float = np.inf) -> int:
         return 1
     fading = 2 * transport.diffusivity * state.moments.wavenumber**2
     rate = max(1.5 * transport.strain_rate, 6 * crossing, fading, 5 / len(view.times))
-    return 2 * max(round(min(1 / rate, growth * state.pairing.lag) / 2), 1)
+    longest = state.pairing.lag * (growth if state.fits else 1)
+    return 2 * max(round(min(1 / rate, longest) / 2), 1)

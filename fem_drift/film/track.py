@@ -141,8 +141,7 @@ def _flow(
     if meshing.given:
         deviation = np.hypot(deviation, interpolation_error(velocity, partial(_at, model, footage)))
     # An uncertainty is as large as the speed where nothing is seen, so judge by what is.
-    speed = moments.displacement(state.posterior.regression.paths.present) / state.pairing.span
-    determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < speed)
+    determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < state.speed)
     warning = diagnosis.warning(float(determined))
 
     predict = Predictor(state.pairing, model)
