@@ -54,7 +54,7 @@ class Diagnosis:
         for _ in range(min(pairing.lag, 2)):
             carried = transport.over(pairing.span / min(pairing.lag, 2)).carry(carried)
         used = self._sample.weights.any(axis=0) | ~self._sample.weights.any()
-        lost = 1 - bool(pairing.still) / pairing.starts.size  # to the mean over time
+        lost = 1 - bool(pairing.still) / pairing.reels[0].size  # to the mean over time
         return float(np.sqrt(self._rough / lost / (own[used].var() + carried[used].var() + 1e-30)))
 
     def faults(self) -> Iterator[str]:

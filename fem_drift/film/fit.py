@@ -9,10 +9,11 @@ from numpy.linalg import LinAlgError
 from ..inference.loop import Step
 from .choice import Freedom, explore, tune
 from .design import Paths
-from .footage import View, spread_out
+from .footage import View
 from .model import Model
 from .moments import Moments, measure
-from .prediction import Pairing, Predictor
+from .pairing import Pairing, paired
+from .prediction import Predictor
 from .regression import Posterior, Prior, Regression
 from .residuals import Still
 
@@ -21,7 +22,7 @@ from .residuals import Still
 TOLERANCE, NEARLY = 0.5, 3.0
 # An early stage need only bring the next within reach: to this many radians of the pattern.
 WITHIN_REACH = 0.1
-EARLY_STEPS, EARLY_PAIRS = 8, 12
+EARLY_STEPS = 8
 # After this many steps of the last stage all choices stand, lest two take turns for ever.
 CHOICES = 10
 # The share of the mean residual that must repeat for a still background to be taken out.
@@ -38,6 +39,9 @@ class State:
     posterior: Posterior | None = None
     dispersion: float | None = None
     """For the next step; None if that compares other frames than the last."""
+
+    def on(self, pairing: Pairing) -> "State":
+        return replace(self, pairing=pairing, dispersion=None)
 
     @property
     def fits(self) -> bool:
@@ -84,10 +88,10 @@ def _stages(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[
 
 def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[Step[State]]:
     """All pairs. What does not move is left in, unless that is seen to spoil the fit."""
-    frames, may_retreat = len(view.times), True
-    unbent: State | None = _paired(state, view, lag, frames, Still.BACKGROUND)
+    may_retreat = True
+    unbent: State | None = state.on(paired(view, lag, Still.BACKGROUND))
     still = Still.BACKGROUND if state.moments.repeats.sharp > 0.5 else Still.NOTHING
-    state = _paired(state, view, lag, frames, still)
+    state = state.on(paired(view, lag, still))
     for _ in range(CHOICES):
         state, size = _advance(state, freedom)
         still = _still(state, may_retreat) if size < NEARLY else state.pairing.still
@@ -101,7 +105,7 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         else:
             yield Step(state)
             may_retreat &= still > state.pairing.still
-            state = _paired(state, view, lag, frames, still)
+            state = state.on(paired(view, lag, still))
     freedom = replace(freedom, settled=True)
     while True:
         advanced, size = _advance(state, freedom)
@@ -125,21 +129,13 @@ def _roughly(
     state: State, view: View, lag: int, freedom: Freedom
 ) -> Generator[Step[State], None, State]:
     # What does not move looks like a flow of zero, so it is taken out until the flow is found.
-    state = _paired(state, view, lag, EARLY_PAIRS, Still.BACKGROUND)
+    state = state.on(paired(view, lag, Still.BACKGROUND, early=True))
     for _ in range(EARLY_STEPS):
         state, size = _advance(state, freedom)
         yield Step(state)
         if size < 1:
             break
     return state
-
-
-def _paired(state: State, view: View, lag: int, most: int, still: Still) -> State:
-    spans = view.times[lag:] - view.times[:-lag]
-    starts = np.flatnonzero(spans <= 2 * np.median(spans))  # not across a pause in the film
-    starts = starts[spread_out(starts.size, most)]
-    pairing = Pairing(view, lag, starts, still if starts.size >= 3 else Still.NOTHING)
-    return replace(state, pairing=pairing, dispersion=None)
 
 
 @np.errstate(over="raise", invalid="raise")

@@ -18,14 +18,15 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 from ..model.checks import Array
 from ..model.errors import InputError
 from .footage import spread_out
+from .pairing import Pairing
 from .pixels import Pixels, pool
-from .prediction import Pairing, Predictor
+from .prediction import Predictor
 from .residuals import Pair, Still, residuals
 
 # Runs of frames that are summed apart, so that they can be held against each other.
 FOLDS = 6
-# The pixels, over all pairs, that are in memory at once; and that are kept to be looked at.
-REEL, SAMPLE = 2**25, 2**22
+# The pixels, over all pairs, that are kept to be looked at.
+SAMPLE = 2**22
 # The standard deviations by which a slope must differ from zero.
 SIGNIFICANT = 4
 # The diffusions, in square pixels, that may rid a witness of its noise.
@@ -78,10 +79,8 @@ class Moments:
     @cached_property
     def noise(self) -> Array:
         """A few draws of what noise of unit variance would add to `vector`."""
-        diagonal = np.einsum("...ii->...i", self.matrix)
-        # Sums of single-precision products are positive definite only to their round-off.
-        lift = 1e-4 * diagonal + 1e-9 * diagonal.max(axis=-1, keepdims=True) + 1e-100
-        roots = np.linalg.cholesky(self.matrix + lift[..., None] * np.eye(5))
+        lift = 1e-9 * np.einsum("...ii->...", self.matrix) + 1e-30
+        roots = np.linalg.cholesky(self.matrix + lift[..., None, None] * np.eye(5))
         draws = int(np.clip(100_000 // self.vector.size, 2, 8))
         return roots @ np.random.default_rng(0).standard_normal((*self.vector.shape, draws))
 
@@ -118,14 +117,13 @@ def _repeated(halves: Array) -> float:
 def measure(predict: Predictor, side: int) -> Moments:
     """One pass over the film, a reel at a time, summed over bins of `side` × `side` pixels."""
     pairing, pixels = predict.pairing, predict.pixels
-    count = pairing.starts.size
+    starts = np.sort(pairing.starts)
     places = pool(pixels.places, side) / pool(np.ones(pixels.shape, np.float32), side)
-    folds = np.arange(count) * min(FOLDS, count) // count
-    kept = spread_out(count, int(np.clip(SAMPLE // pixels.fluid.size, 3, 12)))
-    sums = np.zeros((folds[-1] + 1, *places.shape[1:], 5, 9))
+    kept = starts[spread_out(starts.size, int(np.clip(SAMPLE // pixels.fluid.size, 3, 12)))]
+    sums = np.zeros((min(FOLDS, starts.size), *places.shape[1:], 5, 9))
     reels, by_pair, samples, by_pixel = [], [], [], np.zeros((2, *pixels.shape))
-    for reel in np.array_split(np.arange(count), -(-count // max(REEL // pixels.fluid.size, 16))):
-        pairs = predict.stack(pairing.starts[reel])
+    for reel in pairing.reels:
+        pairs = predict.stack(reel)
         found = residuals(pairs, pairing.still)
         reels.append(found[2:])
         samples.append([part[np.isin(reel, kept)] for part in (*pairs, *found[:2])])
@@ -138,10 +136,12 @@ def measure(predict: Predictor, side: int) -> Moments:
         sights = _sights(pairs, pairing)
         # Interpolation, too, smooths the earlier frame's noise, and only a blur hides that.
         blur = _blur(pixels, *sights[0], found.weights) * len(sights)
-        for fold in np.unique(folds[reel]):
+        folds = np.searchsorted(starts, reel) * len(sums) // starts.size
+        scales = (pairing.spans(reel) / pairing.span).tolist()
+        for fold in np.unique(folds):
             products = np.zeros((5, 9, *pixels.shape), np.float32)
-            for k in np.flatnonzero(folds[reel] == fold):
-                scale = float(pairing.spans[reel[k]] / pairing.span)
+            for k in np.flatnonzero(folds == fold):
+                scale = scales[k]
                 for witness, sight in sights:
                     blurred = pixels.diffuse(witness[k], blur)
                     offset = np.array(pairing.still < Still.BACKGROUND)
@@ -162,7 +162,8 @@ def measure(predict: Predictor, side: int) -> Moments:
         sums, pool(by_pixel[1], side) / (area + 8), places, side
     )
     usual, power, flicker, lasting, halves = zip(*reels, strict=True)
-    *sampled, values, weights = map(np.concatenate, zip(*samples, strict=True))
+    order = np.argsort(pairing.starts[np.isin(pairing.starts, kept)])
+    *sampled, values, weights = (np.concatenate(part)[order] for part in zip(*samples, strict=True))
     squares, changes = np.hstack(by_pair)
     return Moments(
         matrix=matrix,
@@ -170,13 +171,13 @@ def measure(predict: Predictor, side: int) -> Moments:
         places=places,
         usual=float(np.median(usual)),
         power=float(np.mean(power)),
-        flicker=np.vstack(flicker),
+        flicker=np.vstack(flicker)[np.argsort(pairing.starts)],
         lasting=np.mean(lasting, axis=0),
         halves=np.hstack(halves),
         squares=squares,
         changes=changes,
         misfit=np.sqrt(by_pixel[0] / np.where(by_pixel[1] > 0, by_pixel[1], np.nan)),
-        sample=Sample(pairing.starts[kept], Pair(*sampled), values, weights),
+        sample=Sample(kept, Pair(*sampled), values, weights),
     )
 
 
@@ -218,7 +219,8 @@ def _blur(pixels: Pixels, witnesses: Array, sights: Array, weights: Array) -> fl
 def _in_two_stages(sums: Array, counts: Array, places: Array, side: int) -> tuple[Array, ...]:
     """Least squares on what the witnesses say of the true derivatives, in each neighbourhood."""
     own, vector = sums[..., :5], sums[..., 5]
-    own = own + np.triu(own, 1).mT
+    # Sums of single-precision products are positive definite only to their round-off.
+    own = own * (1 + 1e-4 * np.eye(5)) + np.triu(own, 1).mT
     used = counts > 0
     window = 2 * max(8 // side, 1) + 1
     alone = own[..., :3, :3].sum(axis=0), sums[..., :3, 6:].sum(axis=0), counts

@@ -1,38 +1,19 @@
 """Predict each frame from an earlier one."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import exprel
 
 from ..model.checks import Array
-from .footage import View
 from .model import DECAY, DIFFUSIVITY, SOURCE, Model
-from .residuals import Pair, Still
+from .pairing import Pairing
+from .residuals import Pair
 from .transport import Transport
 
 # A pixel counts less as more of its dye is unknown, and not at all from this share on.
 UNKNOWN = 0.1
 BACKGROUND_TERMS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Pairing:
-    """Which frames are compared: each of `starts` with the frame `lag` later."""
-
-    view: View
-    lag: int
-    starts: Array
-    still: Still
-
-    @property
-    def spans(self) -> Array:
-        return self.view.times[self.starts + self.lag] - self.view.times[self.starts]
-
-    @property
-    def span(self) -> float:
-        return float(self.spans.mean())
 
 
 class Predictor:

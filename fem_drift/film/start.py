@@ -13,7 +13,7 @@ from .choice import Freedom
 from .fit import State
 from .footage import Footage, View, filled, spread_out
 from .model import DECAY, DIFFUSIVITY, NUMBERS, SOURCE, UNIFORM, Model
-from .prediction import Pairing
+from .pairing import paired
 from .regression import Prior
 from .residuals import Still
 from .splines import Splines
@@ -91,7 +91,7 @@ def first_state(
     numbers = centres.copy()
     numbers[UNIFORM] = uniform  # the prior is about rest, so what no frame shows goes to zero
     return State(
-        Model(splines, potentials, numbers), prior, Pairing(view, 1, np.arange(1), Still.NOTHING)
+        Model(splines, potentials, numbers), prior, paired(view, 1, Still.NOTHING)
     )
 
 
