@@ -27,6 +27,8 @@ EARLY_STEPS = 8
 CHOICES = 10
 # The share of the mean residual that must repeat for a still background to be taken out.
 LASTING = 0.3
+# It is also taken out if leaving it in slows the flow to this share.
+SLOWED = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +50,9 @@ class State:
         """Whether the folds disagree by little more than noise."""
         return self.posterior is not None and self.posterior.wrongness < 2
 
-    @property
-    def speed(self) -> float:
-        """The root mean square, where and in which direction the pattern shows it."""
-        assert self.posterior is not None
-        unknowns = self.posterior.regression.paths.present + self.posterior.correction
-        return self.moments.displacement(unknowns) / self.pairing.span
+    def speed(self, model: Model) -> float:
+        """A model's root mean square, where and in which direction the pattern shows it."""
+        return self.moments.displacement(model.velocity_at(self.moments.places).T)
 
     @property
     def moments(self) -> Moments:
@@ -90,7 +89,9 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
     """All pairs. What does not move is left in, unless that is seen to spoil the fit."""
     may_retreat = True
     unbent: State | None = state.on(paired(view, lag, Still.BACKGROUND))
-    still = Still.BACKGROUND if state.moments.repeats.sharp > 0.5 else Still.NOTHING
+    still = Still.NOTHING
+    if state.moments.repeats.sharp > 0.5:
+        still = Still.BACKGROUND if state.fits else Still.PATTERN
     state = state.on(paired(view, lag, still))
     for _ in range(CHOICES):
         state, size = _advance(state, freedom)
@@ -98,7 +99,7 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         if unbent and size < NEARLY and still < unbent.pairing.still and not state.fits:
             # A hidden background slows the flow, and without it the folds agree.
             rival, unbent = _advance(unbent, freedom)[0], None
-            if rival.fits or state.speed < 0.7 * rival.speed:
+            if rival.fits or rival.speed(state.model) < SLOWED * rival.speed(rival.model):
                 state, size, still, may_retreat = rival, NEARLY, Still.BACKGROUND, False
         if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
@@ -115,14 +116,15 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
 
 
 def _still(state: State, may_retreat: bool) -> Still:
+    """By what repeats in the residual. Where the model errs, a smooth part repeats in any case."""
     still, repeats = state.pairing.still, state.moments.repeats
-    if still is Still.NOTHING and repeats.whole > LASTING:
-        return Still.PATTERN if repeats.sharp > LASTING else Still.BACKGROUND
-    if still is Still.PATTERN and repeats.smooth > LASTING:
-        return Still.BACKGROUND
-    if still is Still.BACKGROUND and may_retreat and repeats.sharp < LASTING / 2:
-        return Still.NOTHING  # the flow's own error, or uneven light, may have passed for it
-    return still
+    if still is Still.NOTHING and min(repeats.whole, repeats.sharp) > LASTING:
+        return Still.PATTERN
+    if still is Still.BACKGROUND:
+        # The flow's own error, or uneven light, may have passed for it.
+        return Still.NOTHING if may_retreat and repeats.sharp < LASTING / 2 else still
+    left = repeats.smooth if still else repeats.whole
+    return Still.BACKGROUND if state.fits and left > LASTING else still
 
 
 def _roughly(

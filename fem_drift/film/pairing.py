@@ -14,8 +14,8 @@ from .residuals import Still
 REEL_PAIRS, REEL_LAGS = 10, 5
 # The pixels, over all pairs of a reel, that are in memory at once.
 REEL_PIXELS = 2**25
-# An early stage makes do with this many pairs, from so many reels.
-EARLY_PAIRS, EARLY_REELS = 15, 3
+# An early stage makes do with so many pairs from each of so many reels.
+EARLY_PAIRS, EARLY_REELS = 12, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,11 @@ class Pairing:
 def paired(view: View, lag: int, still: Still, early: bool = False) -> Pairing:
     spans = view.times[lag:] - view.times[:-lag]
     starts = np.flatnonzero(spans <= 2 * np.median(spans))  # not across a pause in the film
-    reels = np.array_split(starts, max(starts.size // max(REEL_PAIRS, REEL_LAGS * lag), 1))
+    count = starts.size // max(REEL_PAIRS, REEL_LAGS * lag)
+    reels = np.array_split(starts, count if count > 2 else 1)  # a short film needs all its changes
     if early:
         reels = [reels[k] for k in spread_out(len(reels), EARLY_REELS)]
-        reels = [reel[spread_out(reel.size, EARLY_PAIRS // len(reels))] for reel in reels]
+        reels = [reel[spread_out(reel.size, EARLY_PAIRS)] for reel in reels]
     most = max(REEL_PIXELS // view.pixels.fluid.size, 2 * REEL_PAIRS)
     parts = -(-reels[0].size // most)
     reels = [reel[part::parts] for reel in reels for part in range(parts)]

@@ -90,9 +90,7 @@ def first_state(
     prior = Prior(splines.spacing, (speed / 3,) * (1 + compressible), centres, deviations)
     numbers = centres.copy()
     numbers[UNIFORM] = uniform  # the prior is about rest, so what no frame shows goes to zero
-    return State(
-        Model(splines, potentials, numbers), prior, paired(view, 1, Still.NOTHING)
-    )
+    return State(Model(splines, potentials, numbers), prior, paired(view, 1, Still.NOTHING))
 
 
 def _evaluated(start: Any, view: View) -> Array:

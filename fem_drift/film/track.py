@@ -141,7 +141,7 @@ def _flow(
     if meshing.given:
         deviation = np.hypot(deviation, interpolation_error(velocity, partial(_at, model, footage)))
     # An uncertainty is as large as the speed where nothing is seen, so judge by what is.
-    determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < state.speed)
+    determined = np.mean(2 * np.hypot(*grid.sample(spread, moments.places)) < state.speed(model))
     warning = diagnosis.warning(float(determined))
 
     predict = Predictor(state.pairing, model)
