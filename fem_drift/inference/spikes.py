@@ -27,7 +27,7 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
     """By how much each sample that is a spike exceeds its surroundings, and zero for the others.
 
     `narrowest` is the least width of a true peak: where samples lie farther apart, none is called
-    a spike. Without `blobs`, only single spikes and lines of them count.
+    a spike. Without `blobs`, only single spikes, lines and squares of four count.
     """
     found = np.zeros(len(samples))
     if len(samples) < TILE:
@@ -50,7 +50,7 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
         rounding = last_place(values[np.r_[centres, tiles[:, 0]]], np.ptp(values))[: centres.size]
         apart = np.linalg.norm(points[patches[:, 1:5]] - points[centres, None], axis=2).mean(axis=1)
         spiked = (np.abs(sizes[:, 0]) > np.maximum(floor, rounding)) & (apart <= narrowest)
-        spiked &= blobs | (np.count_nonzero(sizes[:, 1:9], axis=1) <= 2)
+        spiked &= blobs | (np.count_nonzero(sizes[:, 1:9], axis=1) <= 3)
         found[patches[spiked, 0]], judged[centres] = sizes[spiked, 0], True
         # Spikes that share a tile hide one another there, so each names those that it has seen.
         seen = patches[spiked][sizes[spiked] != 0]

@@ -33,8 +33,8 @@ SAME = 4e-3
 LAYER, OVERSHOOT = 1.5, 0.2
 # The state at rest serves only for its sharp features.
 ROUGH = 1e-4
-# With fewer samples, their roughness is too poor a guide to the noise.
-FEWEST_TO_JUDGE = 400
+# With fewer samples, their roughness is too poor a guide to the noise to act on, or to warn by.
+FEWEST_TO_JUDGE, FEWEST_TO_WARN = 400, 100
 # Variation counts if noise, even this much stronger than estimated, causes it this seldom.
 NOISE_SLACK, CHANCE = 1.1, 1e-3
 
@@ -141,7 +141,7 @@ def _clip_message(clip: Clip, clipped: np.ndarray, name: str, fate: str | None) 
 def is_blank(data: Observations) -> bool:
     """Whether the samples vary along x no more than their noise does, on any scale."""
     values, noise = data.samples.values, NOISE_SLACK * data.roughness
-    if values.size < FEWEST_TO_JUDGE or noise == 0:
+    if values.size < FEWEST_TO_WARN or noise == 0:
         return False
     for across in (2, 4, 8, 16, 32):
         tile = data.tiles(across)
@@ -160,7 +160,8 @@ def _if_blank(problem: Problem, data: Observations) -> list[DriftWarning]:
         "The data say nothing about the drift: along x they vary no more than their noise, "
         f"{data.roughness:.3g}. The snapshot must show a spot, a front or a slope along x."
     )
-    if isinstance(problem.initial, Samples):  # the fit would match one noise to the other
+    # From two frames, the fit would match one noise to the other.
+    if isinstance(problem.initial, Samples) and len(data.samples) >= FEWEST_TO_JUDGE:
         raise InputError(message)
     return [WeakDataWarning(message)]
 

@@ -100,6 +100,7 @@ def test_noise_that_is_clipped_at_the_dark_level_is_kept():
         (5000, lambda a: fd.Samples(X, Y, np.minimum(a, 4095)), "initial state are saturated"),
         (6000, lambda a: fd.Samples(X[a < 4095], Y[a < 4095], a[a < 4095]), "64 missing pixels"),
         (3000, lambda a: changed(fd.Samples(X, Y, a), some(20, a.size), 4095), "20 of the 4,131"),
+        (3000, lambda a: changed(fd.Samples(X, Y, a), [1655, 1656, 1736, 1737], 4095), ": 4 of"),
     ],
 )
 def test_a_spoilt_first_frame_is_filled_in(height, first, message):
@@ -139,6 +140,8 @@ def test_frames_of_noise_say_nothing_and_a_faint_spot_does(seed):
         fd.reconstruct(problem, blank)
     (warning,) = pose(replace(problem, initial="100 + 50*x"), blank).warnings
     assert isinstance(warning, fd.WeakDataWarning)
+    few = fd.Samples.from_grid(blank.grid.values[::4, ::4], problem.domain)
+    assert "say nothing" in str(*pose(problem, few).warnings)
     assert not pose(*spot(height=150, seed=seed)).warnings
 
 

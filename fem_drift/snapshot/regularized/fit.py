@@ -26,6 +26,9 @@ SLOW, NEGLIGIBLE = 0.5, 0.25
 # Under a wrong model the choice of prior can cycle. It stands after this many steps that have
 # not brought the squared misfit down to this share.
 CHOICES, PROGRESS = 6, 0.9
+# Steps show in directions where a smooth field is faint, so a blocky fit wants this many for each
+# determined parameter, up to a rank from which the smooth fit's own is enough.
+BLOCKY_DIRECTIONS, BLOCKY_RANK = 5, 128
 
 
 def fit_steps(inversion: Inversion, method: Regularized, start: Array | None) -> Iterator[Step]:
@@ -68,7 +71,8 @@ def _descend(inversion: Inversion, method: Regularized, drift: Array) -> Iterato
         rank = linear.sketch.rank
         # More detail is worth its cost only once the linear model can be followed in full.
         if share == 1 and choices <= CHOICES:
-            rank = posterior.rank
+            edges = min(BLOCKY_DIRECTIONS * posterior.determined, BLOCKY_RANK)
+            rank = max(posterior.rank, linear.sketch.rank_for(edges * (method.prior == "blocky")))
         if rank > linear.sketch.rank:
             choices, tolerance, last_size = 0, -np.inf, np.inf
         else:

@@ -31,6 +31,11 @@ def test_the_papers_noise_levels(case, level):
     assert mean_error(case, level, method) < TARGETS[case][level]
 
 
+def test_a_blocky_fit_follows_a_smooth_drift_where_the_data_show_it():
+    result = fit(grid_data("smooth", 2e-4), mesh=30, prior="blocky")
+    assert cases.relative_error(result.drift, cases.smooth) < 0.03
+
+
 @pytest.mark.parametrize(("count", "most"), [(3000, 0.032), (300, 0.055)])
 def test_sensors(count, most):
     results = [fit(sensor_data(count, 2e-3, seed), mesh=30) for seed in range(3)]
