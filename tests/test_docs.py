@@ -125,6 +125,15 @@ def test_the_reference_has_every_name_and_argument():
         assert names == list(inspect.signature(item).parameters)
 
 
+@pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
+def test_a_docstring_lists_its_parameters(item):
+    assert item.__doc__
+    is_error = inspect.isclass(item) and issubclass(item, Exception)
+    if not is_error and item not in (fd.Reconstruction, fd.Flow):
+        listed = re.findall(r"^    \**(\w+): ", inspect.getdoc(item), re.MULTILINE)
+        assert set(inspect.signature(item).parameters) <= set(listed)
+
+
 def test_the_version_is_the_same_everywhere():
     assert f"\nversion: {fd.__version__}\n" in text("CITATION.cff")
     assert f"\n## {fd.__version__}\n" in text("CHANGELOG.md")
