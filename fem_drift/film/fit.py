@@ -97,9 +97,8 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         state, size = _advance(state, freedom)
         still = _still(state, may_retreat) if size < NEARLY else state.pairing.still
         if unbent and size < NEARLY and still < unbent.pairing.still and not state.fits:
-            # A hidden background slows the flow, and without it the folds agree.
             rival, unbent = _advance(unbent, freedom)[0], None
-            if rival.fits or rival.speed(state.model) < SLOWED * rival.speed(rival.model):
+            if _hidden_background(state, rival):
                 state, size, still, may_retreat = rival, NEARLY, Still.BACKGROUND, False
         if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
@@ -113,6 +112,14 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         yield Step(advanced, size, 2 * TOLERANCE)
         # Whole steps have not ended it, so they overshoot.
         state = replace(advanced, model=state.model.halfway_to(advanced.model))
+
+
+def _hidden_background(state: State, rival: State) -> bool:
+    """A flow bends to hide a background: it slows, or else the folds agree only without it."""
+    assert state.dispersion and rival.dispersion
+    print('  r',round(rival.speed(state.model)/rival.speed(rival.model),2),round(state.dispersion/rival.dispersion,1),end=' ')
+    slowed = rival.speed(state.model) < SLOWED * rival.speed(rival.model)
+    return slowed or (rival.fits and rival.dispersion < state.dispersion / 10)
 
 
 def _still(state: State, may_retreat: bool) -> Still:

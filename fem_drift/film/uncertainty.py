@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ..model.checks import Array
-from .model import DECAY
+from .model import DECAY, DIFFUSIVITY
 from .pixels import Pixels
 from .regression import Posterior, Regression
 from .splines import Splines
@@ -46,7 +46,20 @@ def error_bars(posterior: Posterior, compressible: bool) -> tuple[Pixels, Array,
     gains, span = regression.moments.flicker[:, 0], regression.paths.span
     if numbers[DECAY] > 0:
         numbers[DECAY] = np.hypot(numbers[DECAY], np.std(gains) / span / np.sqrt(gains.size))
+    if numbers[DIFFUSIVITY] > 0:
+        print('  un',round(_unevenness(posterior),4),end=' ')
+        numbers[DIFFUSIVITY] = np.hypot(numbers[DIFFUSIVITY], _unevenness(posterior))
     return grid, velocity, numbers
+
+
+def _unevenness(posterior: Posterior) -> float:
+    """How much κ differs between the ninths of the picture, beyond noise. Shear mimics it."""
+    moments, extent = posterior.regression.moments, posterior.regression.splines.extent
+    ninths = np.minimum(3 * moments.places.T // extent, 2).astype(int) @ (1, 3)
+    left = moments.vector.sum(axis=0) - np.einsum("bij,bj->bi", moments.total, posterior.correction)
+    pulls, weights = (np.bincount(ninths, part) for part in (left[:, 2], moments.total[:, 2, 2]))
+    excess = np.sum(pulls**2 / (weights + 1e-30) - posterior.dispersion * (weights > 0))
+    return float(np.sqrt(max(excess, 0) / (weights.sum() + 1e-30)) / posterior.regression.paths.span)
 
 
 def _open_minded(posterior: Posterior, compressible: bool) -> Posterior:
