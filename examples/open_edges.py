@@ -38,7 +38,7 @@ print(f"misfit of the forecast {np.std((forecast - film.frames[19])[known]):.4f}
 figure = Figure(figsize=(10, 3), layout="compressed")
 pictures = {"Frame 11": film.frames[11], "Frame 19": film.frames[19], "Its forecast": forecast}
 for axes, (label, values) in zip(figure.subplots(1, 3), pictures.items(), strict=True):
-    samples = fd.Samples(x, y, values)
+    samples = fd.Samples.from_grid(np.ma.masked_invalid(values), (film.x[[0, -1]], film.y[[0, -1]]))
     draw(axes, samples, label, limits=(0, 1), unit="dye", colorbar=values is forecast)
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
     axes.label_outer()

@@ -1,7 +1,8 @@
 """The steps of `track`: Gauss–Newton's, from large pixels to small and from short lags to long."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -87,25 +88,17 @@ def _stages(state: State, views: list[View], freedom: Freedom) -> Iterator[Step[
 
 def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[Step[State]]:
     """All pairs. What does not move is left in, unless that is seen to spoil the fit."""
-    may_retreat = True
-    unbent: State | None = state.on(paired(view, lag, Still.BACKGROUND))
-    still = Still.NOTHING
-    if state.moments.repeats.sharp > 0.5:
-        still = Still.BACKGROUND if state.fits else Still.PATTERN
-    state = state.on(paired(view, lag, still))
+    unbent = state.on(paired(view, lag, Still.BACKGROUND))
+    rival = cache(lambda: _advance(unbent, freedom)[0])
+    state = state.on(paired(view, lag, Still.NOTHING))
     for _ in range(CHOICES):
         state, size = _advance(state, freedom)
-        still = _still(state, may_retreat) if size < NEARLY else state.pairing.still
-        if unbent and size < NEARLY and still < unbent.pairing.still and not state.fits:
-            rival, unbent = _advance(unbent, freedom)[0], None
-            if _hidden_background(state, rival):
-                state, size, still, may_retreat = rival, NEARLY, Still.BACKGROUND, False
+        still = _still(state, rival, size)
         if still == state.pairing.still:
             yield Step(state, size, TOLERANCE)
         else:
             yield Step(state)
-            may_retreat &= still > state.pairing.still
-            state = state.on(paired(view, lag, still))
+            state = rival() if still is Still.BACKGROUND else state.on(paired(view, lag, still))
     freedom = replace(freedom, settled=True)
     while True:
         advanced, size = _advance(state, freedom)
@@ -114,24 +107,28 @@ def _finally(state: State, view: View, lag: int, freedom: Freedom) -> Iterator[S
         state = replace(advanced, model=state.model.halfway_to(advanced.model))
 
 
-def _hidden_background(state: State, rival: State) -> bool:
-    """A flow bends to hide a background: it slows, or else the folds agree only without it."""
-    assert state.dispersion and rival.dispersion
-    print('  r',round(rival.speed(state.model)/rival.speed(rival.model),2),round(state.dispersion/rival.dispersion,1),end=' ')
-    slowed = rival.speed(state.model) < SLOWED * rival.speed(rival.model)
-    return slowed or (rival.fits and rival.dispersion < state.dispersion / 10)
-
-
-def _still(state: State, may_retreat: bool) -> Still:
-    """By what repeats in the residual. Where the model errs, a smooth part repeats in any case."""
+def _still(state: State, rival: Callable[[], State], size: float) -> Still:
+    """How much to take out next. The `rival` has never seen what does not move."""
     still, repeats = state.pairing.still, state.moments.repeats
-    if still is Still.NOTHING and min(repeats.whole, repeats.sharp) > LASTING:
+    if still is Still.BACKGROUND or state.pairing.starts.size < 3:
+        return still
+    near = size < NEARLY
+    if (repeats.sharp > 0.5 or (near and not state.fits)) and _bent(state, rival()):
+        return Still.BACKGROUND
+    if near and still is Still.NOTHING and min(repeats.whole, repeats.sharp) > LASTING:
         return Still.PATTERN
-    if still is Still.BACKGROUND:
-        # The flow's own error, or uneven light, may have passed for it.
-        return Still.NOTHING if may_retreat and repeats.sharp < LASTING / 2 else still
-    left = repeats.smooth if still else repeats.whole
-    return Still.BACKGROUND if state.fits and left > LASTING else still
+    # A smooth part repeats in any case while the model is on its way, or if it errs.
+    if size < 1 and state.fits and (repeats.smooth if still else repeats.whole) > LASTING:
+        return Still.BACKGROUND
+    return still
+
+
+def _bent(state: State, rival: State) -> bool:
+    """A flow that bends to hide a background slows, or else the folds agree only without it."""
+    assert state.posterior and rival.posterior
+    if not state.fits and rival.speed(state.model) < SLOWED * rival.speed(rival.model):
+        return True
+    return rival.fits and rival.posterior.doubt < state.posterior.doubt / 10
 
 
 def _roughly(

@@ -161,7 +161,7 @@ def _ceiling(values: Array) -> float:
 def _hot(values: Array, seen: Array) -> Array:
     """Lone pixels that stand out from all of their neighbours but one, by more than these vary."""
     rows, columns = values.shape
-    padded = np.pad(values, 1, "reflect")
+    padded = np.pad(values, 1, "reflect", reflect_type="odd")
     sides = [padded[j : j + rows, i : i + columns] for j, i in ((0, 1), (1, 0), (1, 2), (2, 1))]
     excess = np.abs(values - sum(sides) / 4) * seen
     # The noise may grow with the signal, so its deviation is taken nearby.

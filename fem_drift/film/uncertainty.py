@@ -47,7 +47,6 @@ def error_bars(posterior: Posterior, compressible: bool) -> tuple[Pixels, Array,
     if numbers[DECAY] > 0:
         numbers[DECAY] = np.hypot(numbers[DECAY], np.std(gains) / span / np.sqrt(gains.size))
     if numbers[DIFFUSIVITY] > 0:
-        print('  un',round(_unevenness(posterior),4),end=' ')
         numbers[DIFFUSIVITY] = np.hypot(numbers[DIFFUSIVITY], _unevenness(posterior))
     return grid, velocity, numbers
 
@@ -59,7 +58,9 @@ def _unevenness(posterior: Posterior) -> float:
     left = moments.vector.sum(axis=0) - np.einsum("bij,bj->bi", moments.total, posterior.correction)
     pulls, weights = (np.bincount(ninths, part) for part in (left[:, 2], moments.total[:, 2, 2]))
     excess = np.sum(pulls**2 / (weights + 1e-30) - posterior.dispersion * (weights > 0))
-    return float(np.sqrt(max(excess, 0) / (weights.sum() + 1e-30)) / posterior.regression.paths.span)
+    return float(
+        np.sqrt(max(excess, 0) / (weights.sum() + 1e-30)) / posterior.regression.paths.span
+    )
 
 
 def _open_minded(posterior: Posterior, compressible: bool) -> Posterior:
