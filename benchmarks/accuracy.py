@@ -27,7 +27,7 @@ def main() -> None:
     for case in cases.DRIFTS:
         print(f"  {case:<11}", *(measure(case, [samples(case)], **s) for s in [*settings, {}]))
 
-    print(f"P2 on 30 cells at δ = {DELTAS}, mean of three seeds")
+    print(f"P2 on 30 cells with noise of {[50 * delta for delta in DELTAS]} %, mean of three seeds")
     for method in (fd.Monotone(), fd.Regularized(), fd.Regularized(prior="blocky")):
         for case in cases.DRIFTS:
             noisy = ([samples(case, delta=delta, seed=seed) for seed in SEEDS] for delta in DELTAS)
@@ -41,4 +41,4 @@ def main() -> None:
     for count in (3000, 300):
         draws = (cases.add_noise(values, 2e-3, seed)[:count] for seed in SEEDS)
         datasets = [fd.Samples(*points[:, :count], noisy) for noisy in draws]
-        print(f"  {count:>4}, δ = 2e-3 ", measure("smooth", datasets))
+        print(f"  {count:>4}, 0.1 % noise", measure("smooth", datasets))

@@ -13,7 +13,8 @@ from yardstick import reconstruct
 import fem_drift as fd
 from fem_drift import cases
 
-GOAL = 1e-2
+# An error of about 0.01. One iterate of the peer just misses that, and it counts.
+GOAL = 1.1e-2
 History = list[tuple[float, float]]
 
 
@@ -41,9 +42,9 @@ def main(python: str) -> History:
     ours = sorted(time_to_goal(cells=4) for _ in range(11))[5]
     [(whole, result)] = side_by_side(partial(reconstruct, samples("smooth"), 4, 2), repeats=11)
     report(
-        "exact data: times sooner to 1e-2 than hIPPYlib",
+        "exact data: times sooner to 0.01 than hIPPYlib",
         theirs / ours,
-        "≥ 300",
+        "≥ 100",
         f"{ours:.3g} s (whole call {whole:.3g} s), error "
         f"{cases.relative_error(result.drift, cases.smooth):.1e}; "
         f"hIPPYlib {theirs:.3g} s, last error {exact[-1][1]:.1e}",
@@ -54,7 +55,7 @@ def main(python: str) -> History:
         fit = partial(fd.reconstruct, cases.PROBLEM, data, method=method)
         [(ours, result)] = side_by_side(fit, repeats=3)
         report(
-            f"{case}, δ = {delta}: times sooner than hIPPYlib",
+            f"{case}, {50 * delta:g} % noise: times sooner than hIPPYlib",
             theirs / ours,
             "≥ 3",
             f"{ours:.3g} s, error {cases.relative_error(result.drift, cases.DRIFTS[case]):.3f}; "

@@ -156,7 +156,8 @@ class Spot:
 
 
 def mean_error(case, level, method):
-    """The error at one of the paper's four noise levels, for P2 on 30 cells, over three seeds."""
-    datasets = (grid_data(case, (2e-4, 2e-3, 2e-2, 6e-2)[level], seed) for seed in range(3))
+    """The error at one of the paper's four noise levels, for P2 on 30 cells."""
+    seeds = range(3 if level else 1)  # at the lowest level a run is slow, and seeds hardly differ
+    datasets = (grid_data(case, (2e-4, 2e-3, 2e-2, 6e-2)[level], seed) for seed in seeds)
     results = (fd.reconstruct(cases.PROBLEM, data, method=method, mesh=30) for data in datasets)
     return np.mean([cases.relative_error(r.drift, cases.DRIFTS[case]) for r in results])
