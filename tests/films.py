@@ -1,6 +1,7 @@
 """Random films with a known flow, by Fourier's method on a periodic plane around the picture."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -52,6 +53,7 @@ class Truth:
         return np.linalg.norm(spread) / np.linalg.norm(errors)
 
 
+@cache
 def stirred(
     seed=0,
     *,

@@ -128,7 +128,7 @@ class Diagnosis:
             return PoorFitWarning(
                 f"A steady flow leaves {min(unexplained.mean(), 1):.0%} of the film's changes "
                 "unexplained, so it may be far off. The motion may be too fast to follow (film "
-                "more often, or give a start), the flow may change (try --window N), the frames "
+                "more often, or give track a start), the flow may change (try --window N), frames "
                 "may be out of order, or they show noise or something that is not simply carried."
             )
         if self._state.pairing.still and len(self._footage.times) < 8:

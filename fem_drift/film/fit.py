@@ -157,10 +157,11 @@ def _advance(state: State, freedom: Freedom) -> tuple[State, float]:
     paths = Paths(predict, moments.places, splines.spacing)
     regression = Regression(moments, paths, splines, len(state.prior.spreads))
     dispersion = state.dispersion or Posterior(regression, state.prior, moments.usual).doubt
+    before = regression.unknowns(state.model)  # `paths.present` has it only as the pixels hold it
 
     def size_of(posterior: Posterior) -> float:
-        moved = moments.radians(posterior.correction)
-        return min(posterior.step, moved / freedom.needed)
+        change = paths.present + posterior.correction - before
+        return min(posterior.size(change), moments.radians(change) / freedom.needed)
 
     if freedom.settled:
         posterior = Posterior(regression, state.prior, dispersion)

@@ -134,8 +134,7 @@ def measure(predict: Predictor, side: int) -> Moments:
         by_pixel += squares.sum(axis=0), pairs.weight.sum(axis=0)
 
         sights = _sights(pairs, pairing)
-        # Interpolation, too, smooths the earlier frame's noise, and only a blur hides that.
-        blur = _blur(pixels, *sights[0], found.weights) * len(sights)
+        blur = _blur(pixels, *sights[0], found.weights)
         folds = np.searchsorted(starts, reel) * len(sums) // starts.size
         scales = (pairing.spans(reel) / pairing.span).tolist()
         for fold in np.unique(folds):

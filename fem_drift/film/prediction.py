@@ -13,7 +13,7 @@ from .transport import Transport
 
 # A pixel counts less as more of its dye is unknown, and not at all from this share on.
 UNKNOWN = 0.1
-BACKGROUND_TERMS = 8
+BACKGROUND_TERMS = 16
 
 
 class Predictor:
@@ -36,11 +36,9 @@ class Predictor:
             dye = self._advance(dye, durations[1])
             witness = self._shown(self._carried(stops[1], durations[1]))
         else:
-            # With no frame between, each is the other's witness. Diffused like this, the later
+            # With no frame between, each is the other's witness. Smoothed like this, the later
             # one's noise cancels the earlier one's in the product with the residual.
-            witness = self.pixels.diffuse(
-                target.values, 2 * self.transport.diffusivity * durations[0]
-            )
+            witness = self.transport.over(durations[0]).back_and_forth(target.values)
 
         gaps = view.frame(start).unknown
         unknown = (
@@ -70,9 +68,10 @@ class Predictor:
         total = np.zeros_like(lasting)
         if self.pairing.still:
             passage = self.transport.over(self.pairing.span)
-            known = passage.unknown(total) < 0.5
+            fading = float(np.exp(-max(self.model.numbers[DECAY], 0) * self.pairing.span))
+            kept = np.where(passage.unknown(total) < 0.5, np.float32(fading), 0)
             for weight in np.linspace(0, 1, BACKGROUND_TERMS + 1)[1:].tolist():
-                total = weight * lasting + passage.carry(total) * known
+                total = weight * lasting + passage.carry(total) * kept
         return total
 
     def _from_frame(self, index: int, duration: float) -> Array:

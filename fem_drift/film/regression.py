@@ -58,6 +58,11 @@ class Regression:
         by_bin[:, :2] += (self.design @ potentials).reshape(len(by_bin), 2, -1)
         return by_bin
 
+    def unknowns(self, model: Model) -> Array:
+        """The design times a model on the same splines."""
+        potentials = np.pad(model.potentials, ((0, 0), (0, 1)))[:, : self.potentials]
+        return self.scatter(potentials.reshape(-1, 1), model.numbers[:, None])[..., 0]
+
 
 class Posterior:
     """Under one prior, where a residual of weight one has the variance `dispersion`."""
@@ -158,10 +163,9 @@ class Posterior:
         potentials, numbers = self.colour(*noise)
         return list(map(self.model, potentials.T, numbers.T))
 
-    @property
-    def step(self) -> float:
-        """The size of the correction, in standard deviations of what the data determine."""
-        change, total = self.correction, self.regression.moments.total
+    def size(self, change: Array) -> float:
+        """Of a change in the bins' unknowns, in standard deviations of what the data determine."""
+        total = self.regression.moments.total
         squares = np.einsum("bi,bij,bj->", change, total, change) / self.dispersion
         return float(np.sqrt(abs(squares) / max(self.determined, 1)))
 

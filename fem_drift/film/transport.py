@@ -1,10 +1,11 @@
 """Carry a frame on in time: along the paths of the flow, with diffusion on the way."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import ceil
 
 import numpy as np
+from scipy.sparse import spmatrix
 from scipy.special import erfc
 
 from ..model.checks import Array
@@ -61,11 +62,21 @@ class Passage:
         self._leak = np.clip(before, after / 4, 1)  # little diffuses back in where the flow leaves
 
     def carry(self, frame: Array) -> Array:
+        return self._split(self._pull, frame)
+
+    def back_and_forth(self, frame: Array) -> Array:
+        """T Tᵀ u, where T is `carry`, scaled so as to keep a constant."""
+        return self.carry(self._split(self._pull.T, frame)) / self._overlap
+
+    @cached_property
+    def _overlap(self) -> Array:
+        ones = np.ones(self.pixels.shape, np.float32)
+        return np.maximum(self.carry(self._split(self._pull.T, ones)), 0.1)
+
+    def _split(self, pull: spmatrix, frame: Array) -> Array:
         frame = self.pixels.diffuse(frame, self._spread / 2)
         for left in reversed(range(self._steps)):
-            frame = self.pixels.diffuse(
-                self._pull @ frame.ravel(), self._spread / (1 if left else 2)
-            )
+            frame = self.pixels.diffuse(pull @ frame.ravel(), self._spread / (1 if left else 2))
         return frame
 
     def unknown(self, before: Array) -> Array:
