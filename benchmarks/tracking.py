@@ -161,7 +161,7 @@ def largest(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as results:
         tifffile.imwrite(f"{results}/dye.tif", (5000 + 30000 * recorded[:, ::-1]).astype(np.uint16))
         start = time.perf_counter()
-        line = "-m fem_drift track dye.tif -o flow --quiet".split()
+        line = ["-m", "fem_drift", "track", "dye.tif", "-o", "flow", "--quiet"]
         subprocess.run([sys.executable, *line], cwd=results, check=True, capture_output=True)
         seconds, flow = time.perf_counter() - start, fd.read_results(f"{results}/flow")
     error = Reference(folder, "wide", 4).error(flow.on_pixels(flow.velocity))

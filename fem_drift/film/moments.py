@@ -29,6 +29,8 @@ FOLDS = 6
 SAMPLE = 2**22
 # The standard deviations by which a slope must differ from zero.
 SIGNIFICANT = 4
+# The pixels' own errors repeat too. They are like a noise of this share of the contrast.
+FAINT = 0.03
 # The diffusions, in square pixels, that may rid a witness of its noise.
 BLURS = 0.125, 0.25, 0.5, 1, 2, 4
 
@@ -111,7 +113,7 @@ class Moments:
 def _repeated(halves: Array) -> float:
     products = halves[0] * halves[1]
     beyond_chance = products.sum() - 3 * np.linalg.norm(products)
-    return float(2 * beyond_chance / (np.sum(halves**2) + 1e-30))
+    return float(2 * beyond_chance / np.sum(halves**2 + FAINT**2))
 
 
 def measure(predict: Predictor, side: int) -> Moments:
