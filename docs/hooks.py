@@ -12,6 +12,7 @@ from pathlib import Path
 import nbformat
 from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files, InclusionLevel
 from nbclient import NotebookClient
 from nbconvert import MarkdownExporter
@@ -19,6 +20,8 @@ from nbconvert import MarkdownExporter
 ROOT = Path(__file__).resolve().parents[1]
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 MATH = re.compile(r'(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]](?=</(?:span|div)>)', re.DOTALL)
+# Bars and slashes, which browsers would space like relations.
+TIGHT = re.compile(r'<mo(?: \w+="false")*>(&#x(?:0007C|02016|0002F);)</mo>')
 LANGUAGES = {".py": "python", ".cff": "yaml"}
 
 
@@ -75,6 +78,10 @@ def on_page_content(content: str, **_: object) -> str:
 
     def mathml(formula: re.Match[str]) -> str:
         display = "block" if formula[1] == "[" else "inline"
-        return convert(html.unescape(formula[2]), display=display)
+        latex = html.unescape(formula[2]).replace("{aligned}", "{split}")  # which it knows
+        markup = convert(latex, display=display)
+        if re.search(r"\\|>&<", markup):
+            raise PluginError(f"latex2mathml cannot convert {latex}")
+        return TIGHT.sub(r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>', markup)
 
     return MATH.sub(mathml, content)
