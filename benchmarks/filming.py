@@ -43,7 +43,10 @@ TABLES = {
         "A pattern that does not move": {"fault": "background"},
         "A third as bright in a corner": {"fault": "light"},
     },
-    "Frames": {f"{count}": {"frames": count} for count in (2, 3, 6, 14, 40)},
+    "Frames": {
+        **{f"{count}": {"frames": count} for count in (2, 3, 6, 14, 40)},
+        "3, with a pattern that does not move": {"frames": 3, "fault": "background"},
+    },
 }
 
 

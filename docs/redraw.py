@@ -14,14 +14,18 @@ DOCS = Path(__file__).resolve().parent
 # The pictures that each example or tutorial draws, as patterns within its folder.
 PICTURES = {
     "stirred_dye": "stirred_dye.png",
+    "open_edges": "open_edges.png",
+    "obstacle": "overview.png",
     "noisy_data": "overview.png",
     "paper_figures": "*.png",
     "gmsh_mesh": "meshes.png",
     "convergence": "convergence.png",
     "channel": "channel.png",
     "tutorial": "tutorial.png",
-    "tracking": "tracking.png",
+    "tracking": "flow/overview.png",
 }
+# These give the overview of a results folder, which is stored under their own name.
+OVERVIEWS = ("obstacle", "tracking")
 
 
 def draw(name: str, folder: Path) -> None:
@@ -30,7 +34,6 @@ def draw(name: str, folder: Path) -> None:
 
     if name == "tracking":
         python("-m", "fem_drift", "demo", "--film", folder)
-        (folder / "flow/overview.png").rename(folder / "tracking.png")
     elif name == "tutorial":
         page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
         python("-c", "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
@@ -50,7 +53,8 @@ def main() -> None:
             for path in Path(folder).glob(PICTURES[name]):
                 with Image.open(path) as image:  # a palette keeps the repository small
                     small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 3)
-                small.save(DOCS / "figures" / path.name, optimize=True)
+                stem = name if name in OVERVIEWS else path.stem
+                small.save(DOCS / "figures" / f"{stem}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Run each example, and check the values that it prints and writes."""
 
+import os
 import re
 import runpy
 import sys
@@ -14,6 +15,10 @@ import fem_drift as fd
 from fem_drift import cases
 
 ROOT = Path(__file__).parents[1]
+PUBLIC = os.environ.get("FEM_DRIFT_PUBLIC")
+needs_public = pytest.mark.skipif(
+    not PUBLIC, reason="FEM_DRIFT_PUBLIC names no folder of public files"
+)
 
 
 @pytest.fixture
@@ -109,6 +114,39 @@ def test_stirred_dye(run, tmp_path):
     assert after("error", printed) < 0.02
     assert after("Diffusivity:", printed) == pytest.approx(cases.EXAMPLE_DIFFUSIVITY, rel=0.05)
     assert_drawn(tmp_path / "stirred_dye.png")
+
+
+def test_open_edges(run, tmp_path):
+    printed = run("open_edges")
+    assert after("error", printed) < 0.03
+    assert 0.5 < after("known", printed) < 0.95
+    assert after("forecast", printed) == pytest.approx(0.02, rel=0.15)
+    assert_drawn(tmp_path / "open_edges.png")
+
+
+def test_obstacle(run, tmp_path):
+    assert after("error", run("obstacle")) < 0.04
+    flow = fd.read_results(tmp_path)
+    assert flow.diffusivity.value == pytest.approx(3e-7, rel=0.05)
+    assert flow.velocity(0.035, 0.009) == pytest.approx([0.98e-3, 0], abs=5e-5)
+
+
+@needs_public
+def test_gel(run):
+    """Gaussian fits to the spot give (−2.86, 0.09) px/frame, and κ = 9.9."""
+    printed = run("gel", Path(PUBLIC, "gel", "data_paper.npy"))
+    assert after("along x", printed) == pytest.approx(-2.86, abs=0.2)
+    assert after("along y", printed) == pytest.approx(0.09, abs=0.2)
+    assert after("Diffusivity:", printed) == pytest.approx(9.9, abs=2)
+    assert after("from frame 18", printed) < 2.8
+
+
+@needs_public
+def test_oil(run):
+    """The wind blows down the picture, and the oil flows back in the wake of the post."""
+    with pytest.warns(fd.PoorFitWarning):
+        printed = run("oil", Path(PUBLIC, "films", "oil"))
+    assert [np.sign(after(place, printed)) for place in ("left", "right", "wake")] == [-1, -1, 1]
 
 
 def test_the_gallery_has_every_example():
