@@ -73,7 +73,7 @@ def trial(
     angle, moments = np.random.default_rng(seed).uniform(0, 2 * np.pi), MOMENTS if blur else 1
     mean = 0.8 * np.array([np.cos(angle), np.sin(angle)])
     times = interval / moments * np.arange(frames * moments)
-    truth = stirred(seed, mean=mean, eddies=0.6, times=times, **experiment)
+    truth = stirred(seed, mean=tuple(mean), eddies=0.6, times=tuple(times), **experiment)
     exposed = truth.frames.reshape(frames, moments, *truth.frames.shape[1:]).mean(axis=1)
     pictures = record(exposed, fault, noise, seed)
     pictures = np.sign(pictures) * np.abs(pictures) ** (1 / gamma)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,15 @@ def test_the_tutorial_on_a_film(tmp_path, monkeypatch):
     )
     assert (np.abs(printed - shown) < 3 * shown[:, 1:]).all(), "the page's output is stale"
     assert execute(page)["flow"].velocity(3, 2) == pytest.approx([2.4, 0.624], abs=0.03)
+
+
+def test_the_page_on_filming_has_the_rows_of_its_benchmark():
+    benchmark = runpy.run_path(str(ROOT / "benchmarks" / "filming.py"))
+    for table in benchmark["TABLES"].values():
+        assert all(f"\n| {label} |" in text("docs/filming.md") for label in table)
+    velocity, _, warned = benchmark["trial"](0)
+    assert velocity < 0.015
+    assert not warned
 
 
 def test_the_page_on_a_flow():
