@@ -84,4 +84,6 @@ def on_page_content(content: str, **_: object) -> str:
             raise PluginError(f"latex2mathml cannot convert {latex}")
         return TIGHT.sub(r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>', markup)
 
+    # In a table, GitHub needs a backslash before a bar even in code, and Python-Markdown keeps it.
+    content = re.sub(r"<code>[^<]*</code>", lambda code: code[0].replace(r"\|", "|"), content)
     return MATH.sub(mathml, content)
