@@ -48,7 +48,7 @@ class Model:
         """The light's factor and the glow, on the grid of `x` and `y`."""
         along_x, along_y = _legendre(x, y, self.splines.extent)
         light, glow = (along_y * self.numbers[part] @ along_x.T for part in (LIGHT, GLOW))
-        return np.exp(light).astype(np.float32), glow.astype(np.float32)
+        return np.exp(np.clip(light, -20, 20)).astype(np.float32), glow.astype(np.float32)
 
 
 def shades(places: Array, extent: Array) -> Array:

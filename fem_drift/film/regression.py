@@ -76,6 +76,7 @@ class Posterior:
         roughness, volume = _prior_band(regression.splines, prior.reach)
         band = np.zeros((max(len(data), count * len(roughness)), data.shape[1]), order="F")
         band[: len(data)] = data / dispersion
+        band[0] *= 1 + 1e-10  # the data's round-off could outweigh a broad prior
         for turn, spread in enumerate(prior.spreads):
             band[: count * len(roughness) : count, turn::count] += roughness / spread**2
         self._factor = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
