@@ -19,6 +19,9 @@ from .splines import ORDER, Splines
 WORTH_A_MOVE, WORTH_A_FREEDOM = 0.5, 10.0
 # The ratio of one spacing of the splines to the next.
 FINER = 2**-0.5
+# Splines are too coarse once the data fix this many numbers a cell, the edge's included.
+# They would then do the prior's work, and what they cut off would be missing from the error bars.
+SPENT = 1.4
 # The reach, in spacings. Above it the precision cannot be factorised, and coarser splines will do.
 REACHES = 0.2, 4.1
 # The deviation of the polynomials of degree one in the light and the glow. Higher ones get less.
@@ -96,7 +99,8 @@ def explore(best: Posterior, freedom: Freedom) -> Posterior:
         splines = Splines(best.regression.splines.pixels, spacing)
         regression = Regression(moments, paths, splines, len(best.prior.spreads))
         finer = tune(regression, best.prior, dispersion)
-        if not finer.evidence > best.evidence + WORTH_A_FREEDOM / 2:
+        cells = best.regression.splines.cells.prod() * len(best.prior.spreads)
+        if best.determined < SPENT * cells and finer.evidence < best.evidence + WORTH_A_FREEDOM / 2:
             break
         best = finer
 

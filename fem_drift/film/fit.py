@@ -49,7 +49,7 @@ class State:
     @property
     def fits(self) -> bool:
         """Whether the folds disagree by little more than noise."""
-        return self.posterior is not None and self.posterior.wrongness < 2
+        return self.posterior is not None and self.posterior.wrongness < 1.7
 
     def speed(self, model: Model) -> float:
         """A model's root mean square, where and in which direction the pattern shows it."""

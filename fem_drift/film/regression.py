@@ -187,8 +187,11 @@ class Posterior:
 
     @property
     def wrongness(self) -> float:
-        """How many times more the folds disagree than noise explains; one if the model is right."""
-        return max(self.disagreement / (2 * self.regression.moments.power + 1e-30), 1)
+        """How many times more the folds disagree than noise explains; one if the model is right.
+
+        Noise that neighbours share, in both frames of a pair, explains 2.5 times its power.
+        """
+        return max(self.disagreement / (2.5 * self.regression.moments.power + 1e-30), 1)
 
     @property
     def doubt(self) -> float:

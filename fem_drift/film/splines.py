@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.sparse import csr_matrix, diags, identity, kron
+from scipy.sparse import csr_matrix, identity, kron, vstack
 from scipy.sparse.linalg import spsolve
 
 from ..model.checks import Array
@@ -86,19 +86,24 @@ class Splines:
     @cached_property
     def _roughness(self) -> list[csr_matrix]:
         """For each m, the sum of the squares of all m-th differences. Edges are left free."""
-        fast, slow = sorted(self.counts)
         indices = np.arange(self.size) // self.strides[:, None] % self.counts[:, None]
         middles = self.start[:, None] + (indices - (DEGREE - 1) / 2) * self.spacing
         walled = self.pixels.from_walls(middles) < self.spacing / 2
+        table = np.arange(self.size, dtype=np.int32).reshape(-1, self.counts.min())
 
-        def squared(across: int, along: int) -> csr_matrix:
-            differences = kron(_differences(slow, across), _differences(fast, along), "csr")
-            share = abs(differences) @ walled / 2 ** (across + along)
-            return differences.T @ diags(AT_WALLS**-share) @ differences
+        def differences(across: int, along: int) -> csr_matrix:
+            stencil = np.outer(*(np.diff(np.eye(n + 1), n) for n in (across, along))).ravel()
+            rows, columns = np.indices((across + 1, along + 1)).reshape(2, -1)
+            corners = table[: len(table) - across, : table.shape[1] - along].reshape(-1, 1)
+            nodes = corners + (rows * table.shape[1] + columns).astype(np.int32)
+            share = walled[nodes] @ np.abs(stencil) / 2 ** (across + along)
+            weights = np.sqrt(comb(across + along, along) / AT_WALLS**share)
+            return by_rows(np.outer(weights, stencil), nodes, self.size)
 
-        return [
-            sum(comb(m, j) * squared(j, m - j) for j in range(m + 1)) for m in range(1, ORDER + 2)
-        ]
+        stacks = (
+            vstack([differences(j, m - j) for j in range(m + 1)]) for m in range(1, ORDER + 2)
+        )
+        return [stack.T.tocsr() @ stack for stack in stacks]
 
     def precision(self, reach: float) -> csr_matrix:
         """Of a potential whose velocity has about unit variance, and is alike over `reach`."""
@@ -106,10 +111,6 @@ class Splines:
         terms = (comb(ORDER, m) * ratio**m * term for m, term in enumerate(self._roughness))
         level = identity(self.size) / (10 * self.size)  # a potential's mean moves nothing
         return (level + sum(terms)) / (8 * np.pi * (ORDER - 1) * reach**2)
-
-
-def _differences(count: int, order: int) -> csr_matrix:
-    return csr_matrix(np.diff(np.eye(count), order, axis=0))
 
 
 def by_rows(entries: Array, columns: Array, width: int) -> csr_matrix:

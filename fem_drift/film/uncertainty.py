@@ -41,7 +41,8 @@ def error_bars(posterior: Posterior, compressible: bool) -> tuple[Pixels, Array,
     broad = _open_minded(posterior, compressible)
     velocity = np.sqrt(np.max([variance(posterior), hanging, variance(broad)], axis=0))
 
-    numbers = np.max([posterior.deviations, broad.deviations, posterior.scatter], axis=0)
+    moved = np.abs(stiffer.numbers - posterior.mean.numbers)
+    numbers = np.max([posterior.deviations, moved, broad.deviations, posterior.scatter], axis=0)
     # A flickering lamp is brighter at one end of the film than at the other, by chance.
     gains, span = regression.moments.flicker[:, 0], regression.paths.span
     if numbers[DECAY] > 0:
