@@ -50,6 +50,8 @@ nav:
       - Notebook: examples/film_to_flow.ipynb.md
       - filming.md
       - flow.md
+      - The method: tracking-method.md
+      - Accuracy and speed: tracking-accuracy.md
   - A drift from one snapshot:
       - Tutorial: tutorial.md
       - Choosing a method: choosing.md
