@@ -83,7 +83,7 @@ def films(folder: Path) -> None:
 
 
 def optical_flow(method: Callable, frames: np.ndarray) -> np.ndarray:
-    """One way over all pairs, after the blur that suits both peers best."""
+    """One way over all pairs, after a blur that helps both peers."""
     frames = gaussian_filter(frames, (0, 1, 1))
     return np.mean([method(*pair) for pair in pairwise(frames)], axis=0)
 

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from timing import report, side_by_side
 
-WINDOWS, FRAMES, ROWS, COLUMNS = 8, 12, 96, 128
+WINDOWS, FRAMES, SIDES = 8, 12, (112, 256)
 
 
-def turning_dye() -> np.ndarray:
+def turning_dye(side: int) -> np.ndarray:
     """Waves that diffuse in a uniform flow, which turns by an eighth with each window."""
     rng = np.random.default_rng(0)
     waves, phases = rng.normal(0, 0.2, (2, 60)), rng.uniform(0, 2 * np.pi, 60)
-    points = np.dstack(np.meshgrid(np.arange(COLUMNS), np.arange(ROWS)))
+    points = np.dstack(np.meshgrid(np.arange(side), np.arange(side)))
     angles = np.repeat(np.arange(WINDOWS), FRAMES) * np.pi / 4
     frames = [
         np.cos((points - shift) @ waves + phases) @ np.exp(-0.1 * time * (waves**2).sum(axis=0))
@@ -26,13 +26,19 @@ def turning_dye() -> np.ndarray:
 
 
 def main() -> None:
+    for side in SIDES:
+        compare(side)
+
+
+def compare(side: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        np.save(Path(folder, "dye.npy"), turning_dye())
+        np.save(Path(folder, "dye.npy"), turning_dye(side))
         run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
         line = f"-m fem_drift track dye.npy -o windows --window {FRAMES} --jobs".split()
         runs = (partial(run, [sys.executable, *line, jobs]) for jobs in "12")
         (one, _), (two, _) = side_by_side(*runs, repeats=3)
-    report("8 windows: speed-up with --jobs 2", one / two, "≥ 1.6", f"{one:.3g} s to {two:.3g} s")
+    measure = f"8 windows of {side} × {side}: speed-up with --jobs 2"
+    report(measure, one / two, "≥ 1.6", f"{one:.3g} s to {two:.3g} s")
 
 
 if __name__ == "__main__":

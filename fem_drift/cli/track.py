@@ -22,7 +22,7 @@ from .options import option, take
 from .running import run_many, run_one
 
 # What `track` takes for each pixel of each frame on one core, roughly. It serves only to forewarn.
-SECONDS_PER_VALUE = 5e-6
+SECONDS_PER_VALUE = 3e-6
 
 
 def _pixel(text: str) -> float | tuple[float, ...]:
