@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.checks import Array
 from ..model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
-from .fit import State
+from .fit import LASTING, State
 from .footage import View
 from .model import DECAY, DIFFUSIVITY, LIGHT, NUMBERS
 from .moments import moving_part
@@ -131,7 +131,9 @@ class Diagnosis:
                 "more often, or give track a start), the flow may change (try --window N), frames "
                 "may be out of order, or they show noise or something that is not simply carried."
             )
-        if self._state.pairing.still and len(self._footage.times) < 8:
+        if len(self._footage.times) < 8 and (
+            self._state.pairing.still or self._moments.repeats.sharp > LASTING / 2
+        ):
             return WeakDataWarning(
                 "The film has a background that does not move, and too few frames to tell it well "
                 "from the flow. Use eight frames or more, or subtract a picture of the background."

@@ -104,8 +104,6 @@ class Moments:
 
     @cached_property
     def repeats(self) -> Repeats:
-        if len(self.squares) < 3:
-            return Repeats(0, 0, 0)
         smooth = gaussian_filter(self.halves, (0, 1.5, 1.5))
         return Repeats(*map(_repeated, (self.halves, np.diff(self.halves), smooth)))
 

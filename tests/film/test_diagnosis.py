@@ -68,8 +68,9 @@ def test_motion_too_fast_to_follow():
     warning_of(truth.film().frames, fd.DriftWarning, "too fast")
 
 
-def test_too_few_frames_for_a_background():
-    frames = stirred(1).film("background").frames[:5]
+@pytest.mark.parametrize("count", [3, 4, 5])
+def test_too_few_frames_for_a_background(count):
+    frames = stirred(1).film("background").frames[:count]
     warning_of(frames, fd.WeakDataWarning, "too few frames")
 
 
