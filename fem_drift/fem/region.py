@@ -9,7 +9,7 @@ from skfem import MeshTri
 
 from ..model.checks import UNIT_SQUARE, Box, bounding_box, count, describe, place
 from ..model.errors import InputError
-from ..model.limits import MAX_UNKNOWNS
+from ..model.limits import MAX_UNKNOWNS, check_limit
 from ..model.problem import Problem
 
 MeshLike: TypeAlias = int | MeshTri | None
@@ -73,11 +73,7 @@ def square_cells(region: Box, along_longer: int, at_least: int = 1) -> tuple[int
 
 
 def _check_size(unknowns: int) -> None:
-    if unknowns > MAX_UNKNOWNS:
-        raise InputError(
-            f"This mesh gives {unknowns:,} unknowns, above the limit of {MAX_UNKNOWNS:,}. "
-            "Use a coarser mesh."
-        )
+    check_limit(unknowns, MAX_UNKNOWNS, "This mesh gives {:,} unknowns", "Use a coarser mesh.")
 
 
 def _check_triangles(mesh: MeshTri) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .checks import Array
 from .errors import InputError, suggestion
-from .limits import MAX_FORMULA_LENGTH
+from .limits import MAX_FORMULA_LENGTH, check_limit
 
 # Far deeper than an honest formula goes, and far from Python's limit on recursion.
 MAX_NESTING = 100
@@ -90,11 +90,8 @@ class Formula:
     """
 
     def __init__(self, text: str) -> None:
-        if len(text) > MAX_FORMULA_LENGTH:
-            raise InputError(
-                f"The formula has {len(text):,} characters, above the limit of "
-                f"{MAX_FORMULA_LENGTH:,}. Give the quantity as samples, or as a function."
-            )
+        remedy = "Give the quantity as samples, or as a function."
+        check_limit(len(text), MAX_FORMULA_LENGTH, "The formula has {:,} characters", remedy)
         self.text = text
         self._steps = _Parser(text).parse()
         self.variables = frozenset(step for step in self._steps if isinstance(step, str))

@@ -13,15 +13,15 @@ MAX_TIME_STEPS = 1_000_000
 MAX_FORMULA_LENGTH = 10_000
 
 
+def check_limit(size: int, limit: int, found: str, remedy: str) -> None:
+    """Refuse a `size` past its `limit`. `found` words it, as in "There are {:,} samples"."""
+    if size > limit:
+        raise InputError(f"{found.format(size)}, above the limit of {limit:,}. {remedy}")
+
+
 def check_film_size(frames: int, pixels: int) -> None:
     """Refuse so many `frames` of so many `pixels` each, if that is past a limit."""
-    for size, limit, what in (
-        (pixels, MAX_SAMPLES, "pixels in a frame"),
-        (frames, MAX_FRAMES, "frames"),
-        (frames * pixels, MAX_FILM_PIXELS, "pixels in all frames"),
-    ):
-        if size > limit:
-            raise InputError(
-                f"There are {size:,} {what}, above the limit of {limit:,}. "
-                "Average neighbouring pixels, or keep a part of the data."
-            )
+    remedy = "Average neighbouring pixels, or keep a part of the data."
+    check_limit(pixels, MAX_SAMPLES, "There are {:,} pixels in a frame", remedy)
+    check_limit(frames, MAX_FRAMES, "There are {:,} frames", remedy)
+    check_limit(frames * pixels, MAX_FILM_PIXELS, "There are {:,} pixels in all frames", remedy)

@@ -10,7 +10,7 @@ from .axes import from_data_array, is_data_array, rising
 from .checks import UNIT_SQUARE, Array, Box, bounding_box, box, describe, place, real_array
 from .errors import InputError
 from .grid import Grid, find_grid
-from .limits import MAX_SAMPLES
+from .limits import MAX_SAMPLES, check_limit
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -109,10 +109,6 @@ class Samples:
 
 
 def _within_limit(array: ArrayLike, name: str) -> Array:
-    size = getattr(array, "size", 0)
-    if size > MAX_SAMPLES:
-        raise InputError(
-            f"There are {size:,} samples, above the limit of {MAX_SAMPLES:,}. "
-            "Average neighbouring samples, or keep a part of them."
-        )
+    remedy = "Average neighbouring samples, or keep a part of them."
+    check_limit(getattr(array, "size", 0), MAX_SAMPLES, "There are {:,} samples", remedy)
     return real_array(array, name)

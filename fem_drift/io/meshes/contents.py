@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ...model.limits import MAX_SAMPLES
+from ...model.limits import MAX_SAMPLES, check_limit
 
 Indices = NDArray[np.int64]
 
@@ -114,10 +114,7 @@ def joined(unread: Iterable[MeshContents]) -> MeshContents:
 
 def node_count(count: int, limit: int = MAX_SAMPLES) -> int:
     """`count`, if that many nodes may be allocated."""
-    if count > limit:
-        raise InputError(
-            f"there are {count:,} nodes, above the limit of {limit:,}. Save a coarser mesh."
-        )
+    check_limit(count, limit, "there are {:,} nodes", "Save a coarser mesh.")
     return count
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ...model.limits import MAX_CELLS, MAX_SAMPLES
+from ...model.limits import MAX_CELLS, MAX_SAMPLES, check_limit
 
 logger = logging.getLogger(__name__)
 
@@ -124,12 +124,9 @@ def check_shape(rows: int, width: int) -> None:
 
 
 def check_size(entries: int, limit: int = MAX_CELLS) -> None:
-    if entries > limit:
-        what = "samples" if limit == MAX_SAMPLES else "numbers in all columns"
-        raise InputError(
-            f"it holds {entries:,} {what}, above the limit of {limit:,}. "
-            "Average neighbouring samples, or keep a part of them."
-        )
+    what = "samples" if limit == MAX_SAMPLES else "numbers in all columns"
+    remedy = "Average neighbouring samples, or keep a part of them."
+    check_limit(entries, limit, "it holds {:,} " + what, remedy)
 
 
 def counts_up(values: Array) -> bool:
