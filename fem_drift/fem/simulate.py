@@ -1,6 +1,7 @@
 """The forward problem: u(T) from a drift along x, or from a velocity."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,18 +61,15 @@ def simulate(
     system = System(problem, space)
     evolution = evolve(system, _velocity(drift, space), time_steps)
     warnings = accuracy_warnings(evolution)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     if not np.isfinite(evolution.state).all():
         raise InputError(
             "The state grows beyond the range of floating-point numbers. Check the sign of the "
             "potential and the units of the drift, or use a finer mesh."
         )
     if not warnings:  # those name other causes of an overshoot
-        for warning in overshoot_warnings(
-            system, evolution.state, lambda other: evolve(other, evolution.drift, time_steps).state
-        ):
-            warn(warning)
+        solve = partial(evolve, drift=evolution.drift, time_steps=time_steps)
+        warn(*overshoot_warnings(system, evolution.state, lambda other: solve(other).state))
     return space.field(evolution.state)
 
 

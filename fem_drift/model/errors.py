@@ -45,13 +45,14 @@ class SpoiltDataWarning(DriftWarning):
     """Some of the data were set aside, filled in, or may have been read otherwise than meant."""
 
 
-def warn(warning: DriftWarning) -> None:
-    """Issue a warning that points at the user's own line."""
+def warn(*doubts: DriftWarning) -> None:
+    """Issue warnings that point at the user's own line."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("fem_drift."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(warning, stacklevel=level)
+    for warning in doubts:
+        warnings.warn(warning, stacklevel=level)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -131,8 +131,7 @@ def reconstruct_observed(
     if not result.converged:
         message = f"No convergence after {result.iterations} steps. {result.stop_reason}"
         raise ConvergenceError(f"{message} {ADVICE[type(result.method)]}", result)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     return result
 
 

@@ -81,13 +81,11 @@ class DriftOperator:
     ) -> None:
         self._nodal = NodalOperator(pose(problem, data, mesh, degree, noise, time_steps))
         self._space = self._nodal.inversion.space
-        for warning in self._nodal.inversion.warnings:
-            warn(warning)
+        warn(*self._nodal.inversion.warnings)
         self.noise = self._nodal.noise
         self.initial_guess = self._space.field(self._nodal.initial_guess)
 
     def __call__(self, drift: QuantityLike) -> Field:
         u = self._nodal.inversion.evolve(discretise(drift, "drift", self._space))
-        for warning in u.warnings:
-            warn(warning)
+        warn(*u.warnings)
         return self._space.field(self._nodal(u))
