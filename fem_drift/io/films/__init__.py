@@ -14,13 +14,12 @@ from ...model.checks import Array, number
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.film import Film
 from ..files import PathLike, existing_file, naming
-from ..rasters import PICTURE_SUFFIXES, Request, Stack
+from ..rasters import PICTURE_SUFFIXES
+from ..rasters.stack import Request, Stack
 from ..rasters.values import stand_ins
 from ..samples import checked_options
 from .frames import read_frames
 from .sequences import frame_files, read_sequence
-
-__all__ = ["frame_files", "read_film"]
 
 logger = logging.getLogger(__name__)
 

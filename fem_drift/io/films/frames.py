@@ -8,17 +8,12 @@ import numpy as np
 from ...model.errors import InputError
 from ...model.grid import grid_lines
 from ..files import existing_file, naming
-from ..rasters import (
-    PICTURE_SUFFIXES,
-    Request,
-    Stack,
-    holds_variables,
-    open_variables,
-    read_pictures,
-    stack_of,
-)
+from ..rasters import PICTURE_SUFFIXES, read_pictures
+from ..rasters.named import stack_of
+from ..rasters.stack import Request, Stack
 from ..rasters.values import without_fills
 from ..rasters.variable import Variable
+from ..rasters.variables import holds_variables, open_variables
 from ..samples import read_content
 from ..samples.tables import Points, is_long
 

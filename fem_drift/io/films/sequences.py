@@ -18,9 +18,10 @@ from ...model.film import check_same_size
 from ...model.limits import check_film_size
 from ..files import files_read, naming
 from ..meshes import MESH_SUFFIXES
-from ..rasters import ARRAY_SUFFIXES, PICTURE_SUFFIXES, Request, Stack
+from ..rasters import PICTURE_SUFFIXES
 from ..rasters.numbering import families, in_order
-from ..rasters.stack import joined
+from ..rasters.stack import Request, Stack, joined
+from ..rasters.variables import ARRAY_SUFFIXES
 from ..samples.sheets import SHEET_SUFFIXES
 from .frames import read_frames
 

@@ -2,23 +2,10 @@
 
 from pathlib import Path
 
-from .named import stack_of
 from .pictures import read_picture
 from .stack import Request, Stack
 from .tiff import read_tiff
-from .variables import ARRAY_SUFFIXES, holds_variables, open_variables
 from .video import VIDEO_SUFFIXES, read_video
-
-__all__ = [
-    "ARRAY_SUFFIXES",
-    "PICTURE_SUFFIXES",
-    "Request",
-    "Stack",
-    "holds_variables",
-    "open_variables",
-    "read_pictures",
-    "stack_of",
-]
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".btf", ".tf8")
 PICTURE_SUFFIXES = IMAGE_SUFFIXES + VIDEO_SUFFIXES

@@ -14,8 +14,10 @@ from ...model.limits import MAX_SAMPLES
 from ...model.samples import Samples
 from ..files import PathLike, existing_file, naming, read_text
 from ..meshes import MESH_SUFFIXES, read_point_fields
-from ..rasters import PICTURE_SUFFIXES, Request, holds_variables, read_pictures
+from ..rasters import PICTURE_SUFFIXES, read_pictures
+from ..rasters.stack import Request
 from ..rasters.values import stand_ins, without_fills
+from ..rasters.variables import holds_variables
 from .arrays import read_arrays
 from .choice import choose_field
 from .layouts import interpret

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from ...model.axes import Labelled, rising, role_of
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
-from ..rasters import Request, Stack, open_variables, stack_of
-from ..rasters.named import has_named_axes
+from ..rasters.named import has_named_axes, stack_of
+from ..rasters.stack import Request, Stack
 from ..rasters.values import without_fills
 from ..rasters.variable import Variables
+from ..rasters.variables import open_variables
 from .choice import choose_field
 from .headers import axis_of, named_pair
 from .layouts import interpret
