@@ -86,6 +86,11 @@ def check_unpacked(size: int) -> None:
         )
 
 
+def first_bytes(file: Path, count: int) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(count)
+
+
 def read_text(path: PathLike) -> str:
     """The text of a file in any usual encoding, with "\\n" for every kind of line end."""
     file = existing_file(path)

@@ -13,7 +13,7 @@ from skfem import MeshTri
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import PathLike, existing_file, naming
+from ..files import PathLike, existing_file, first_bytes, naming
 from .abaqus import read_abaqus
 from .contents import MeshContents
 from .dolfin import read_dolfin
@@ -121,8 +121,7 @@ def _format(file: Path) -> Format:
         advice = "Mesh it first, with gmsh -2." if file.suffix == ".geo" else "Save it as one."
         raise InputError(f"this is not a mesh file ({' '.join(MESH_SUFFIXES)}). {advice}")
     if suffix == ".msh":  # three programs use it
-        with file.open("rb") as stream:
-            head = stream.read(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+        head = first_bytes(file, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
         if re.match(rb"\d+\s+\d+\s+\d+\s", head):
             return "FreeFem", read_freefem
         if head.startswith(b"("):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..files import first_bytes
 from .pictures import read_picture
 from .stack import Request, Stack
 from .tiff import read_tiff
@@ -15,6 +16,5 @@ def read_pictures(file: Path, request: Request) -> Stack:
     """The frames of an image or a video. An image may bear another image format's suffix."""
     if file.suffix.lower() in VIDEO_SUFFIXES:
         return read_video(file, request)
-    with file.open("rb") as stream:
-        is_tiff = stream.read(2) in (b"II", b"MM")
+    is_tiff = first_bytes(file, 2) in (b"II", b"MM")
     return read_tiff(file, request) if is_tiff else read_picture(file, request)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from ..files import existing_file, optional
+from ..files import existing_file, first_bytes, optional
 from .stack import CUT_SHORT, stored
 from .values import unpacked
 from .variable import STEPS, Variable, Variables
@@ -98,8 +98,7 @@ def _load(file: Path, dataset: Any, attributes: dict[str, Any]) -> Array:
 @contextmanager
 def open_netcdf(file: Path) -> Iterator[Variables]:
     xarray = optional("xarray", "netCDF", also="netCDF4")
-    with file.open("rb") as stream:
-        mark = stream.read(4)
+    mark = first_bytes(file, 4)
     is_classic = mark in (b"CDF\x01", b"CDF\x02")
     if not (is_classic or (find_spec("h5netcdf") and find_spec("h5py"))):
         optional("netCDF4", "netCDF 4")

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.film import with_nan
-from ..files import decoding
+from ..files import decoding, first_bytes
 from .stack import COLOURS, Request, Stack, one_channel
 
 ORIENTATION_TAG = 274
@@ -52,8 +52,7 @@ def _opened(file: Path) -> Any:
     from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
 
     kinds = {b"BM": BmpImagePlugin.BmpImageFile, b"\xff\xd8": JpegImagePlugin.JpegImageFile}
-    with file.open("rb") as stream:
-        return kinds.get(stream.read(2), PngImagePlugin.PngImageFile)(file)
+    return kinds.get(first_bytes(file, 2), PngImagePlugin.PngImageFile)(file)
 
 
 def _pixels(image: Any, file: Path) -> Array:

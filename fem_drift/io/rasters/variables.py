@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...model.errors import InputError
-from ..files import decoding
+from ..files import decoding, first_bytes
 from .hdf5 import open_hdf5, open_netcdf
 from .matlab import OCTAVE_TEXT, open_matlab, open_octave
 from .npy import open_numpy
@@ -22,7 +22,7 @@ ARRAY_SUFFIXES = tuple(suffix for suffixes in OPENERS for suffix in suffixes)
 
 def holds_variables(file: Path) -> bool:
     """Octave saves its text under any name, and MATLAB's `save -ascii` writes a plain table."""
-    head, suffix = _head(file), file.suffix.lower()
+    head, suffix = first_bytes(file, 1024), file.suffix.lower()
     is_table = suffix == ".mat" and b"\0" not in head[:128]
     return bool(OCTAVE_TEXT.search(head)) or (suffix in ARRAY_SUFFIXES and not is_table)
 
@@ -30,7 +30,7 @@ def holds_variables(file: Path) -> bool:
 @contextmanager
 def open_variables(file: Path) -> Iterator[Variables]:
     """The arrays of numbers in a file that `holds_variables`. Load them within the block."""
-    if OCTAVE_TEXT.search(_head(file)):
+    if OCTAVE_TEXT.search(first_bytes(file, 1024)):
         kind, opener = "Octave's text", open_octave
     else:
         [(kind, opener)] = (way for ends, way in OPENERS.items() if file.suffix.lower() in ends)
@@ -41,8 +41,3 @@ def open_variables(file: Path) -> Iterator[Variables]:
                 "Save the values as an array of their own."
             )
         yield {name: variable for name, variable in variables.items() if variable.size}
-
-
-def _head(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(1024)
