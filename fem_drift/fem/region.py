@@ -1,6 +1,5 @@
 """The mesh of a problem's region: the user's own, checked, or a rectangle's."""
 
-from collections.abc import Callable
 from numbers import Integral
 from typing import TypeAlias
 
@@ -32,15 +31,13 @@ def mesh_box(problem: Problem, mesh: MeshLike) -> Box:
     return around
 
 
-def make_mesh(
-    problem: Problem, mesh: MeshLike, degree: int, default: Callable[[], tuple[int, int]]
-) -> MeshTri:
+def make_mesh(problem: Problem, mesh: MeshLike, degree: int, default: tuple[int, int]) -> MeshTri:
     """The mesh that `mesh` stands for. For None, `default` gives P2's cells along x and y."""
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree not in (1, 2):
         raise InputError(f"degree must be 1 or 2, not {degree!r}.")
     region = mesh_box(problem, mesh)
     if mesh is None:
-        columns, rows = (2 // degree * n for n in default())
+        columns, rows = (2 // degree * n for n in default)
         return rectangle(region, (columns, rows), degree)
     return checked_mesh(mesh, region, degree)
 

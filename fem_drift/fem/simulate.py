@@ -57,7 +57,7 @@ def simulate(
     """
     check_problem(problem, time_steps)
     cells = square_cells(mesh_box(problem, mesh), DEFAULT_CELLS, at_least=DEFAULT_CELLS // 2)
-    space = Space(make_mesh(problem, mesh, degree, lambda: cells), degree)
+    space = Space(make_mesh(problem, mesh, degree, cells), degree)
     system = System(problem, space)
     evolution = evolve(system, _velocity(drift, space), time_steps)
     warnings = accuracy_warnings(evolution)

@@ -1,7 +1,6 @@
 """What both methods start from, and what they give at each step."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +89,7 @@ def pose(
     samples = within_box(as_samples(data), mesh_box(problem, mesh))
     roughness = estimate_noise(samples)
 
-    cells = partial(default_cells, problem, samples, roughness if noise is None else noise)
+    cells = default_cells(problem, samples, roughness if noise is None else noise)
     space = Space(make_mesh(problem, mesh, degree, cells), degree)
     problem, mended = mend_initial(problem, space)
     system = System(problem, space)

@@ -1,7 +1,5 @@
 """How fine a mesh the data deserve, where the user has given none."""
 
-from functools import partial
-
 import numpy as np
 
 from ..fem.linalg import Inverse
@@ -47,7 +45,7 @@ def coarser_space(problem: Problem, data: Observations) -> Space | None:
     rounding = np.sqrt(np.mean(last_place(samples.values[some], spread) ** 2) / 12)
     allowed = np.hypot(HOLDS * max(data.noise, data.roughness, rounding), NEARLY_EXACT * spread)
     for cells in (NOISY_CELLS[0], 42, 58):  # each has twice the nodes of the last
-        mesh = make_mesh(problem, None, degree, partial(_square, problem, cells))
+        mesh = make_mesh(problem, None, degree, _square(problem, cells))
         if mesh.nelements >= data.space.mesh.nelements:
             break
         space = Space(mesh, degree)

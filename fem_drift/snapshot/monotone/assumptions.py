@@ -70,7 +70,7 @@ def check_assumptions(
     """
     check_problem(problem, None)
     inversion = None if data is None else pose(problem, data, mesh)
-    region = inversion.space.mesh if inversion else make_mesh(problem, mesh, 2, lambda: (2, 2))
+    region = inversion.space.mesh if inversion else make_mesh(problem, mesh, 2, (2, 2))
     slope, drift_norm = _from_data(inversion)
     conditions = _conditions_by_side(problem, region)
     if conditions is None:

@@ -14,7 +14,7 @@ from scipy.sparse import diags
 from skfem import MeshTri
 
 from ...fem.linalg import Inverse
-from ...fem.region import make_mesh
+from ...fem.region import checked_mesh, mesh_box
 from ...fem.space import Space
 from ...inference.matern import Matern
 from ...inference.observations import Observations
@@ -80,9 +80,8 @@ def _fit(
 def _in_p2(inversion: Inversion) -> Inversion:
     space = inversion.space
     if not isinstance(inversion.mesh, MeshTri) and space.mesh.nelements > 2 * MOST_CELLS**2:
-        inversion = inversion.on(
-            Space(make_mesh(inversion.problem, MOST_CELLS, 2, lambda: (0, 0)), 2)
-        )
+        coarser = checked_mesh(MOST_CELLS, mesh_box(inversion.problem, None), 2)
+        inversion = inversion.on(Space(coarser, 2))
     elif space.degree == 1 and space.mesh.nelements <= MOST_TRIANGLES:
         inversion = inversion.on(Space(space.mesh, 2))
     return replace(inversion, time_steps=None)
