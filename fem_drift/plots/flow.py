@@ -8,7 +8,7 @@ import numpy as np
 
 from ..film.flow import Flow
 from ..model.checks import Array
-from .panels import Picture, aspect_of, extremes, panelled
+from .panels import Picture, even_counts, extremes, panelled
 from .view import View, bulk
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _add_streamlines(axes: "Axes", view: View, velocity: Array) -> None:
     x, y = _centres(velocity.shape[1:])
     across = velocity / np.ptp(view.box, axis=1)[:, None, None]
     u, v = np.ma.masked_invalid(across / (extremes(np.hypot(*across))[1] or 1))
-    density = np.array(_counts(view, STREAMLINES)) / 30  # matplotlib's unit
+    density = np.array(even_counts(view.box, STREAMLINES)) / 30  # matplotlib's unit
     style: dict[str, Any] = {"color": "#ff9f1c", "linewidth": 0.9, "arrowsize": 0.9}
     axes.streamplot(x, y, u, v, density=tuple(density), transform=axes.transAxes, **style)
     axes.set(xlim=view.box[0], ylim=view.box[1])
@@ -88,7 +88,7 @@ def _add_streamlines(axes: "Axes", view: View, velocity: Array) -> None:
 
 def _add_arrows(axes: "Axes", view: View, velocity: Array) -> None:
     """An arrow for the speed 1 reaches to the next."""
-    counts = _counts(view, ARROWS)
+    counts = even_counts(view.box, ARROWS)
     x, y = _centres(counts[::-1])
     rows, columns = (
         (n * line).astype(int) for n, line in zip(velocity.shape[1:], (y, x), strict=True)
@@ -116,9 +116,3 @@ def _hatch(axes: "Axes", where: Array) -> None:
 
 def _centres(shape: tuple[int, ...]) -> list[Array]:
     return [(np.arange(count) + 0.5) / count for count in shape[::-1]]
-
-
-def _counts(view: View, along_square: int) -> tuple[int, int]:
-    """How many marks along x and along y lie evenly on the picture."""
-    stretch = np.clip(math.sqrt(aspect_of(view.box)), 1 / 4, 4)
-    return round(along_square * stretch), round(along_square / stretch)

@@ -94,9 +94,14 @@ def aspect_of(box: Box) -> float:
     return (x1 - x0) / (y1 - y0)
 
 
-def pixel_centres(box: Box) -> list[Array]:
+def even_counts(box: Box, along_square: int) -> tuple[int, int]:
+    """How many pixels or marks along x and along y lie evenly on the picture."""
     stretch = np.clip(math.sqrt(aspect_of(box)), 1 / 4, 4)
-    counts = round(PIXELS * stretch), round(PIXELS / stretch)
+    return round(along_square * stretch), round(along_square / stretch)
+
+
+def pixel_centres(box: Box) -> list[Array]:
+    counts = even_counts(box, PIXELS)
     lines = (a + (b - a) * (np.arange(n) + 0.5) / n for (a, b), n in zip(box, counts, strict=True))
     return list(np.meshgrid(*lines))
 

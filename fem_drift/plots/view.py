@@ -8,7 +8,7 @@ from ..fem.vector import VectorField
 from ..film.flow import Flow
 from ..model.axes import UNNAMED
 from ..model.checks import Array, Box
-from .panels import HUGE, Limits, Picture, pixel_centres, show
+from .panels import HUGE, PIXELS, Limits, Picture, even_counts, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ class View:
         length, time = flow.units or UNNAMED
         self.length = "px" if length in UNNAMED and _counts(flow.x) and _counts(flow.y) else length
         self.time = "frame" if time in UNNAMED and _counts(flow.times) else time
-        rows, columns = pixel_centres(self.box)[0].shape
+        columns, rows = even_counts(self.box, PIXELS)
         self._rows, self._columns = _chosen(flow.y.size, rows), _chosen(flow.x.size, columns)
 
     def thinned(self, pixels: Array) -> Array:
