@@ -13,8 +13,8 @@ from ..io.results.archive import pack_basis, unpack_basis
 from ..model.errors import ConvergenceError, InputError
 from ..model.problem import Problem
 from ..model.samples import Samples
-from ..snapshot.methods import Regularized
-from ..snapshot.reconstruct import Iterate, reconstruct_observed
+from ..snapshot.methods import Method, Regularized
+from ..snapshot.reconstruct import reconstruct_observed
 from ..snapshot.result import Reconstruction
 from .checkpoints import Checkpoint, Inputs, digest
 from .notes import listening, log
@@ -86,17 +86,16 @@ class _Solver:
     """Whether they are of the fit, which the default method had turned to."""
 
     def __call__(self, checkpoint: Checkpoint | None) -> Reconstruction:
-        def observe(iterate: Iterate) -> None:
-            fell_back = self.options["method"] is None and isinstance(iterate.method, Regularized)
+        def observe(method: Method, iteration: int, drift: Field) -> None:
+            fell_back = self.options["method"] is None and isinstance(method, Regularized)
             if self.earlier and fell_back != self.fell_back:
                 raise _FellBack
-            number = len(self.earlier[:-1]) + iterate.number
+            number = len(self.earlier[:-1]) + iteration
             if checkpoint and number == 0 and not self.earlier:
                 checkpoint.begin()
-                checkpoint.save("basis", pack_basis(iterate.drift.basis))
+                checkpoint.save("basis", pack_basis(drift.basis))
             if checkpoint:
-                arrays = {"drift": iterate.drift.coefficients, "fell_back": fell_back}
-                checkpoint.save(str(number), arrays)
+                checkpoint.save(str(number), {"drift": drift.coefficients, "fell_back": fell_back})
 
         options: dict[str, Any] = dict(self.options)
         options |= {"method": Regularized()} if self.fell_back else {}

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,31 +35,26 @@ class TrackRun(Run):
 
     def load(self) -> Solver:
         if not self.checkpoint.holds("velocity"):
-            return _Solver(self.film, self.options)
+            return partial(_solve, self.film, self.options, 0)
         with self.checkpoint.open("velocity") as arrays:
             basis, iteration = unpack_basis(arrays), int(arrays["iteration"])
             start = VectorField(*(Field(basis, arrays[axis]) for axis in "xy"))
         log.info("Resuming from iterate %d, which counts as 0 below.", iteration)
-        return _Solver(self.film, self.options | {"start": start}, iteration)
+        return partial(_solve, self.film, self.options | {"start": start}, iteration)
 
 
-@dataclass(frozen=True)
-class _Solver:
-    film: Film
-    options: dict[str, Any]
-    earlier: int = 0
-    """The iterations of an interrupted run."""
+def _solve(film: Film, options: dict, earlier: int, checkpoint: Checkpoint | None) -> Flow:
+    """`earlier` counts the iterations of an interrupted run."""
 
-    def __call__(self, checkpoint: Checkpoint | None) -> Flow:
-        def save(iteration: int, velocity: VectorField) -> None:
-            if checkpoint:
-                if not checkpoint.holds("velocity"):
-                    checkpoint.begin()
-                arrays = {"x": velocity.x.coefficients, "y": velocity.y.coefficients}
-                counted = {"iteration": self.earlier + iteration}
-                checkpoint.save("velocity", {**pack_basis(velocity.x.basis), **arrays, **counted})
+    def save(iteration: int, velocity: VectorField) -> None:
+        if checkpoint:
+            if not checkpoint.holds("velocity"):
+                checkpoint.begin()
+            arrays = {"x": velocity.x.coefficients, "y": velocity.y.coefficients}
+            counted = {"iteration": earlier + iteration}
+            checkpoint.save("velocity", {**pack_basis(velocity.x.basis), **arrays, **counted})
 
-        return track(self.film, callback=save, **self.options)
+    return track(film, callback=save, **options)
 
 
 def film_digests(film: Film) -> Inputs:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -48,16 +48,8 @@ ADVICE = {
     ),
 }
 
-
-class Iterate(NamedTuple):
-    """A drift on the way. Where the default falls back on the fit, `number` starts again at 0."""
-
-    method: Method
-    number: int
-    drift: Field
-
-
-Observer = Callable[[Iterate], object]
+Observer = Callable[[Method, int, Field], object]
+"""Sees each drift and its number. Where the default falls back on the fit, that starts at 0."""
 
 
 def reconstruct(
@@ -105,8 +97,8 @@ def reconstruct(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of (iteration, drift).")
 
-    def observe(iterate: Iterate) -> object:
-        return callback and callback(iterate.number, iterate.drift)
+    def observe(_: Method, iteration: int, drift: Field) -> object:
+        return callback and callback(iteration, drift)
 
     options = {"mesh": mesh, "degree": degree, "noise": noise, "time_steps": time_steps}
     return reconstruct_observed(problem, data, observe, method, start, **options)
@@ -183,7 +175,7 @@ def _follow(
 
     def keep(number: int, estimate: Estimate) -> None:
         iterates.append(field(estimate.drift))
-        observe(Iterate(method, number, iterates[-1]))
+        observe(method, number, iterates[-1])
 
     unit = " × the noise" if isinstance(method, Regularized) else ""
     stop = run(steps, method.max_iterations, keep, unit=unit)
