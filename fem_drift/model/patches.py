@@ -27,7 +27,8 @@ def terms(degree: int) -> int:
 class Patches:
     """Weighted least-squares polynomials, each on the samples nearest to its centre."""
 
-    def __init__(self, samples: Samples, degree: int = DEGREE) -> None:
+    def __init__(self, samples: Samples) -> None:
+        degree = DEGREE
         while degree and len(samples) < 1.5 * terms(degree):
             degree -= 1
         self.degree = degree

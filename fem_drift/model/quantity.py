@@ -65,16 +65,13 @@ class Quantity:
             raise InputError(f"{self.name}: the function must take the arguments {forms}.")
         return 3 in arities
 
-    def __call__(self, x: Array, y: Array, t: float = 0.0) -> Array:
-        return self._checked(x, y, t)
-
     def history(self, x: Array, y: Array, times: Array) -> Array:
         """The values at flat points, one row for each time."""
         if isinstance(self.function, Formula):
-            return self._checked(x, y, times[:, None])
-        return np.array([self._checked(x, y, float(t)) for t in times])
+            return self(x, y, times[:, None])
+        return np.array([self(x, y, float(t)) for t in times])
 
-    def _checked(self, x: Array, y: Array, t: float | Array) -> Array:
+    def __call__(self, x: Array, y: Array, t: float | Array = 0.0) -> Array:
         try:
             with np.errstate(all="ignore"):
                 returned = self.function(x, y, t) if self.varies else self.function(x, y)

@@ -38,14 +38,10 @@ class PiecewisePolynomial:
     values: Array
     """By panel, node and function."""
 
-    @property
-    def widths(self) -> Array:
-        return self.duration / 2.0**self.levels
-
     def at_end_of(self, panel: int) -> tuple[Array, Array]:
         """The functions and their derivatives."""
-        values = self.values[panel]
-        return values[-1], _END_SLOPE @ (values - values[-1]) / self.widths[panel]
+        values, width = self.values[panel], self.duration / 2.0 ** self.levels[panel]
+        return values[-1], _END_SLOPE @ (values - values[-1]) / width
 
     def split(self, which: np.ndarray) -> "PiecewisePolynomial":
         """The same functions, with the chosen panels cut in two."""

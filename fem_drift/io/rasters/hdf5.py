@@ -27,7 +27,8 @@ BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 def open_hdf5(file: Path) -> Iterator[Variables]:
     h5py = optional("h5py", "HDF5 and MATLAB 7.3")
     with h5py.File(file, "r") as store:
-        if "OCTAVE_NEW_FORMAT" in store.attrs or _has_octave_groups(store):
+        outermost = [store, *(item for item in store.values() if item is not None)]
+        if any("OCTAVE_NEW_FORMAT" in item.attrs for item in outermost):
             raise InputError("it is in Octave's own HDF5 layout. Save it with the option -v7.")
         items: dict[str, Any] = {}
         store.visititems(items.__setitem__)
@@ -42,10 +43,6 @@ def holds_matlab_numbers(name: str, kind: str) -> bool:
     """Logical arrays are no values, but may be a mask."""
     is_mask = kind == "logical" and name.lower().endswith("mask")
     return is_mask or (kind.startswith(("double", "single", "int", "uint")) and name[:2] != "__")
-
-
-def _has_octave_groups(store: Any) -> bool:
-    return any("OCTAVE_NEW_FORMAT" in item.attrs for item in store.values() if item is not None)
 
 
 def _attributes(item: Any) -> dict[str, Any]:

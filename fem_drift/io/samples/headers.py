@@ -51,10 +51,6 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|/", re.sub(UNIT, " ", name.lower())))
 
 
-def axes_in(names: list[str]) -> list[str]:
-    return [axis for axis in map(axis_of, names) if axis]
-
-
 def readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
     """The ways to split a line into names, the likeliest first."""
     if comment := COMMENT.match(line):

@@ -32,8 +32,10 @@ def read_sheet(file: Path, field: str | int | None) -> tuple[str, str | int | No
                 f"several sheets hold numbers: {', '.join(map(repr, sheets))}. "
                 "Name one with `field` (--field), or save it alone."
             )
-        return _as_text(sheets[field]), None
-    return _as_text(next(iter(sheets.values()), [])), field
+        rows, field = sheets[field], None
+    else:
+        rows = next(iter(sheets.values()), [])
+    return "\n".join("\t".join(row) for row in rows), field
 
 
 def _rows(sheet: Any) -> list[list[str]]:
@@ -49,7 +51,3 @@ def _rows(sheet: Any) -> list[list[str]]:
 
 def _holds_data(rows: list[list[str]]) -> bool:
     return sum(sum(map(is_number, row)) >= 3 for row in rows) >= FEWEST_ROWS
-
-
-def _as_text(rows: list[list[str]]) -> str:
-    return "\n".join("\t".join(row) for row in rows)

@@ -12,7 +12,7 @@ from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
 from . import tecplot
 from .dialects import find_dialect, is_number, is_text, numeric_rows
-from .headers import COMMENT, axes_in, readings
+from .headers import COMMENT, axis_of, readings
 from .tables import Table, check_shape, check_size, counts_up, is_monotone, is_ramp
 
 logger = logging.getLogger(__name__)
@@ -194,7 +194,7 @@ class _Parser:
                     break
                 continue
             for reading in readings(line, self.dialect):
-                axes = axes_in(reading)
+                axes = [axis for axis in map(axis_of, reading) if axis]
                 if len(set(axes)) < 2:
                     continue
                 if names := self.as_names(reading):
