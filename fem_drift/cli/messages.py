@@ -62,10 +62,8 @@ def ticking(quiet: bool, in_logs: bool = False) -> Iterator[tqdm]:
 
 def count_to(bar: tqdm, total: int, noun: str) -> None:
     """Turn the line of `ticking` into a bar."""
-    bar.total, bar.bar_format = (
-        total,
-        f"{{l_bar}}{{bar}}| {{n}}/{total} {noun} [{{elapsed}}<{{remaining}}]",
-    )
+    bar.total = total
+    bar.bar_format = f"{{l_bar}}{{bar}}| {{n}}/{total} {noun} [{{elapsed}}<{{remaining}}]"
 
 
 def explain(error: Exception | None) -> str:

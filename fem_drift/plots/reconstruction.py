@@ -64,10 +64,8 @@ def _pictures(result: Reconstruction, exact: QuantityLike | None) -> list[Pictur
     if result.uncertainty is not None:
         spread = result.uncertainty(x, y)
         pictures.append(Picture("Standard deviation of the drift", box, spread, SPEED, scale="log"))
-    return [
-        *pictures,
-        Picture("Misfit: state − data", box, residual[nearest], VALUE, scale="signed"),
-    ]
+    pictures.append(Picture("Misfit: state − data", box, residual[nearest], VALUE, scale="signed"))
+    return pictures
 
 
 def _show_course(axes: "Axes", label: str, values: Array) -> None:

@@ -145,11 +145,8 @@ class KrylovEvolution:
         unscale = np.linalg.inv(mass[:, lifts:])
         coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ frame.by_operator.T)
         decay = operator[:, lifts:]
-        gain = (
-            unscale @ (tests @ system.separated_loads.loads.T)
-            - operator[:, :lifts]
-            + decay @ coupling
-        )
+        loads = unscale @ (tests @ system.separated_loads.loads.T)
+        gain = loads - operator[:, :lifts] + decay @ coupling
         self._small = _SmallSystem(decay, gain, coupling, unscale @ (tests @ system.initial))
         # A space that is still too small can have a spurious mode that grows without bound.
         with np.errstate(all="ignore"):

@@ -75,13 +75,8 @@ def _frames_in(folder: Path) -> list[str]:
     if passed := [name for family in others for name in family]:
         alike = [name for name in passed if _letters(name) == _letters(chosen[0])]
         level = logging.WARNING if alike else logging.INFO
-        logger.log(
-            level,
-            "%s: passing over %d files, such as %s.",
-            folder,
-            len(passed),
-            (alike or passed)[0],
-        )
+        example = (alike or passed)[0]
+        logger.log(level, "%s: passing over %d files, such as %s.", folder, len(passed), example)
     return chosen
 
 

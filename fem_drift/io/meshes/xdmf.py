@@ -15,16 +15,7 @@ from ..files import check_unpacked, existing_file, optional
 from ..rasters.hdf5 import check_sources
 from .contents import SOLID, MeshContents, joined, node_count
 from .scanner import Scanner, parsed, whole, widened
-from .vtk_cells import (
-    LINE,
-    POLYGON,
-    POLYLINE,
-    QUAD,
-    TRIANGLE,
-    VERTEX,
-    Cells,
-    add_cells,
-)
+from .vtk_cells import LINE, POLYGON, POLYLINE, QUAD, TRIANGLE, VERTEX, Cells, add_cells
 from .xdmf_links import Links
 
 logger = logging.getLogger(__name__)
@@ -129,10 +120,8 @@ class _Reader:
         mesh, cells = self._piece(self._points(grid)), self._cells(grid)
         on_nodes, on_cells = {}, {}
         for attribute in self._children(grid, "Attribute"):
-            name, centre = (
-                attribute.get("Name", "data"),
-                _option(attribute, "Center", default="node"),
-            )
+            name = attribute.get("Name", "data")
+            centre = _option(attribute, "Center", default="node")
             if _option(attribute, "ItemType") == "finiteelementfunction":
                 self._add_function(mesh, cells, attribute)
             elif centre in ("node", "cell"):

@@ -50,21 +50,19 @@ def in_order(family: list[str]) -> tuple[list[str], Array]:
     least = min(steps)
     is_usual = least == 1 or 2 * steps.count(least) >= len(steps)
     if not is_usual or any(step % least for step in steps):
-        warn(
-            SpoiltDataWarning(
-                f"The numbers from {names[0]} to {names[-1]} have uneven gaps. The frames are "
-                "taken as evenly spaced in time. If they are not, give Film their times."
-            )
+        doubt = (
+            f"The numbers from {names[0]} to {names[-1]} have uneven gaps. The frames are "
+            "taken as evenly spaced in time. If they are not, give Film their times."
         )
+        warn(SpoiltDataWarning(doubt))
         return names, np.arange(len(names))
     if gaps := [index for index, step in enumerate(steps) if step > least]:
-        warn(
-            SpoiltDataWarning(
-                f"There is a gap in the numbers between {names[gaps[0]]} and {names[gaps[0] + 1]}. "
-                f"Frames missing in all: {sum(steps) / least - len(steps):.0f}. The others keep "
-                "their times. If none is missing, number the frames anew."
-            )
+        doubt = (
+            f"There is a gap in the numbers between {names[gaps[0]]} and {names[gaps[0] + 1]}. "
+            f"Frames missing in all: {sum(steps) / least - len(steps):.0f}. The others keep "
+            "their times. If none is missing, number the frames anew."
         )
+        warn(SpoiltDataWarning(doubt))
     return names, np.array([float((number - counter[0]) / least) for number in counter])
 
 

@@ -14,17 +14,7 @@ from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ..files import decoding, existing_file
 from .pictures import ORIENTATION_TAG, is_tint, upright
-from .stack import (
-    COLOURS,
-    Request,
-    Stack,
-    arranged,
-    choose,
-    joined,
-    numbered,
-    one_channel,
-    stored,
-)
+from .stack import COLOURS, Request, Stack, arranged, choose, joined, numbered, one_channel, stored
 from .values import unpacked, without_fills
 
 logger = logging.getLogger(__name__)

@@ -47,21 +47,15 @@ def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
     if str(attributes.get("_Unsigned")).lower() == "true" and raw_type.kind == "i":
         stored = stored.view(raw_type.str.replace("i", "u"))
 
-    def numbers(*keys: str) -> list[Any]:
-        given = [np.ravel(attributes[key]) for key in keys if key in attributes]
+    def numbers(key: str) -> list[Any]:
+        given = np.ravel(attributes.get(key, []))
+        if given.dtype.kind not in "iuf":
+            return []
         # A number of the file's own type is read as the data are; others as the nearest such.
-        return [
-            number
-            for array in given
-            if array.dtype.kind in "iuf"
-            for number in (
-                array.astype(stored.dtype)
-                if array.dtype == raw_type.newbyteorder("=") or raw_type.kind == "f"
-                else array
-            )
-        ]
+        as_data = given.dtype == raw_type.newbyteorder("=") or raw_type.kind == "f"
+        return list(given.astype(stored.dtype) if as_data else given)
 
-    fills = [fill for fill in numbers("_FillValue", "missing_value") if not np.isnan(fill)]
+    fills = [n for n in numbers("_FillValue") + numbers("missing_value") if not np.isnan(n)]
     lows = numbers("valid_min") or numbers("valid_range")[:1]
     highs = numbers("valid_max") or numbers("valid_range")[1:]
     scale, offset = (

@@ -58,11 +58,8 @@ class Rectangle:
             above = f"C = {potential:.4g}, so it holds for M < {potential:.4g}."
         else:
             allowed = min(most, potential)
-            caps = (
-                f"(b) and (f) allow M up to {allowed:.4g}"
-                if allowed > 0
-                else "no M suits (b) and (f)"
-            )
+            up_to = f"(b) and (f) allow M up to {allowed:.4g}"
+            caps = up_to if allowed > 0 else "no M suits (b) and (f)"
             detail = f"The recovered drift has a norm of {drift_norm:.4g}, and {caps}."
             bound = Finding(bool(drift_norm <= allowed), detail, allowed - drift_norm)
             above = f"C = {potential:.4g}, and M is at least the drift's norm, {drift_norm:.4g}."
@@ -128,12 +125,9 @@ class Rectangle:
             f.values.min() / (c0 or 1e-300) - 1 - potential,
             (f_x.values.min() / (c0 or 1e-300) - 1 - potential) / 2,
         )
-        finding = _all_of(
-            [
-                self._least("f", f, (1 + bound + potential) * c0),
-                self._least("f_x", f_x, (1 + 2 * bound + potential) * c0),
-            ]
-        )
+        on_f = self._least("f", f, (1 + bound + potential) * c0)
+        on_f_x = self._least("f_x", f_x, (1 + 2 * bound + potential) * c0)
+        finding = _all_of([on_f, on_f_x])
         allows = f"It allows M up to {most:.4g}." if most > 0 else "It fails for every M."
         return replace(finding, detail=f"{finding.detail} {allows}"), most
 

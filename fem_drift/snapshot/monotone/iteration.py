@@ -34,9 +34,8 @@ def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> I
         tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
         drift = image if size <= tolerance else mixer.mix(drift, image)
         # A step within the solver's own accuracy leaves the state as it is.
-        estimate = Estimate(
-            drift, K.noise, u if size <= min(tolerance, TOLERANCE * scale) else None
-        )
+        unchanged = size <= min(tolerance, TOLERANCE * scale)
+        estimate = Estimate(drift, K.noise, u if unchanged else None)
         del u  # a second factorisation would double the memory
         yield Step(estimate, size, tolerance, ROUND_OFF * scale)
 
