@@ -41,12 +41,15 @@ class Freedom:
     settled: bool = False
     """Whether all choices stand."""
 
-    def either(self, plain: Posterior, free: Posterior) -> Posterior:
-        """A model that is only nearly right gains from any freedom, so it must gain far more."""
+    def either(self, plain: Posterior, free: Posterior, details: float = 1) -> Posterior:
+        """A model that is only nearly right gains from any freedom, so it must gain far more.
+
+        The freedom could make up for the model's error in so many `details`.
+        """
         gain, moments = free.evidence - plain.evidence, free.regression.moments
         if gain > 0:  # if the freedom is real, it has been the cause of much of the dispersion
             gain *= max(free.dispersion / free.doubt, 1)
-        if gain < WORTH_A_FREEDOM or gain < WORTH_A_FREEDOM * free.wrongness:
+        if gain < WORTH_A_FREEDOM * (1 + details * (free.wrongness - 1)):
             return plain
         return free if moments.radians(free.correction - plain.correction) >= self.needed else plain
 
@@ -109,7 +112,8 @@ def explore(best: Posterior, freedom: Freedom) -> Posterior:
         shaded = deviations[LIGHT].any()
         deviations[LIGHT] = deviations[GLOW] = 0 if shaded else SHADING / SHADES.sum(axis=1)
         other = Posterior(best.regression, best.prior._replace(deviations=deviations), dispersion)
-        best = freedom.either(other, best) if shaded else freedom.either(best, other)
+        even, uneven = (other, best) if shaded else (best, other)
+        best = freedom.either(even, uneven, max(best.determined, 1))
 
     if freedom.compressibility:
         spread, *compressible = best.prior.spreads
