@@ -183,11 +183,11 @@ def with_gaps(values: Array, seen: Array, fluid: Array) -> Frame:
     if not (gaps := fluid & ~seen).any():
         return Frame(values, seen, None)
     wide = maximum_filter(minimum_filter(gaps, 3), 3)
-    values = _bent(filled(values, seen), gaps & ~wide)
+    values = _relaxed(filled(values, seen), gaps & ~wide)
     return Frame(values, seen, wide.astype(np.float32) if wide.any() else None)
 
 
-def _bent(values: Array, gaps: Array) -> Array:
+def _relaxed(values: Array, gaps: Array) -> Array:
     """Relax the gaps towards Δ²u = 0. A mere mean flattens them, and would pass for diffusion."""
     padded, (rows, columns) = np.pad(values, 2, "edge"), np.nonzero(gaps)
     j, i = np.nonzero(BILAPLACIAN)

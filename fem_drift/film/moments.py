@@ -10,6 +10,7 @@ whatever smooths that noise. So the residual is tested against the witness's der
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -121,6 +122,7 @@ def measure(predict: Predictor, side: int) -> Moments:
     places = pool(pixels.places, side) / pool(np.ones(pixels.shape, np.float32), side)
     kept = starts[spread_out(starts.size, int(np.clip(SAMPLE // pixels.fluid.size, 3, 12)))]
     sums = np.zeros((min(FOLDS, starts.size), *places.shape[1:], 5, 9))
+    offset = np.array(pairing.still < Still.BACKGROUND)
     reels, by_pair, samples, by_pixel = [], [], [], np.zeros((2, *pixels.shape))
     for reel in pairing.reels:
         pairs = predict.stack(reel)
@@ -141,12 +143,11 @@ def measure(predict: Predictor, side: int) -> Moments:
             products = np.zeros((5, 9, *pixels.shape), np.float32)
             for k in np.flatnonzero(folds == fold):
                 scale = scales[k]
+                weight = found.weights[k] * (scale**2 / len(sights))
                 for witness, sight in sights:
                     blurred = pixels.diffuse(witness[k], blur)
-                    offset = np.array(pairing.still < Still.BACKGROUND)
                     tests = [*pixels.derivatives(blurred), blurred, offset]
                     trials = [*tests, found.values[k] / scale, *pixels.derivatives(sight[k])]
-                    weight = found.weights[k] * (scale**2 / len(sights))
                     _add_products(products, tests, trials, weight)
             sums[fold] += np.moveaxis(pool(products, side), (0, 1), (2, 3))
 
@@ -188,10 +189,11 @@ def moving_part(frames: Array) -> Array:
 def _sights(pairs: Pair, pairing: Pairing) -> list[tuple[Array, Array]]:
     """Each stack of witnesses, and the stack that it speaks for. They lose their still part."""
     target, prediction, witness, _ = pairs
+    stacks = [witness, prediction, target] if pairing.lag == 1 else [witness, prediction]
     if pairing.still:
-        for sight in (target, prediction, witness):
-            sight -= pairing.still.part(sight, np.broadcast_to(np.float32(1), sight.shape))
-    return [(witness, prediction)] + [(prediction, target)] * (pairing.lag == 1)
+        for stack in stacks:
+            stack -= pairing.still.part(stack, np.broadcast_to(np.float32(1), stack.shape))
+    return list(pairwise(stacks))
 
 
 def _add_products(products: Array, tests: list[Array], trials: list[Array], weight: Array) -> None:
