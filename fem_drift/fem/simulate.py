@@ -84,8 +84,11 @@ def check_problem(problem: Problem, time_steps: int | None) -> None:
 
 def discretise(drift: QuantityLike, name: str, space: Space) -> Array:
     """The coefficients of a drift: its values at the nodes."""
-    same = isinstance(drift, Field) and np.array_equal(drift.basis.doflocs, space.basis.doflocs)
-    if isinstance(drift, Field) and same and np.isfinite(drift.coefficients).all():
+    if (
+        isinstance(drift, Field)
+        and drift.is_on(space.basis)
+        and np.isfinite(drift.coefficients).all()
+    ):
         return drift.coefficients
     return np.array(Quantity(drift, name)(*space.basis.doflocs))
 

@@ -65,3 +65,25 @@ def test_a_field_needs_a_fitting_basis():
         fd.Field(lagrange_basis(MeshTri(), 2), np.zeros(4))
     with pytest.raises(fd.InputError, match="ElementTriP1"):
         fd.Field(Basis(MeshTri(), ElementTriP0()), np.zeros(2))
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_fields_add_scale_and_have_a_norm(degree):
+    def mesh():
+        return gmsh_mesh("square_coarse").scaled([3.0, 0.5])
+
+    x, y = field_of(lambda x, y: x, mesh(), degree), field_of(lambda x, y: y, mesh(), degree)
+    combined = 1 - (np.float64(2) * x - y * 3) / 4 + (-x - np.uint8(2)) + sum([x, y])
+    assert combined(2, 0.4) == pytest.approx(1 - (4 - 1.2) / 4 - 4 + 2.4)
+    assert (x - y).norm() ** 2 == pytest.approx(4.5 - 2 * 4.5 * 0.125 + 0.125)
+
+
+def test_arithmetic_that_has_no_meaning_is_refused():
+    field, mesh = field_of(quadratic, MeshTri(), 1), MeshTri()
+    other_diagonal = MeshTri(mesh.p, [[0, 0], [1, 2], [3, 3]])
+    for other in (field_of(quadratic, mesh, 2), field_of(quadratic, other_diagonal, 1)):
+        with pytest.raises(fd.InputError, match="one basis"):
+            field - other
+    for operation in (lambda: field * field, lambda: np.ones(4) + field, lambda: field - "x"):
+        with pytest.raises(TypeError):
+            operation()

@@ -1,9 +1,13 @@
 """The paper's operator K, whose fixed point is the drift."""
 
+from typing import Any, overload
+
+import numpy as np
+
 from ...fem.field import Field
 from ...fem.region import MeshLike
 from ...fem.simulate import Evolution, discretise
-from ...model.checks import Array
+from ...model.checks import Array, place, real_array
 from ...model.errors import InputError, warn
 from ...model.problem import Problem
 from ...model.quantity import QuantityLike
@@ -50,6 +54,8 @@ class NodalOperator:
 class DriftOperator:
     """K for one problem and one set of data. `K(drift)` and `K.initial_guess` are `Field`s.
 
+    Given a vector of coefficients on `K.basis`, the scikit-fem basis, K gives such a vector.
+
     Args:
         problem: All of the equation but the drift.
         data: The snapshot g = u(T).
@@ -67,6 +73,8 @@ class DriftOperator:
         >>> K = fd.DriftOperator(PROBLEM, fd.simulate(PROBLEM, "1 + x*y", mesh=40), mesh=10)
         >>> print(K("1 + x*y")(0.5, 0.8).round(2))
         1.4
+        >>> K(K.initial_guess.coefficients).shape == (K.basis.N,)
+        True
     """
 
     def __init__(
@@ -82,10 +90,32 @@ class DriftOperator:
         self._nodal = NodalOperator(pose(problem, data, mesh, degree, noise, time_steps))
         self._space = self._nodal.inversion.space
         warn(*self._nodal.inversion.warnings)
-        self.noise = self._nodal.noise
+        self.basis, self.noise = self._space.basis, self._nodal.noise
         self.initial_guess = self._space.field(self._nodal.initial_guess)
 
-    def __call__(self, drift: QuantityLike) -> Field:
-        u = self._nodal.inversion.evolve(discretise(drift, "drift", self._space))
+    @overload
+    def __call__(self, drift: Array | list[float]) -> Array: ...
+    @overload
+    def __call__(self, drift: QuantityLike) -> Field: ...
+
+    def __call__(self, drift: Any) -> Array | Field:
+        if isinstance(drift, list | tuple) or (isinstance(drift, np.ndarray) and drift.ndim > 0):
+            return self._of(self._checked(real_array(drift, "drift")))
+        return self._space.field(self._of(discretise(drift, "drift", self._space)))
+
+    def _of(self, coefficients: Array) -> Array:
+        u = self._nodal.inversion.evolve(coefficients)
         warn(*u.warnings)
-        return self._space.field(self._nodal(u))
+        return self._nodal(u)
+
+    def _checked(self, vector: Array) -> Array:
+        if vector.shape != (self.basis.N,):
+            raise InputError(
+                f"K takes a vector of {self.basis.N} coefficients, the values at K.basis.doflocs, "
+                f"not the shape {vector.shape}. Give a drift from another mesh as a Field, and a "
+                "matrix of values as Samples.from_grid(values)."
+            )
+        if not np.isfinite(vector).all():
+            where = place(*self.basis.doflocs[:, np.isfinite(vector).argmin()])
+            raise InputError(f"drift is not finite at {where}. It needs a value at every node.")
+        return vector

@@ -155,6 +155,19 @@ def test_the_plain_iteration_is_k_step_for_step():
         expected = K(expected)
 
 
+def test_k_takes_a_vector_and_gives_one():
+    K = fd.DriftOperator(cases.PROBLEM, grid_data("smooth"), mesh=6)
+    q = K.initial_guess
+    assert K.basis is q.basis
+    for vector in (q.coefficients, q.coefficients.tolist()):
+        np.testing.assert_array_equal(K(vector), K(q).coefficients)
+    assert isinstance(K(np.array(1.0)), fd.Field)
+    with pytest.raises(fd.InputError, match=r"169 coefficients.*shape \(168,\)"):
+        K(q.coefficients[1:])
+    with pytest.raises(fd.InputError, match="not finite at"):
+        K(np.r_[q.coefficients[1:], np.nan])
+
+
 def test_running_out_of_steps_raises_with_the_last_state():
     with pytest.raises(fd.ConvergenceError, match=r"ran out of steps.*max_iterations") as raised:
         fd.reconstruct(
