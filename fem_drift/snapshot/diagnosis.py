@@ -4,10 +4,10 @@ import numpy as np
 
 from ..fem.simulate import Evolution, accuracy_warnings
 from ..fem.time.euler import EulerEvolution
-from ..inference.observations import Observations
 from ..model.checks import Array, place
 from ..model.errors import DriftWarning, PoorFitWarning, ResolutionWarning
 from .inversion import Inversion
+from .observations import Observations
 from .resolution import HOLDS
 
 # An estimate of the noise is not off by this factor.

@@ -11,15 +11,15 @@ from ..fem.simulate import Evolution, check_problem, evolve
 from ..fem.space import Space
 from ..fem.system import System
 from ..fem.time.krylov import TOLERANCE
-from ..inference.noise import estimate_noise
-from ..inference.observations import Observations
-from ..inference.posterior import Posterior
 from ..model.checks import Array, bounding_box, number
 from ..model.errors import DriftWarning, InputError
 from ..model.problem import Problem
 from ..model.samples import Samples
 from .data import as_samples, keep, keep_inside, within_box
+from .noise import estimate_noise
+from .observations import Observations
 from .orientation import check_orientation
+from .regression.posterior import Posterior
 from .resolution import default_cells
 from .screening import mend_initial, screen
 

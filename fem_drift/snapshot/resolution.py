@@ -5,10 +5,10 @@ import numpy as np
 from ..fem.linalg import Inverse
 from ..fem.region import make_mesh, mesh_box, square_cells
 from ..fem.space import Space
-from ..inference.observations import Observations
 from ..model.grid import last_place
 from ..model.problem import Problem
 from ..model.samples import Samples
+from .observations import Observations
 
 # Noise below the first share of the data's range leaves the mesh as the main source of error.
 # Below the second it is round-off.

@@ -10,15 +10,15 @@ from ..fem.simulate import evolve
 from ..fem.space import Space
 from ..fem.system import System
 from ..inference.clipping import Clip, clips
-from ..inference.noise import estimate_noise
-from ..inference.observations import Observations
-from ..inference.spikes import spikes
 from ..model.errors import DriftWarning, InputError, SpoiltDataWarning, WeakDataWarning
 from ..model.gaps import fill_gaps
 from ..model.problem import Problem
 from ..model.quantity import Quantity
 from ..model.samples import Samples
 from .data import keep
+from .noise import estimate_noise
+from .observations import Observations
+from .spikes import spikes
 
 # An initial state with noise above this share of its range is measured. One that was computed
 # may well have a plateau or a point.

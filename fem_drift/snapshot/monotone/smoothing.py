@@ -16,13 +16,13 @@ from skfem import MeshTri
 from ...fem.linalg import Inverse
 from ...fem.region import checked_mesh, mesh_box
 from ...fem.space import Space
-from ...inference.matern import Matern
-from ...inference.observations import Observations
-from ...inference.posterior import Posterior
-from ...inference.sketch import RANKS, Sketch
 from ...model.checks import Array
 from ..constant import best_constant
 from ..inversion import Inversion
+from ..observations import Observations
+from ..regression.matern import Matern
+from ..regression.posterior import Posterior
+from ..regression.sketch import RANKS, Sketch
 
 logger = logging.getLogger(__name__)
 

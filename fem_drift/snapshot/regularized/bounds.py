@@ -5,8 +5,8 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from ...fem.space import Space
-from ...inference.posterior import Posterior
 from ...model.checks import Array
+from ..regression.posterior import Posterior
 
 # A smooth field that keeps the bounds at this many spread nodes all but keeps them in between.
 MOST_POSTS = 1200

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...inference.loop import Step
-from ...inference.sketch import RANKS
 from ...model.checks import Array
 from ..constant import best_constant
 from ..inversion import Estimate, Inversion
 from ..methods import Regularized
+from ..regression.sketch import RANKS
 from .linearisation import Linearisation
 from .priors import Blocky, Smooth
 

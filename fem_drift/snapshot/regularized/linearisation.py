@@ -4,11 +4,11 @@ import numpy as np
 
 from ...fem.simulate import Evolution
 from ...fem.time.sensitivity import Sensitivity
-from ...inference.matern import Matern
-from ...inference.sketch import Sketch
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..inversion import Inversion
+from ..regression.matern import Matern
+from ..regression.sketch import Sketch
 
 # The residual is exact, so an error of the derivative only slows the steps, by about as much.
 SENSITIVITY_TOLERANCE = 1e-3

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...inference.posterior import Posterior
 from ...model.checks import Array
 from ..inversion import Inversion
+from ..regression.posterior import Posterior
 from .bounds import bounded_mean
 from .variation import Duals, TotalVariation
 

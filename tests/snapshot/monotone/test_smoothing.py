@@ -6,7 +6,7 @@ from problems import Manufactured, grid_data, mean_error, reference, sensor_data
 
 import fem_drift as fd
 from fem_drift import cases
-from fem_drift.inference.noise import estimate_noise
+from fem_drift.snapshot.noise import estimate_noise
 
 TARGETS = {
     "smooth": (0.015, 0.030, 0.080, 0.125),

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..fem.space import Space
-from ..model.checks import Array
+from ...fem.space import Space
+from ...model.checks import Array
 
 # Harmonics of a box mirror the field at its ends, which bends a very smooth field from afar. So
 # the longest waves are spaced as in a box that exceeds the region by the first share each way.

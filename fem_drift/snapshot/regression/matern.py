@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ..model.checks import Array
+from ...model.checks import Array
 from .posterior import Posterior
 from .sketch import Sketch, Summary
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from ..model.checks import Array
+from ...model.checks import Array
+from ..observations import Observations
 from .cosines import Cosines
-from .observations import Observations
 
 # The ranks grow by steps, since each costs a new sketch, whose rows may take 320 MB.
 RANKS, MOST_ENTRIES = (64, 96, 128, 192, 256, 384, 512), 4e7

@@ -9,9 +9,9 @@ from skfem import MeshTri
 from fem_drift import Samples
 from fem_drift.fem.space import Space
 from fem_drift.inference import matern
-from fem_drift.inference.observations import Observations
-from fem_drift.inference.posterior import Posterior
-from fem_drift.inference.sketch import Sketch
+from fem_drift.snapshot.observations import Observations
+from fem_drift.snapshot.regression.posterior import Posterior
+from fem_drift.snapshot.regression.sketch import Sketch
 
 NOISE = 0.02
 

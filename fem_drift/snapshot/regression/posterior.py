@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from ..model.checks import Array
+from ...model.checks import Array
 from .sketch import Sketch, Summary
 
 # Given a stated noise, the misfit may fall to this share of what such noise would leave.

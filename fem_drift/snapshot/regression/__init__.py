@@ -1,0 +1,1 @@
+"""Linear regression under a Gaussian prior, which the smoother and the fit share."""
