@@ -8,8 +8,8 @@ from skfem import MeshTri
 
 from fem_drift import Samples
 from fem_drift.fem.space import Space
-from fem_drift.inference import matern
 from fem_drift.snapshot.observations import Observations
+from fem_drift.snapshot.regression import matern
 from fem_drift.snapshot.regression.posterior import Posterior
 from fem_drift.snapshot.regression.sketch import Sketch
 
