@@ -2,7 +2,7 @@
 
 from .fem.field import Field
 from .fem.simulate import simulate
-from .film.flow import Flow
+from .film.result.flow import Flow
 from .film.track import track
 from .io.films import read_film
 from .io.meshes import read_mesh

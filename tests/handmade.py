@@ -5,7 +5,7 @@ from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
 from fem_drift.fem.vector import VectorField
-from fem_drift.film.flow import Check, Estimate, Flow
+from fem_drift.film.result.flow import Check, Estimate, Flow
 from fem_drift.model.samples import Samples
 from fem_drift.snapshot.methods import Regularized
 from fem_drift.snapshot.result import Reconstruction

@@ -83,7 +83,11 @@ def test_the_page_on_a_flow():
     names = execute("docs/flow.md")
     assert names["error"] == pytest.approx(0.02, rel=0.15)
     assert names["carried"](3.5, 2.4) > 10 * names["carried"](2.5, 2), "the spot has moved on"
-    members = {*dir(fd.Flow), *inspect.signature(fd.Flow).parameters} - {"check", "camera"}
+    members = {*dir(fd.Flow), *inspect.signature(fd.Flow).parameters} - {
+        "check",
+        "camera",
+        "motion",
+    }
     listed = set(re.findall(r"`(\w+)", text("docs/flow.md")))
     assert {name for name in members if not name.startswith("_")} <= listed
 

@@ -1,7 +1,5 @@
 """From the fit's last state to a `Flow`, in the user's units."""
 
-from functools import partial
-
 import numpy as np
 from scipy.special import exprel
 
@@ -11,14 +9,18 @@ from ..model.checks import Array
 from ..model.errors import DriftWarning
 from .diagnosis import Diagnosis
 from .fit import State
-from .flow import Camera, Check, Estimate, Flow
 from .footage import Footage, View
-from .meshing import Meshing, interpolation_error, vector_field
 from .model import DECAY, DIFFUSIVITY, SOURCE, Model
-from .pixels import unpool
+from .pixels import Pixels, unpool
 from .prediction import Predictor
 from .regression import Posterior
+from .result.flow import Check, Estimate, Flow
+from .result.forecast import Camera
+from .result.meshing import Meshing, fields, vector_field
+from .result.motion import Motion
 from .uncertainty import error_bars
+
+STEPS_PER_SPLINE, DRAWS = 6, 16
 
 
 def reported(
@@ -28,11 +30,8 @@ def reported(
     assert state.posterior is not None
     model, moments, predict = state.model, state.moments, Predictor(state.pairing, state.model)
     grid, spread, deviations = error_bars(state.posterior, compressible)
-    velocity = velocity_field(model, footage, meshing)
-    basis = velocity.x.basis
-    deviation = grid.sample(spread, footage.inside(basis.doflocs)) * footage.speed
-    if meshing.given:
-        deviation = np.hypot(deviation, interpolation_error(velocity, partial(_at, model, footage)))
+    motion = _motion(model, state.posterior, footage, grid, spread)
+    velocity, uncertainty = fields(motion, meshing.basis(_spacing(model, footage)))
     kappa = _diffusivity(state.posterior, predict, deviations[DIFFUSIVITY])
     decay = np.array([model.numbers[DECAY], deviations[DECAY]])
 
@@ -44,7 +43,7 @@ def reported(
     predicted = np.where(sample.weights > 0, sample.pairs.target - sample.residuals, np.nan)
     flow = Flow(
         velocity=velocity,
-        uncertainty=vector_field(basis, deviation),
+        uncertainty=uncertainty,
         diffusivity=Estimate(*(kappa * footage.speed * footage.length).tolist()),
         decay=Estimate(*(decay / footage.interval).tolist()),
         incompressible=len(state.prior.spreads) == 1,
@@ -67,13 +66,36 @@ def reported(
             (footage.level + _as_filmed(predicted, view, meshing)).astype(np.float32),
         ),
         camera=_camera(state, predict, meshing),
+        motion=motion,
     )
     return flow, warning
 
 
 def velocity_field(model: Model, footage: Footage, meshing: Meshing) -> VectorField:
-    basis = meshing.basis(model.splines.spacing * footage.length)
+    basis = meshing.basis(_spacing(model, footage))
     return vector_field(basis, _at(model, footage, basis.doflocs))
+
+
+def _spacing(model: Model, footage: Footage) -> float:
+    return model.splines.spacing * footage.length / STEPS_PER_SPLINE
+
+
+def _motion(
+    model: Model, posterior: Posterior, footage: Footage, grid: Pixels, spread: Array
+) -> Motion:
+    film, steps = footage.film, footage.extent * footage.length / _spacing(model, footage)
+    x, y = (np.linspace(0, e, int(n) + 8) for e, n in zip(footage.extent, steps, strict=True))
+    deviation = grid.sample(spread, np.array(np.meshgrid(x, y))) * footage.speed
+    errors = np.array([draw.velocity(x, y) for draw in posterior.draws(DRAWS)]) * footage.speed
+    return Motion(
+        film.x[0] + (x - footage.pixels.x[0]) * footage.length,
+        film.y[0] + (y - footage.pixels.y[0]) * footage.length,
+        film.times[:1],
+        model.velocity(x, y)[None] * footage.speed,
+        errors[:, None].astype(np.float32),
+        deviation[None],
+        deviation,
+    )
 
 
 def _at(model: Model, footage: Footage, points: Array) -> Array:

@@ -14,11 +14,11 @@ from ..model.film import Film
 from ..model.quantity import QuantityLike
 from .choice import Freedom
 from .fit import State, steps
-from .flow import Flow
 from .footage import Footage
-from .meshing import Meshing
 from .model import DIFFUSIVITY
 from .report import reported, velocity_field
+from .result.flow import Flow
+from .result.meshing import Meshing
 from .start import first_state, views
 
 # A film takes about ten, and each stage has a limit of its own.

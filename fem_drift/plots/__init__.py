@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..film.flow import Flow
+from ..film.result.flow import Flow
 from ..model.errors import InputError
 from ..model.quantity import QuantityLike
 from ..snapshot.result import Reconstruction

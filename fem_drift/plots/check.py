@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..film.flow import Flow
+from ..film.result.flow import Flow
 from ..model.axes import UNNAMED
 from ..model.checks import Array
 from .panels import COLOURS, THIN, Picture, add_colorbar, aspect_of

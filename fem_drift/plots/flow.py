@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..film.flow import Flow
+from ..film.result.flow import Flow
 from ..model.checks import Array
 from .panels import Picture, even_counts, extremes, panelled
 from .view import View, bulk

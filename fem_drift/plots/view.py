@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..fem.vector import VectorField
-from ..film.flow import Flow
+from ..film.result.flow import Flow
 from ..model.axes import UNNAMED
 from ..model.checks import Array, Box
 from .panels import HUGE, PIXELS, Limits, Picture, even_counts, show

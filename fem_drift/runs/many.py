@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ..fem.field import Field
-from ..film.flow import Flow
+from ..film.result.flow import Flow
 from ..film.track import track
 from ..model.errors import InputError
 from ..model.film import Film

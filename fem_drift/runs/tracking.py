@@ -9,7 +9,7 @@ import numpy as np
 
 from ..fem.field import Field
 from ..fem.vector import VectorField
-from ..film.flow import Flow
+from ..film.result.flow import Flow
 from ..film.track import track
 from ..io.results.archive import pack_basis, unpack_basis
 from ..model.film import Film

@@ -10,7 +10,7 @@ from skfem import MeshTri
 from fem_drift import Field, InputError, plot
 from fem_drift.fem.field import lagrange_basis
 from fem_drift.fem.vector import VectorField
-from fem_drift.film.flow import Check
+from fem_drift.film.result.flow import Check
 from fem_drift.plots import as_png
 from fem_drift.plots.check import as_gif
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...film.flow import Flow
+from ...film.result.flow import Flow
 from ...model.errors import InputError
 from ...plots import as_png, plot
 from ...snapshot.result import Reconstruction

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, fields, is_dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from skfem import Basis
 
 from ...fem.field import Field
-from ...film.flow import Flow
+from ...film.result.flow import Flow
 from ...plots.check import as_gif
 from ..atomic import Files
 from ..fields import encode_csv
@@ -84,10 +84,11 @@ def _rebuilt(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> Any:
     found: dict[str, Any] = {}
     for attribute in fields(kind):
         name = prefix + attribute.name
-        if attribute.type is Field:
+        held, *_ = get_args(attribute.type) or [attribute.type]  # the X of `X | None`
+        if held is Field and name in arrays:
             found[attribute.name] = Field(basis, arrays[name])
         elif any(key.startswith(f"{name}.") for key in arrays):
-            found[attribute.name] = _rebuilt(attribute.type, f"{name}.", arrays, basis)
+            found[attribute.name] = _rebuilt(held, f"{name}.", arrays, basis)
         elif name in arrays:
             array = arrays[name]
             is_texts = array.ndim == 1 and array.dtype.kind == "U"

@@ -7,17 +7,18 @@ from numbers import Integral
 import numpy as np
 from skfem import Basis, MeshTri
 
-from ..fem.field import Field, lagrange_basis, shape_values
-from ..fem.locate import locator
-from ..fem.region import MeshLike, checked_mesh, rectangle, square_cells
-from ..fem.vector import VectorField
-from ..model.checks import Array, bounding_box, describe
-from ..model.errors import InputError
-from ..model.film import Film
+from ...fem.field import Field, lagrange_basis, shape_values
+from ...fem.locate import locator
+from ...fem.region import MeshLike, checked_mesh, rectangle, square_cells
+from ...fem.vector import VectorField
+from ...model.checks import Array, bounding_box, describe
+from ...model.errors import InputError
+from ...model.film import Film
+from .motion import Motion
 
-# P2 on cells of a third of the splines' spacing holds them to 1e-4. Walls need small cells too,
-# and a picture of the flow a fair number.
-CELLS_PER_SPLINE, PIXELS_AT_WALLS, LEAST_CELLS, MOST_CELLS = 3, 3, 32, 256
+# P2 on cells of two steps has a node for each of the grid's. Walls need small cells too, and a
+# picture of the flow a fair number.
+STEPS_PER_CELL, PIXELS_AT_WALLS, LEAST_CELLS, MOST_CELLS = 2, 3, 32, 256
 
 
 class Meshing:
@@ -40,15 +41,11 @@ class Meshing:
             if isinstance(mesh, Integral):
                 self._given = _in_fluid(self._given, film)
 
-    @property
-    def given(self) -> bool:
-        return self._given is not None
-
     def basis(self, spacing: float) -> Basis:
-        """P2, on the user's mesh or on one that suits splines of this spacing."""
+        """P2, on the user's mesh or on one that suits a `Motion` of this `spacing`."""
         if self._given is not None:
             return self._basis(0)
-        cell = spacing / CELLS_PER_SPLINE
+        cell = STEPS_PER_CELL * spacing
         if not self.mask.all():
             cell = min(cell, PIXELS_AT_WALLS * max(self._film.pixel))
         return self._basis(int(np.clip(self._longer / cell, LEAST_CELLS, MOST_CELLS)))
@@ -58,6 +55,14 @@ class Meshing:
             return lagrange_basis(self._given, 2)
         whole = rectangle(self._box, square_cells(self._box, cells, at_least=4), 2)
         return lagrange_basis(_in_fluid(whole, self._film), 2)
+
+
+def fields(motion: Motion, basis: Basis) -> tuple[VectorField, VectorField]:
+    """The mean velocity and its standard deviation, which includes what the mesh cannot hold."""
+    velocity = vector_field(basis, motion.at_points(basis.doflocs))
+    deviation = motion.bilinear(motion.mean_deviation, basis.doflocs)
+    missed = interpolation_error(velocity, motion.at_points)
+    return velocity, vector_field(basis, np.hypot(deviation, missed))
 
 
 def vector_field(basis: Basis, components: Array) -> VectorField:

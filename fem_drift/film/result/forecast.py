@@ -1,13 +1,47 @@
 """Carry a frame on with a flow that has been found."""
 
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
 from math import ceil
 
 import numpy as np
+from scipy.special import exprel
 
-from ..model.checks import Array
-from .footage import filled, with_gaps
-from .pixels import Pixels
-from .transport import MOST_STEPS, STRAIN_PER_STEP, Transport
+from ...model.checks import Array
+from ..footage import filled, with_gaps
+from ..pixels import Pixels
+from ..transport import MOST_STEPS, STRAIN_PER_STEP, Transport
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """A frame is `light` × u + `background`, and u has a constant `source`, for the dark level."""
+
+    light: Array | float = 1.0
+    background: Array | float = 0.0
+    source: float = 0.0
+
+
+def forecast(
+    values: Array,
+    start: float,
+    duration: float,
+    velocity: Callable[[float], Array],
+    *,
+    x: Array,
+    y: Array,
+    mask: Array,
+    diffusivity: float,
+    decay: float,
+    camera: Camera,
+) -> Array:
+    """The frame that follows `values`. `velocity(t)` is b on the pixels, as (2, y, x)."""
+    light, background, source = astuple(camera)
+    pixel = np.array([np.ptp(axis) / (axis.size - 1) for axis in (x, y)])
+    displacement = duration * velocity(start + duration / 2)
+    dye = carried((values - background) / light, mask, pixel, displacement, duration * diffusivity)
+    loss = duration * decay
+    return (dye * np.exp(-loss) + source * duration * exprel(-loss)) * light + background
 
 
 def carried(dye: Array, mask: Array, pixel: Array, displacement: Array, spread: float) -> Array:

@@ -1,0 +1,1 @@
+"""What `track` gives: the flow in space and time, its mesh, its error bars and its warnings."""

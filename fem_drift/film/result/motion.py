@@ -1,0 +1,159 @@
+"""A velocity in space and time, with its errors, as plain arrays on a regular grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
+
+from ...model.checks import Array
+
+DEGREE = 5
+# An interval of more than so many times its neighbour is a pause, and not just a dropped frame.
+PAUSE = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Motion:
+    """b(x, y, t) in the user's units: quintic splines in space, and local cubics in time.
+
+    Points have (x, y) in their first axis. A time of None stands for the mean over time. Beyond
+    the first and the last knot, the flow is held as it is there.
+
+    Attributes:
+        x: The grid's columns, evenly rising, as are its rows `y`. It covers the picture.
+        times: The rising knots. A steady flow has one.
+        velocity: With the shape (knots, 2, y, x), and finite everywhere.
+        errors: Draws of the velocity's error, with the shape (draws, knots, 2, y, x). They tell
+            how errors are correlated, and `deviation` tells how large they are.
+        deviation: The velocity's standard deviation, with the velocity's shape.
+        mean_deviation: That of the mean over time, with the shape (2, y, x).
+    """
+
+    x: Array
+    y: Array
+    times: Array
+    velocity: Array
+    errors: Array
+    deviation: Array
+    mean_deviation: Array
+
+    @property
+    def steady(self) -> bool:
+        return self.times.size == 1
+
+    @property
+    def spacing(self) -> float:
+        """The grid's shorter step."""
+        return float(min(self.x[1] - self.x[0], self.y[1] - self.y[0]))
+
+    def mean(self) -> "Motion":
+        """The steady motion that is this one's mean over time."""
+        return self if self.steady else self._held(None, self.mean_deviation)
+
+    def at(self, time: float) -> "Motion":
+        """The steady motion that holds this one's instant."""
+        if self.steady:
+            return self
+        return self._held(time, _combined(_linear_weights(self.times, time), self.deviation))
+
+    def on_grid(self, x: Array, y: Array, time: float | None = None) -> Array:
+        """b with the shape (2, y, x)."""
+        return self.resampled(self._velocity(time), x, y)
+
+    def at_points(self, points: Array, time: float | None = None) -> Array:
+        """b with the shape (2, …)."""
+        return self.interpolated(self._velocity(time), points)
+
+    def gradient(self, points: Array, time: float | None = None) -> Array:
+        """∂b_i/∂x_j with the shape (i, j, …)."""
+        velocity = self._velocity(time)
+        return np.stack([self.interpolated(velocity, points, d) for d in ((1, 0), (0, 1))], axis=1)
+
+    def resampled(self, values: Array, x: Array, y: Array, order: tuple = (0, 0)) -> Array:
+        """Values of the shape (…, y, x) on another grid; or their derivative of this `order`."""
+        along_x, along_y = self._cardinal
+        return along_y(y, order[1]) @ values @ along_x(x, order[0]).T
+
+    def interpolated(self, values: Array, points: Array, order: tuple = (0, 0)) -> Array:
+        """Likewise at scattered points."""
+        along_x, along_y = self._cardinal
+        coefficients = (along_y.c @ values @ along_x.c.T).T
+        spline = NdBSpline((along_x.t, along_y.t), coefficients, (along_x.k, along_y.k))
+        return spline(points.T, nu=order).T
+
+    def bilinear(self, values: Array, points: Array) -> Array:
+        """As `interpolated`, but never beyond the values nearby, as suits a standard deviation."""
+        knots = tuple(np.pad(axis, 1, "edge") for axis in (self.x, self.y))
+        inside = np.clip(points.T, [self.x[0], self.y[0]], [self.x[-1], self.y[-1]])
+        return NdBSpline(knots, values.T, 1)(inside).T
+
+    @cached_property
+    def _cardinal(self) -> list[BSpline]:
+        """Along x and along y, the splines that are one at one node and zero at all others."""
+        return [
+            make_interp_spline(axis, np.eye(axis.size), min(DEGREE, axis.size - 1))
+            for axis in (self.x, self.y)
+        ]
+
+    def _weights(self, time: float | None) -> Array:
+        if self.steady:
+            return np.ones(1)
+        return mean_weights(self.times) if time is None else _cubic_weights(self.times, time)
+
+    def _velocity(self, time: float | None) -> Array:
+        return _combined(self._weights(time), self.velocity)
+
+    def _held(self, time: float | None, deviation: Array) -> "Motion":
+        weights = self._weights(time)
+        errors = np.array([_combined(weights, draw) for draw in self.errors], np.float32)
+        knot = np.array([weights @ self.times if time is None else time])
+        velocity = self._velocity(time)[None]
+        return Motion(self.x, self.y, knot, velocity, errors[:, None], deviation[None], deviation)
+
+
+def mean_weights(times: Array) -> Array:
+    """Each knot's share of the mean over time: as its shorter interval, so pauses count little."""
+    if times.size == 1:
+        return np.ones(1)
+    intervals = np.pad(np.diff(times), 1, "edge")
+    shorter = np.minimum(intervals[:-1], intervals[1:])
+    return shorter / shorter.sum()
+
+
+def _combined(weights: Array, knots: Array) -> Array:
+    used = np.flatnonzero(weights)
+    span = slice(used[0], used[-1] + 1)
+    return np.tensordot(weights[span], knots[span], 1)
+
+
+def _located(times: Array, time: float) -> tuple[int, float]:
+    """The interval that holds the time, and the share of it that has passed."""
+    k = int(np.clip(np.searchsorted(times, time) - 1, 0, times.size - 2))
+    return k, float(np.clip((time - times[k]) / (times[k + 1] - times[k]), 0, 1))
+
+
+def _linear_weights(times: Array, time: float) -> Array:
+    k, share = _located(times, time)
+    weights = np.zeros(times.size)
+    weights[k : k + 2] = 1 - share, share
+    return weights
+
+
+def _cubic_weights(times: Array, time: float) -> Array:
+    """A blend of the parabolas through an interval's ends and the knot before it, or after it.
+
+    A pause is bridged by a straight line, since the frames beside it do not tell how it bends.
+    """
+    k, share = _located(times, time)
+    length = times[k + 1] - times[k]
+    blend = {k - 1: 1 - share, k: share}
+    blend = {first: part for first, part in blend.items() if 0 <= first < times.size - 2}
+    weights = _linear_weights(times, time)
+    for first, part in blend.items():
+        before, after = np.diff(times[first : first + 3])
+        curvature = np.array([after, -before - after, before]) / (before * after * (before + after))
+        trust = min(PAUSE * min(before, after) / length, 1) ** 2
+        bend = trust * share * (1 - share) * length**2 * curvature
+        weights[first : first + 3] -= bend * (part if len(blend) == 2 else 1)
+    return weights
