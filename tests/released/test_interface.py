@@ -1,4 +1,4 @@
-"""All that the manual of version 0.1.0 documents is still there. Additions are welcome."""
+"""All that the manuals of 0.1.0 and 0.2.0 document is still there. Additions are welcome."""
 
 import dataclasses
 import inspect
@@ -37,27 +37,42 @@ SIGNATURES = {
     "Monotone": "*, tolerance=None, max_iterations=200, accelerate=False",
     "Regularized": "*, prior='smooth', weight=None, bounds=None, max_iterations=50",
     "read_problem": "path, *, region=None",
-    "read_samples": "path, *, field=None, domain=None, first_row=None",
+    "read_samples": "path, *, field=None, domain=None, first_row=None, axes=None",
     "read_mesh": "path",
     "write_results": "result, folder",
     "read_results": "folder",
     "plot": "result, exact=None",
-    "plots.draw": "axes, field, label='', *, limits=None, signed=False, colorbar=True",
+    "plots.draw": "axes, field, label='', *, limits=None, signed=False, colorbar=True, "
+    "unit='', log=False",
     "io.fields.write_fields": "path, fields",
     "cases.smooth": "x, y",
     "cases.square": "x, y",
     "cases.character": "x, y",
     "cases.add_noise": "values, delta, seed=0",
     "cases.relative_error": "field, exact, cells=400",
+    "cases.example_film": "noise=0.02, seed=0",
+    "cases.example_velocity": "x, y",
+    "Robin": "coefficient, ambient",
+    "Film": "frames, *, pixel=1, interval=1, times=None, origin=(0, 0), mask=None, units=None",
+    "read_film": "path, *, field=None, pixel=None, interval=None, axes=None, first_row=None, "
+    "mask=None",
+    "track": "film, *, diffusivity=None, decay=None, incompressible=None, mesh=None, start=None, "
+    "callback=None",
+    "track_many": "films, *, executor=None, **options",
+    "Flow.on_pixels": "self, field",
+    "Flow.forecast": "self, frame, duration",
+    "Flow.to_xarray": "self",
 }
-READING = "--mesh --field --first-row"
+READING = "--mesh --field --first-row --axes"
 FLAGS = {
-    "": "--version --help demo reconstruct simulate check",
-    "demo": "--help [FOLDER]",
+    "": "--version --help demo reconstruct simulate check track",
+    "demo": "--help --film [FOLDER]",
     "check": READING,
-    "simulate": f"{READING} --drift -o --output --degree --time-steps -q --quiet",
+    "simulate": f"{READING} --drift --drift-y -o --output --degree --time-steps -q --quiet",
     "reconstruct": f"{READING} -o --output --method --degree --time-steps --noise --resume --jobs "
-    "--scheduler -q --quiet --max-iterations --tolerance --accelerate --weight --bounds",
+    "--scheduler -q --quiet --max-iterations --tolerance --accelerate --weight --bounds --start",
+    "track": f"{READING} -o --output --pixel --interval --units --mask --frames --diffusivity "
+    "--decay --incompressible --compressible --window --resume --jobs --scheduler -q --quiet",
 }
 
 
@@ -98,12 +113,15 @@ def test_that_check_allows_additions_and_nothing_else():
 
 def test_names_and_classes_of_errors():
     bases = {"InputError": ValueError, "ConvergenceError": RuntimeError}
-    bases |= {"DriftWarning": UserWarning, "Reconstruction": object}
+    bases |= {"DriftWarning": UserWarning, "Reconstruction": object, "Flow": object}
+    for kind in ("Resolution", "PoorFit", "WeakData", "SpoiltData"):
+        bases[f"{kind}Warning"] = fd.DriftWarning
     assert all(issubclass(getattr(fd, name), base) for name, base in bases.items())
     assert {name for name in SIGNATURES | bases if "." not in name} <= set(fd.__all__)
     assert isinstance(fd.__version__, str)
     assert {name: getattr(cases, name) for name in cases.DRIFTS} == cases.DRIFTS
     assert cases.DRIFTS.keys() >= {"smooth", "square", "character"}
+    assert cases.EXAMPLE_DIFFUSIVITY == 0.02
 
 
 def test_attributes():
@@ -122,6 +140,8 @@ def test_attributes():
         (problem, "initial boundaries final_time source potential diffusivity domain"),
         (fd.Dirichlet(1), "value"),
         (fd.Neumann(1), "value"),
+        (fd.Robin(1, 2), "coefficient ambient"),
+        (fd.Film(np.ones((2, 3, 4))), "frames times mask units x y pixel values __len__"),
         (data, "x y values box grid __len__"),
         (data.grid, "x y values"),
         (state, "basis coefficients degree"),
@@ -159,13 +179,27 @@ def test_flags(name, capsys):
         "--method auto --first-row bottom --degree 1 --time-steps 3 --noise 0.1 --jobs 2",
         "--method monotone --first-row top --tolerance 1e-3 --accelerate --max-iterations 9",
         "--method smooth --degree 2 --weight 2 --bounds -inf 5 --resume --mesh {}/plate.msh",
-        "--method blocky --bounds 0 inf --field 3 --mesh 4 --quiet",
+        "--method blocky --bounds 0 inf --field 3 --mesh 4 --quiet --axes xy --start 0.04",
     ],
 )
 def test_flags_take_their_values(options):
     context = resolve_name("fem_drift.cli.command").commands["reconstruct"].make_context
     words = f"{{}}/groups.toml {{}}/groups.csv {{}}/groups.csv -o out {options}".split()
     assert not context("reconstruct", [word.format(STORED) for word in words]).args
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--pixel 50 --interval 40 --units µm ms --frames 0:10 --field green --mask fluid.png",
+        "--pixel 0.01x0.02 --frames ::2 --field 2 --axes xyt --first-row top --compressible",
+        "--frames 8: --diffusivity 2 --decay 0 --incompressible --mesh 9 --scheduler there:8786",
+        "--window 10 --jobs 2 --resume --mesh plate.msh -q",
+    ],
+)
+def test_the_flags_of_a_film_take_their_values(options):
+    context = resolve_name("fem_drift.cli.command").commands["track"].make_context
+    assert not context("track", f"a.tif b.tif -o out {options}".split()).args
 
 
 def test_commands(capsys, tmp_path, monkeypatch):

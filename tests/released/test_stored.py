@@ -1,6 +1,7 @@
-"""What a user stored with version 0.1.0 opens whole."""
+"""What a user stored with a released version opens whole."""
 
 import json
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import fem_drift as fd
 
 STORED = Path(__file__).parent / "stored"
 RESULTS = ["monotone_p1", "stopped_p2", "smooth_p2_groups", "blocky_p1", "poor_fit_p1"]
+FLOWS = ["flow_plain", "flow_masked", "flow_stopped"]
 
 
 def summary(folder):
@@ -80,10 +82,72 @@ def test_written_again_it_has_the_same_files_columns_and_keys(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cells"), [("every_key", 4), ("fewest_keys", 3), ("groups", None)]
+    ("name", "cells"), [("every_key", 4), ("fewest_keys", 3), ("groups", None), ("robin", 3)]
 )
 def test_a_problem_file_means_what_it_did(name, cells):
     problem = fd.read_problem(STORED / f"{name}.toml")
     state = fd.simulate(problem, "1 + x*y/2", mesh=cells or fd.read_mesh(STORED / "plate.msh"))
     x, y, expected = np.loadtxt(STORED / f"{name}.csv", delimiter=",", skiprows=1).T
     assert state(x, y) == pytest.approx(expected, rel=1e-6)
+
+
+def assert_holds_flow(flow, folder):
+    """Each array of the folder's archive is in `flow`, under its name."""
+    with np.load(folder / "result.npz") as archive:
+        stored = dict(archive)
+    mesh = flow.velocity.x.basis.mesh
+    assert (stored.pop("kind"), stored.pop("format")) == ("flow", 1)
+    assert stored.pop("degree") == flow.velocity.x.degree
+    for name, array in {"points": mesh.p, "triangles": mesh.t, "edges": mesh.facets}.items():
+        assert np.array_equal(stored.pop(name), array)
+    for kind in ("boundaries", "subdomains"):
+        groups = getattr(mesh, kind) or {}
+        assert stored.pop(kind).tolist() == list(groups)
+        for index, members in enumerate(groups.values()):
+            assert np.array_equal(stored.pop(f"{kind}_{index}"), members)
+    for name, array in stored.items():
+        found = attrgetter(name)(flow)
+        np.testing.assert_array_equal(getattr(found, "coefficients", found), array, name)
+
+
+@pytest.mark.parametrize("name", FLOWS)
+def test_a_flow_opens_whole(name):
+    flow, stored = fd.read_results(STORED / name), summary(STORED / name)
+    assert_holds_flow(flow, STORED / name)
+    x, y, *columns = np.loadtxt(STORED / name / "flow.csv", delimiter=",", skiprows=1).T
+    assert np.vstack([flow.velocity(x, y), flow.uncertainty(x, y)]) == pytest.approx(
+        np.array(columns)
+    )
+    assert flow.mean_velocity == pytest.approx(stored["mean_velocity"])
+    assert flow.direction == stored["direction"]
+    assert flow.units == (stored["units"] and tuple(stored["units"]))
+    assert flow.direction in repr(flow)
+
+
+@pytest.mark.parametrize("name", FLOWS)
+def test_a_stored_flow_forecasts_what_it_did(name):
+    flow = fd.read_results(STORED / name)
+    frame, expected = np.load(STORED / name / "forecast.npy")
+    found = flow.forecast(frame, 1.5 * (flow.times[1] - flow.times[0]))
+    assert np.isnan(found[~flow.mask]).all()
+    assert np.isfinite(found - expected).sum() > 0.8 * np.isfinite(expected).sum()
+    assert np.nanmean((found - expected) ** 2) < (flow.noise / 2) ** 2
+
+
+def test_a_flow_written_again_has_the_same_files_columns_and_keys(tmp_path):
+    folder = STORED / "flow_masked"
+    fd.write_results(fd.read_results(folder), tmp_path)
+    assert_holds_flow(fd.read_results(tmp_path), folder)
+    for name in ("flow.vtu", "check.gif", "overview.png"):
+        assert (tmp_path / name).is_file()
+    for name in ("velocity", "uncertainty"):
+        assert f'Name="{name}"'.encode() in (tmp_path / "flow.vtu").read_bytes()
+    old, new = (
+        np.genfromtxt(f / "flow.csv", delimiter=",", names=True) for f in (folder, tmp_path)
+    )
+    assert new.dtype.names[:6] == old.dtype.names
+    assert sorted(new[list(old.dtype.names)].tolist()) == sorted(old.tolist())
+    old, new = summary(folder), summary(tmp_path)
+    for key in ("settings", "film"):
+        assert old.pop(key).items() <= new[key].items()
+    assert {key: new[key] for key in old} == old | {"version": new["version"]}
