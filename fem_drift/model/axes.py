@@ -85,12 +85,16 @@ def _label(array: Any, dimension: str) -> Any:
     return others[0] if dimension not in array.coords and len(others) == 1 else array[dimension]
 
 
+def falls(line: Array) -> bool:
+    return line.size > 1 and bool(np.all(line[1:] < line[:-1]))
+
+
 def rising(array: Labelled) -> Labelled:
     """The array with each axis reversed whose coordinates fall. Its axes are (t,) y and x."""
     values, coordinates = array.values, dict(array.coordinates)
     for axis, role in zip((-3, -2, -1), "tyx", strict=True):
         line = coordinates.get(role, np.empty(0))
-        if values.ndim >= -axis and line.size > 1 and np.all(line[1:] < line[:-1]):
+        if values.ndim >= -axis and falls(line):
             values, coordinates[role] = np.flip(values, axis), line[::-1]
     return Labelled(values, coordinates, array.units)
 

@@ -3,23 +3,24 @@
 import logging
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.axes import Labelled, elapsed, length_unit, rising, start_and_step, unit_labels
+from ...model.axes import elapsed, length_unit, start_and_step, unit_labels
 from ...model.checks import Array, number
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.film import Film
-from ..files import PathLike, existing_file, naming
-from ..rasters import PICTURE_SUFFIXES
+from ..files import PathLike, naming
 from ..rasters.stack import Request, Stack
 from ..rasters.values import stand_ins
 from ..samples import checked_options
-from .frames import read_frames
-from .sequences import frame_files, read_sequence
+from .masks import given_masks, masked, read_mask
+from .pairs import pair_times
+from .sequences import frame_files, read_files
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +34,8 @@ def read_film(
     axes: str | None = None,
     first_row: str | None = None,
     mask: ArrayLike | PathLike | None = None,
+    pairs: float | None = None,
+    frames: slice | None = None,
 ) -> Film:
     """The film in a file, a folder or a list of files.
 
@@ -45,13 +48,18 @@ def read_film(
         field: The channel, variable or data set, by name or counted from 1. In a colour picture it
             is "red", "green", "blue" or "grey".
         pixel: The distance between pixels: a number, or a pair for x and y.
-        interval: The time between frames.
+        interval: The time between frames, or between pairs.
         axes: The order of a bare array, such as "xyt", with c for a channel. By default it is
             "tyx", and "yxt" in a MATLAB file.
         first_row: Whether the first row lies at the "top", as in a picture, or at the "bottom", as
             in an array.
         mask: Where the fluid is. An image file is white there, and lies like the pictures. An
-            array is true there, and lies like `film.frames[k]`, with the lowest y first.
+            array is true there, and lies like `film.frames[k]`, with the lowest y first. Either
+            may be a stack, with a mask for each frame. ImageJ's ROIs and napari's shapes outline
+            what to leave out.
+        pairs: The time from A to B, if the frames are pairs. Without `interval` the pairs are
+            unrelated, and are put 1000 times as far apart.
+        frames: Such as `slice(0, 10)`. It gives `film[0:10]`, and does not load the rest.
 
     Returns:
         The film, with y upwards: `film.frames[k, -1, 0]` is the top left pixel of a picture.
@@ -66,31 +74,54 @@ def read_film(
         ...     read_film(f"{folder}/dye.npy", axes="xyt", interval=0.04)
         <Film: 11 frames of 64 × 48 pixels on x = 0 to 63, y = 0 to 47, t = 0 to 0.4>
     """
-    request = Request("film", checked_options(field, first_row), _checked_axes(axes))
-    files = frame_files(path)
+    options = {"field": field, "pixel": pixel, "interval": interval, "axes": axes, "pairs": pairs}
+    return read_numbered(path, first_row=first_row, mask=mask, frames=frames, **options)[0]
+
+
+def read_numbered(
+    path: PathLike | Iterable[PathLike],
+    *,
+    field: Any = None,
+    pixel: Any = None,
+    interval: Any = None,
+    axes: Any = None,
+    first_row: Any = None,
+    mask: Any = None,
+    pairs: Any = None,
+    frames: Any = None,
+) -> tuple[Film, range]:
+    """As `read_film`, with the numbers that the chosen frames have in the whole film."""
+    field, axes = checked_options(field, first_row), _checked_axes(axes)
+    request = Request("film", field, axes, _checked_frames(frames), in_pairs=pairs is not None)
+    files = frame_files(path, request.in_pairs)
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else f"{files[0]}, …"
-    stack = read_frames(files[0], request) if len(files) == 1 else read_sequence(files, request)
-    if isinstance(mask, str | os.PathLike):
-        mask = _read_mask(mask, stack, first_row, axes)
-    elif mask is None and stack.mask is not None:
-        mask = _upright(replace(stack, frames=stack.mask), first_row).values
+    stack = read_files(files, request)
+    masks = _masks(mask, stack, first_row, axes)
     if "y" not in stack.coordinates:
         edge = first_row or stack.first_row
         logger.info(
             "Putting the first row at the %s. `first_row` (--first-row) changes that.", edge
         )
     with naming(name):
-        frames, coordinates, _ = _upright(stack, first_row)
+        numbers, chosen = request.chosen(stack.length), frames or slice(None)
+        values, coordinates, _ = stack.upright(first_row)
+        values = values if stack.whole else values[chosen]
+        if masks is not None:
+            values, mask = masked(values, masks, chosen)
         pixel, origin, length = _placing(stack, coordinates, pixel)
-        times, time = _timing(stack, coordinates.get("t"), interval)
-        frames.flags.writeable = False  # so that the film need not copy them
+        counts = np.arange(stack.length) if stack.counts is None else stack.counts
+        if request.in_pairs:
+            times, time = pair_times(counts, pairs, interval, numbers), None
+        else:
+            times, time = _timing(stack, counts, coordinates.get("t"), interval)
+        values.flags.writeable = False  # so that the film need not copy them
         units = unit_labels(length, time)
-        film = Film(frames, pixel=pixel, times=times, origin=origin, mask=mask, units=units)
+        film = Film(values, pixel=pixel, times=times[chosen], origin=origin, mask=mask, units=units)
     ends = film.values([0, -1])
     for value in stand_ins(np.array([f.reduce(ends, axis=None) for f in (np.fmin, np.fmax)])):
         warn(SpoiltDataWarning(f"{name}: taking {value:g} as a value. If it is none, write NaN."))
     logger.info("%s: %s", name, repr(film).strip("<>").removeprefix("Film: "))
-    return film
+    return film, numbers
 
 
 def _checked_axes(axes: Any) -> str | None:
@@ -101,14 +132,21 @@ def _checked_axes(axes: Any) -> str | None:
     return axes.lower()
 
 
-def _upright(stack: Stack, first_row: str | None) -> Labelled:
-    """The frames with x, y and time rising."""
-    frames, coordinates = stack.frames, dict(stack.coordinates)
-    if first_row and "y" in coordinates:
-        coordinates["y"] = np.sort(coordinates["y"])
-    if (first_row or stack.first_row) == "top":
-        frames = np.flip(frames, -2)
-    return rising(Labelled(frames, coordinates, stack.units))
+def _checked_frames(frames: Any) -> slice | None:
+    with suppress(TypeError, ValueError):
+        if frames is None or (isinstance(frames, slice) and range(0)[frames].step > 0):
+            return frames
+    raise InputError(f"frames must be a rising slice, such as slice(0, 10), not {frames!r:.60}.")
+
+
+def _masks(mask: Any, stack: Stack, first_row: str | None, axes: str | None) -> Array | None:
+    """Upright masks, for all frames or for each; or None if `Film` takes `mask` as it is."""
+    if isinstance(mask, str | os.PathLike):
+        return read_mask(mask, stack, first_row, axes)
+    if mask is None and stack.mask is not None:
+        return replace(stack, frames=stack.mask[None]).upright(first_row).values
+    is_stack = isinstance(mask, np.ndarray) and mask.ndim == 3
+    return given_masks(mask, stack) if is_stack else None
 
 
 def _placing(
@@ -131,9 +169,10 @@ def _placing(
     return (along_x, along_y), (x, y), length_unit(stack.units)
 
 
-def _timing(stack: Stack, found: Array | None, interval: Any) -> tuple[Array, str | None]:
+def _timing(
+    stack: Stack, counts: Array, found: Array | None, interval: Any
+) -> tuple[Array, str | None]:
     """The time of each frame, and its unit."""
-    counts = np.arange(len(stack.frames)) if stack.counts is None else stack.counts
     if interval is not None:
         return number(interval, "interval", "positive") * counts, None
     if found is not None:
@@ -147,17 +186,3 @@ def _timing(stack: Stack, found: Array | None, interval: Any) -> tuple[Array, st
         "Found no times, and assumed an interval of 1. `interval` (--interval) changes that."
     )
     return counts, None
-
-
-def _read_mask(path: PathLike, film: Stack, first_row: str | None, axes: str | None) -> Array:
-    """Brighter than halfway is fluid. A file of the film's own kind lies as the film does."""
-    file = existing_file(path)
-    is_picture = file.suffix.lower() in PICTURE_SUFFIXES
-    order = axes and "".join(axis for axis in axes.lower() if axis in "xy")
-    stack = read_frames(file, Request("snapshot", "grey" if is_picture else None, order))
-    if stack.first_row != film.first_row:
-        first_row = None
-    elif not stack.coordinates:
-        stack = replace(stack, coordinates=film.coordinates)
-    levels = np.nan_to_num(_upright(stack, first_row).values[0])
-    return levels > levels.max() / 2

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.axes import elapsed
 from ...model.checks import Array
-from ...model.errors import InputError
+from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.film import check_same_size
 from ...model.limits import check_film_size
 from ..files import files_read, naming
@@ -24,6 +24,7 @@ from ..rasters.stack import Request, Stack, joined
 from ..rasters.variables import ARRAY_SUFFIXES
 from ..samples.sheets import SHEET_SUFFIXES
 from .frames import read_frames
+from .pairs import ADVICE, in_pairs, partners
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ KINDS = (
 SHIFT = 0.02
 
 
-def frame_files(path: Any) -> list[Path]:
+def frame_files(path: Any, paired: bool = False) -> list[Path]:
     """The files of a film: the one given, those of a list or a pattern, or those in a folder."""
     given = [path] if isinstance(path, str | os.PathLike) else path
     given = list(given) if isinstance(given, Iterable) else []
@@ -47,13 +48,13 @@ def frame_files(path: Any) -> list[Path]:
     files = [Path(os.path.expanduser(each)) for each in given]  # noqa: PTH111, as in existing_file
     if len(files) == 1 and os.path.isdir(files[0]):  # noqa: PTH112, which never raises
         with naming(files[0]):
-            return [files[0] / name for name in _frames_in(files[0])]
+            return [files[0] / name for name in _frames_in(files[0], paired)]
     if len(files) == 1 and "*" in files[0].name and not os.path.lexists(files[0]):
         return sorted(files[0].parent.glob(re.sub(r"\*+", "*", files[0].name))) or files
     return files
 
 
-def _frames_in(folder: Path) -> list[str]:
+def _frames_in(folder: Path, paired: bool) -> list[str]:
     try:
         names = sorted(f.name for f in folder.iterdir() if f.is_file() and f.name[0] not in ".~")
     except OSError as error:
@@ -67,10 +68,13 @@ def _frames_in(folder: Path) -> list[str]:
         logger.info("%s: no names are numbered. Taking the files by the alphabet.", folder)
         return [name for name in kind if Path(name).stem.lower() != "mask"] or kind
     chosen, *others = families(kind)
-    if others and 2 * len(others[0]) > len(chosen):
+    named_as_pairs = bool(others and partners(chosen + others[0]))
+    if paired and named_as_pairs:
+        chosen += others.pop(0)
+    if others and (2 * len(others[0]) > len(chosen) or (named_as_pairs and not paired)):
         raise InputError(
             f"it holds several runs of frames, such as {chosen[0]} and {others[0][0]}. "
-            "Give the files of one as a list."
+            f"{ADVICE if named_as_pairs and not paired else 'Give the files of one as a list.'}"
         )
     if passed := [name for family in others for name in family]:
         alike = [name for name in passed if _letters(name) == _letters(chosen[0])]
@@ -84,12 +88,42 @@ def _letters(name: str) -> str:
     return re.sub(r"[\W\d_]", "", Path(name).stem).casefold()
 
 
-def read_sequence(files: list[Path], request: Request) -> Stack:
+def read_files(files: list[Path], request: Request) -> Stack:
+    if len(files) == 1:
+        return read_frames(files[0], request)
+    names, counts = _ordered(list(map(str, files)), request.in_pairs)
+    each = replace(request, use="part of a film", frames=None)
+    if request.frames and _is_one_frame(read_frames(Path(names[0]), each)):
+        chosen = [names[number] for number in request.chosen(len(names))]
+        stack, parts = _joined(chosen, each)
+        if all(map(_is_one_frame, parts)):
+            return replace(stack, counts=counts, whole=len(names))
+    stack, parts = _joined(names, each)
+    size = len(parts[0].frames)
+    if counts is not None and [len(part.frames) for part in parts] == [size] * len(counts):
+        stack = replace(stack, counts=(size * counts[:, None] + np.arange(size)).ravel())
+    return _timed(stack, parts)
+
+
+def _ordered(names: list[str], paired: bool) -> tuple[list[str], Array | None]:
     """Numbered files are put in order, and others stay as they are given."""
-    names, counts = list(map(str, files)), None
-    if len(families(names)) == 1:
-        names, counts = in_order(names)
-    request = replace(request, use="part of a film")
+    pairs = partners(names)
+    if pairs and paired:
+        return in_pairs(pairs)
+    ordered = in_order(names) if len(families(names)) == 1 else (names, None)
+    if pairs:
+        a, b = next(files for files in pairs.values() if len(files) == 2)
+        warn(SpoiltDataWarning(f"Taking {a} and {b} as frames of an even film. {ADVICE}"))
+    return ordered
+
+
+def _is_one_frame(stack: Stack) -> bool:
+    """Whether a file is one frame whose place in the film is that of its name."""
+    return len(stack.frames) == 1 and "t" not in stack.coordinates
+
+
+def _joined(names: list[str], request: Request) -> tuple[Stack, list[Stack]]:
+    """The frames of all files, and what each file says."""
     parts: list[Stack] = []
 
     def read_each() -> Iterator[Array]:
@@ -110,8 +144,7 @@ def read_sequence(files: list[Path], request: Request) -> Stack:
             yield stack.frames
 
     frames = joined(read_each(), len(names))
-    fits = counts is not None and len(counts) == len(frames)
-    return _timed(replace(parts[0], frames=frames, counts=counts if fits else None), parts)
+    return replace(parts[0], frames=frames, counts=None, whole=None), parts
 
 
 def _check_alike(stack: Stack, first: Stack) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import existing_file, first_bytes, optional
-from .stack import CUT_SHORT, stored
+from .stack import CUT_SHORT, Index, stored
 from .values import unpacked
 from .variable import STEPS, Variable, Variables
 
@@ -71,9 +71,14 @@ def _variable(file: Path, dataset: Any) -> Variable:
         attributes.setdefault("_FillValue", dataset.fillvalue)
     load = partial(_load, file, dataset, attributes)
     if "MATLAB_class" in attributes:  # MATLAB stores by columns
-        return Variable(dataset.shape[::-1], lambda: load().T, from_matlab=True)
+
+        def transposed(index: Index = ()) -> Array:
+            return load(index[::-1]).T
+
+        return Variable(dataset.shape[::-1], transposed, from_matlab=True, load_part=transposed)
     names = [axis[0].name[1:] if len(axis) else axis.label for axis in dataset.dims]
-    return Variable(dataset.shape, load, tuple(names) if any(names) else (), attributes)
+    dimensions = tuple(names) if any(names) else ()
+    return Variable(dataset.shape, load, dimensions, attributes, load_part=load)
 
 
 def check_sources(dataset: Any) -> None:
@@ -84,12 +89,12 @@ def check_sources(dataset: Any) -> None:
         existing_file(holder.parent / source, limit=math.inf)
 
 
-def _load(file: Path, dataset: Any, attributes: dict[str, Any]) -> Array:
+def _load(file: Path, dataset: Any, attributes: dict[str, Any], index: Index = ()) -> Array:
     check_sources(dataset)
     offset = dataset.id.get_offset()
     is_plain = offset and dataset.id.get_storage_size() == dataset.nbytes and dataset.ndim > 2
-    values = stored(file, offset, dataset.shape, dataset.dtype) if is_plain else dataset[...]
-    return unpacked(values, attributes)
+    values = stored(file, offset, dataset.shape, dataset.dtype) if is_plain else dataset
+    return unpacked(np.asanyarray(values[index]), attributes)
 
 
 @contextmanager
@@ -124,10 +129,11 @@ def _group(xarray: Any, group: Any, prefix: str) -> Iterator[tuple[str, Variable
         if variable.dtype.kind in "biuf" and name not in bounds:
             dimensions = tuple(prefix + d if d in group.variables else d for d in variable.dims)
             load = partial(_decoded, xarray, variable)
-            yield prefix + name, Variable(variable.shape, load, dimensions, variable.attrs)
+            shape, attributes = variable.shape, variable.attrs
+            yield prefix + name, Variable(shape, load, dimensions, attributes, load_part=load)
 
 
-def _decoded(xarray: Any, variable: Any) -> Array:
+def _decoded(xarray: Any, variable: Any, index: Index = ()) -> Array:
     attributes = dict(variable.attrs)
     if variable.ndim <= 1 and " since " in str(attributes.get("units")):
         try:
@@ -136,4 +142,4 @@ def _decoded(xarray: Any, variable: Any) -> Array:
             pass
     if fill := DEFAULT_FILLS.get(variable.dtype.str[1:]):
         attributes.setdefault("_FillValue", np.array(fill, variable.dtype.str[1:]))
-    return unpacked(variable.values, attributes)
+    return unpacked(variable[index].values, attributes)

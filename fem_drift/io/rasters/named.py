@@ -9,7 +9,7 @@ from posixpath import basename, dirname
 
 import numpy as np
 
-from ...model.axes import completed, role_of
+from ...model.axes import completed, falls, role_of
 from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.limits import MAX_SAMPLES
@@ -42,24 +42,27 @@ def stack_of(variables: Variables, request: Request) -> Stack:
         raise InputError(f"{name!r} has the shape {variable.shape}. Save one channel of one plane.")
     labels = _labels(variables, name)
     axes = _axes(variable, labels, request)
-    request.check(shape, axes)
+    request.part(shape, axes)
     level = logging.DEBUG if request.use == "part of a film" else logging.INFO
     logger.log(level, "Taking %r, of shape %s, with the axes %s.", name, shape, ", ".join(axes))
 
-    values = arranged(variable.load().reshape(shape), axes)
+    sizes = {"t": 1} | dict(zip(axes, shape, strict=True))
+    coordinates, units = _coordinates(_by_role(labels, variable, axes), axes, sizes)
+    index = request.part(shape, axes, backwards=falls(coordinates.get("t", np.empty(0))))
+    values = arranged(variable.part(index), axes)
     if values.dtype.kind == "c":
         raise InputError(f"{name!r} is complex. Save real values.")
     count = values.shape[-1]
     in_colour = count == 3 and not variable.dimensions
     frames = one_channel(values, COLOURS if in_colour else numbered(count), channel)
-    coordinates, units = _coordinates(_by_role(labels, variable, axes), axes, frames.shape)
     for other, label in variables.items():
         if _role(other, label) in {"x", "y"} - {*coordinates} and other != name and label.extents:
             doubt = f"{other!r} is not used as a coordinate. Save one value for each row or column."
             warn(SpoiltDataWarning(doubt))
     frames = without_fills(frames)
     mask = None if request.use == "snapshot" else _mask(variables, name, axes, frames)
-    return Stack(frames, "bottom", coordinates, _steps(variables, variable), units, mask)
+    steps = _steps(variables, variable)
+    return Stack(frames, "bottom", coordinates, steps, units, mask, whole=sizes["t"])
 
 
 def has_named_axes(variables: Variables) -> bool:
@@ -89,7 +92,7 @@ def _chosen(variables: Variables, request: Request) -> tuple[str | None, str | i
     grids = {name: variable for name, variable in variables.items() if len(variable.extents) > 1}
     pictures = [n for n, v in grids.items() if len(v.extents) > 2 or not _role(n, v)] or list(grids)
     if request.field is None:
-        pictures = [name for name in pictures if basename(name) != "mask"] or pictures
+        pictures = [n for n in pictures if (basename(n) == "mask") == request.is_mask] or pictures
     films = [name for name in pictures if len(variables[name].extents) > 2]
     if request.use == "film" and not films and len(next(iter(families(pictures)), ())) > 1:
         return None, None
@@ -108,7 +111,7 @@ def _one_array_a_frame(variables: Variables, request: Request) -> Stack:
     runs = [run for run in families(variables) if run[1:] and len(variables[run[0]].extents) == 2]
     stems = [basename(run[0]).rstrip("0123456789_") for run in runs]
     names, counts = in_order(runs[choose(stems, request.field, "field")])
-    request.check((len(names), *variables[names[0]].extents), "tyx")
+    request.part((len(names), *variables[names[0]].extents), "tyx")
     beside = {name: v for name, v in variables.items() if _role(name, v) in ("x", "y")}
     part = Request("part of a film", axes=request.axes and request.axes.replace("t", ""))
 
@@ -120,8 +123,10 @@ def _one_array_a_frame(variables: Variables, request: Request) -> Stack:
     for name, variable in variables.items():
         if _role(name, variable) == "t" and variable.size == len(names):
             coordinates["t"] = variable.load().ravel()
-    frames = joined((frames_of(name).frames for name in names), len(names))
-    return replace(first, frames=frames, coordinates=coordinates, counts=counts)
+    backwards = falls(coordinates.get("t", np.empty(0)))
+    chosen = names[request.part((len(names), *first.frames.shape[1:]), "tyx", backwards)[0]]
+    frames = joined((frames_of(name).frames for name in chosen), len(chosen))
+    return replace(first, frames=frames, coordinates=coordinates, counts=counts, whole=len(names))
 
 
 def _labels(variables: Variables, name: str) -> Variables:
@@ -198,12 +203,12 @@ def _by_role(labels: Variables, variable: Variable, axes: str) -> Variables:
 
 
 def _coordinates(
-    labels: Variables, axes: str, shape: tuple[int, ...]
+    labels: Variables, axes: str, sizes: dict[str, int]
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    """The coordinates and the units of frames of that `shape`, from `labels` under their roles."""
+    """The coordinates and the units of frames of those `sizes`, from `labels` under their roles."""
     coordinates, units = {}, {}
     for role, label in labels.items():
-        if (line := _line(label, role, axes, shape["tyx".index(role)])) is not None:
+        if (line := _line(label, role, axes, sizes[role])) is not None:
             coordinates[role] = line
             unit = label.attributes.get("units") or label.attributes.get("unit") or ""
             units[role] = str(unit).partition(" since ")[0]

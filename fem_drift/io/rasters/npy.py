@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from numpy.lib import format as npy
 
 from ...model.checks import Array
 from ..files import check_unpacked
-from .stack import stored
+from .stack import Index, joined, stored
 from .variable import Variable, Variables
 
 logger = logging.getLogger(__name__)
@@ -31,9 +32,10 @@ def open_numpy(file: Path) -> Iterator[Variables]:
             variables: Variables = {}
             for name in archive.namelist():
                 with archive.open(name) as member:
-                    shape, _, dtype = _header(member)
+                    shape, by_columns, dtype = _header(member)
                 load = partial(_member, archive, name)
-                variables |= _variables(name.removesuffix(".npy"), shape, dtype, load)
+                part = partial(_part, archive, name) if len(shape) > 2 and not by_columns else None
+                variables |= _variables(name.removesuffix(".npy"), shape, dtype, load, part)
             yield variables
 
 
@@ -48,8 +50,26 @@ def _member(archive: zipfile.ZipFile, name: str) -> Array:
         return npy.read_array(member, allow_pickle=False)
 
 
+def _part(archive: zipfile.ZipFile, name: str, index: Index) -> Array:
+    """A part of an array that is stored by rows, with one entry of its first axis at a time."""
+    with archive.open(name) as member:
+        (count, *shape), _, dtype = _header(member)
+        start, size = member.tell(), math.prod(shape) * dtype.itemsize
+
+        def entry(number: int) -> Array:
+            member.seek(start + number * size)
+            return np.frombuffer(member.read(size), dtype).reshape(shape)[index[1:]][None]
+
+        numbers = range(count)[index[0]]
+        return joined(map(entry, numbers), len(numbers))
+
+
 def _variables(
-    name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Array]
+    name: str,
+    shape: tuple[int, ...],
+    dtype: Any,
+    load: Callable[[], Array],
+    part: Callable[[Index], Array] | None = None,
 ) -> Variables:
     """The array, or each column of a record array; nothing if it holds no numbers or dates."""
     if dtype.hasobject:
@@ -57,7 +77,8 @@ def _variables(
         return {}
     if not dtype.names:
         is_time = dtype.kind in "mM" and len(shape) <= 1
-        return {name: Variable(shape, load)} if dtype.kind in "biufc" or is_time else {}
+        is_known = dtype.kind in "biufc" or is_time
+        return {name: Variable(shape, load, load_part=part)} if is_known else {}
     check_unpacked(math.prod(shape) * dtype.itemsize)
     return {
         key: Variable(shape + dtype[key].shape, partial(lambda key: load()[key], key))

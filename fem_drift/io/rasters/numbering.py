@@ -40,7 +40,7 @@ def in_order(family: list[str]) -> tuple[list[str], Array]:
     if len(varying) > 1 and np.prod([len(set(column)) for column in varying]) == len(names):
         raise InputError(
             f"the names count two things, such as time and channel: {names[0]} to {names[-1]}. "
-            "Give the frames of one film."
+            "Give the frames of one film; or `pairs` (--pairs), if the last number tells A from B."
         )
     counter = next((list(column) for column in varying if len(set(column)) == len(names)), [])
     steps = [later - earlier for earlier, later in pairwise(counter)]

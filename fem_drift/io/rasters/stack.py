@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...model.axes import Labelled, rising
 from ...model.checks import Array
 from ...model.errors import InputError, suggestion
 from ...model.film import check_same_size, with_nan
@@ -20,6 +21,8 @@ LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 LEAST_MAPPED_BYTES = 2**24
 CUT_SHORT = "the file ends before its values do. Copy or save it again."
 
+Index = tuple[slice, ...]
+
 
 @dataclass(frozen=True)
 class Request:
@@ -28,6 +31,30 @@ class Request:
     use: Literal["film", "part of a film", "snapshot"]
     field: str | int | None = None
     axes: str | None = None
+    frames: slice | None = None
+    """A reader that loads only these says so by `Stack.whole`."""
+    in_pairs: bool = False
+    is_mask: bool = False
+
+    def chosen(self, count: int) -> range:
+        """The numbers of the frames that are asked for, among so many."""
+        numbers = range(count)[self.frames or slice(None)] if count > 1 else range(count)
+        if len(numbers) < min(count, 2):
+            raise InputError(
+                f"`frames` (--frames) leaves {len(numbers)} of the {count} frames, "
+                "but two are needed."
+            )
+        return numbers
+
+    def part(self, shape: Sequence[int], axes: str, backwards: bool = False) -> Index:
+        """The index of the chosen frames in an array, if they pass the `check`."""
+        spans = [range(size) for size in shape]
+        if 0 <= (time := axes.find("t")) < len(shape):
+            numbers, last = self.chosen(shape[time]), shape[time] - 1
+            mirrored = range(last - numbers[-1], last - numbers[0] + 1, numbers.step)
+            spans[time] = mirrored if backwards else numbers
+        self.check([len(span) for span in spans], axes)
+        return tuple(slice(span.start, span.stop, span.step) for span in spans)
 
     def check(self, shape: Sequence[int], axes: str) -> None:
         """Refuse a shape that a file declares, before its values are loaded."""
@@ -59,6 +86,21 @@ class Stack:
     mask: Array | None = None
     counts: Array | None = None
     """How many intervals each frame lies after the first, where frames may be missing."""
+    whole: int | None = None
+    """The number of all frames, if `frames` has only the chosen. Times and counts are of all."""
+
+    @property
+    def length(self) -> int:
+        return self.whole or len(self.frames)
+
+    def upright(self, first_row: str | None) -> Labelled:
+        """The frames with x, y and time rising."""
+        frames, coordinates = self.frames, dict(self.coordinates)
+        if first_row and "y" in coordinates:
+            coordinates["y"] = np.sort(coordinates["y"])
+        if (first_row or self.first_row) == "top":
+            frames = np.flip(frames, -2)
+        return rising(Labelled(frames, coordinates, self.units))
 
 
 def arranged(values: Array, axes: str) -> Array:

@@ -14,7 +14,18 @@ from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ..files import decoding, existing_file
 from .pictures import ORIENTATION_TAG, is_tint, upright
-from .stack import COLOURS, Request, Stack, arranged, choose, joined, numbered, one_channel, stored
+from .stack import (
+    COLOURS,
+    Index,
+    Request,
+    Stack,
+    arranged,
+    choose,
+    joined,
+    numbered,
+    one_channel,
+    stored,
+)
 from .values import unpacked, without_fills
 
 logger = logging.getLogger(__name__)
@@ -40,17 +51,19 @@ def read_tiff(file: Path, request: Request) -> Stack:
         parts = _parts(tiff, index)
         page = parts[0].keyframe
         pixels = _ome_pixels(tiff, index)
-        values = _values(parts, request)
+        values, count = _values(parts, request)
         values, names = _channels(values, page, tiff, pixels)
         frames = _calibrated(one_channel(values, names, request.field), page, tiff)
+        if request.is_mask and _is_inverted(page) and frames.max() == 255:  # ImageJ's binary image
+            frames = 255 - frames
         channel = (
             choose(names, request.field, "channel") if "C" in parts[0].axes and names[1:] else 0
         )
-        stack = _ome_scale(pixels, frames, channel) or _scale(page, tiff, frames)
+        stack = _ome_scale(pixels, frames, count, channel) or _scale(page, tiff, frames)
         orientation = _orientation(page, tiff)
     if orientation > 4 and "x" in stack.steps:
         stack = replace(stack, steps=stack.steps | {"x": stack.steps["y"], "y": stack.steps["x"]})
-    return replace(stack, frames=upright(frames, orientation), first_row="top")
+    return replace(stack, frames=upright(frames, orientation), first_row="top", whole=count)
 
 
 def _check_whole(tiff: Any) -> None:
@@ -100,16 +113,21 @@ def _parts(tiff: Any, index: int) -> list[Any]:
     return [p for p in parts if not (p.keyframe.is_reduced or p.keyframe.is_mask)] or parts
 
 
-def _values(parts: list[Any], request: Request) -> Array:
-    """All parts as one array with the axes (t, y, x, c), if their shapes are within the limits."""
+def _values(parts: list[Any], request: Request) -> tuple[Array, int]:
+    """The chosen frames with the axes (t, y, x, c), and the number of all frames."""
     orders = [(part, _axes(part, request, alone=len(parts) == 1)) for part in parts]
-    count = 0
+    counts = [part.shape[axes.index("t")] if "t" in axes else 1 for part, axes in orders]
+    if len(parts) == 1:
+        [(part, axes)] = orders
+        return arranged(_load(part, request.part(part.shape, axes)), axes), counts[0]
     for part, axes in orders:
         request.check(part.shape, axes)
-        count += part.shape[axes.index("t")] if "t" in axes else 1
-    request.check((count, parts[0].keyframe.imagelength, parts[0].keyframe.imagewidth), "tyx")
+    page, count = parts[0].keyframe, sum(counts)
+    chosen = request.part((count, page.imagelength, page.imagewidth), "tyx")[0]
+    if count == len(parts):
+        orders, chosen = orders[chosen], slice(None)
     each = (arranged(_load(part), axes) for part, axes in orders)
-    return joined(each, count) if parts[1:] else next(each)
+    return joined(each, len(orders))[chosen], count
 
 
 def _axes(part: Any, request: Request, alone: bool) -> str:
@@ -121,7 +139,12 @@ def _axes(part: Any, request: Request, alone: bool) -> str:
         return "tyxc"
     # tifffile stores a stack of three or four frames as planes of colour.
     as_planes = part.axes == "CYX" or (letters == "cyx" and getattr(part, "kind", "") == "shaped")
-    if as_planes and alone and request.field is None and request.use != "part of a film":
+    if (
+        as_planes
+        and alone
+        and (request.field is None or request.is_mask)
+        and request.use != "part of a film"
+    ):
         if request.use == "film":
             logger.warning("Taking the %d channels of the only picture as frames.", part.shape[0])
             return "tyx"
@@ -135,12 +158,25 @@ def _axes(part: Any, request: Request, alone: bool) -> str:
     return letters
 
 
-def _load(part: Any) -> Array:
-    offset = getattr(part, "dataoffset", None)
-    if offset is None or getattr(part, "is_multifile", False):
-        return part.asarray()
-    tiff = part.keyframe.parent
-    return stored(Path(tiff.filehandle.path), offset, part.shape, tiff.byteorder + part.dtype.char)
+def _load(part: Any, index: Index = ()) -> Array:
+    offset, tiff = getattr(part, "dataoffset", None), part.keyframe.parent
+    if offset is not None and not getattr(part, "is_multifile", False):
+        dtype = tiff.byteorder + part.dtype.char
+        return stored(Path(tiff.filehandle.path), offset, part.shape, dtype)[index]
+    outer = len(part.shape) - len(part.keyframe.shape)
+    pages = np.arange(math.prod(part.shape[:outer])).reshape(part.shape[:outer])
+    chosen = pages[index[:outer]]
+    if chosen.size == pages.size or part.shape[outer:] != part.keyframe.shape:
+        return part.asarray()[index]
+    values = part.asarray(key=chosen.ravel().tolist()).reshape(chosen.shape + part.shape[outer:])
+    return values[(slice(None),) * outer + index[outer:]]
+
+
+def _is_inverted(page: Any) -> bool:
+    """Whether a viewer shows the least value as white."""
+    if page.photometric == PALETTE:
+        return bool(np.all(np.diff(page.colormap.astype(int)) < 0))
+    return bool(page.photometric == WHITE_IS_ZERO and page.bitspersample > 1)
 
 
 def _channels(values: Array, page: Any, tiff: Any, pixels: Any) -> tuple[Array, list[str]]:
@@ -227,7 +263,7 @@ def _ome_pixels(tiff: Any, index: int) -> ElementTree.Element | None:
     return ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image/{*}Pixels")[index]
 
 
-def _ome_scale(pixels: Any, frames: Array, channel: int) -> Stack | None:
+def _ome_scale(pixels: Any, frames: Array, count: int, channel: int) -> Stack | None:
     """The frames with OME's pixel size, and the times of its planes or else its interval."""
     if pixels is None:
         return None
@@ -240,7 +276,7 @@ def _ome_scale(pixels: Any, frames: Array, channel: int) -> Stack | None:
     planes.sort(key=lambda plane: (int(plane.get("TheT")), int(plane.get("TheZ"))))
     times = np.array([float(plane.get("DeltaT")) for plane in planes])
     labels = {plane.get("DeltaTUnit", "s") for plane in planes}
-    if len(times) == len(frames) and np.all(np.diff(times) > 0) and len(labels) == 1:
+    if len(times) == count and np.all(np.diff(times) > 0) and len(labels) == 1:
         coordinates["t"], units["t"] = times, labels.pop()
     elif np.unique(times).size > 1:
         doubt = "The times of the OME planes are not used: they need one unit, and must all rise."
