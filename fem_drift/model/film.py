@@ -3,6 +3,8 @@
 import copy
 import math
 import mmap
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,14 +22,21 @@ from .axes import (
     start_and_step,
     unit_labels,
 )
-from .checks import Array, bounding_box, describe, number, place
+from .checks import Array, bounding_box, count, describe, number, place, real_array
 from .errors import InputError
 from .limits import check_film_size
+from .marks import checked_points, projection
+from .resampling import Blocks, TopView, resampled
+from .samples import Samples
+from .saturation import Saturation
+
+# Saturation is sought in so many frames, from the first to the last.
+SURVEYED = 8
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Film:
-    """Frames of one picture. `len(film)` counts them, and `film[4:20]` is a film.
+    """Frames of one picture. `len(film)` counts them, and `film[frames, rows, columns]` is a film.
 
     Args:
         frames: `frames[k, j, i]` lies at `origin + (i, j) × pixel`, so the first row has the lowest
@@ -120,17 +129,119 @@ class Film:
             )
         return values
 
+    def binned(self, n: int) -> "Film":
+        """The film in means of n × n pixels, which is quicker to track.
+
+        A new pixel is fluid if all of its own are. It is missing if one of them is saturated, or
+        over a quarter are missing. The last rows and columns go if they fill no square.
+        """
+        blocks = Blocks(count(n, "n", most=min(self.mask.shape) // 2))
+        if n == 1:
+            return self
+        saturation = self._saturation()
+        return self._remade(
+            lambda frame: resampled(frame, blocks, saturation),
+            x=blocks.centres(self.x),
+            y=blocks.centres(self.y),
+            mask=blocks.mean(self.mask) == 1,
+        )
+
+    def absorbance(self, blank: "ArrayLike | Film | Samples | None" = None) -> "Film":
+        """−log(frame / blank), which is proportional to a dye that darkens.
+
+        Pixels that are saturated, or have no light, become missing.
+
+        Args:
+            blank: The picture without dye: a number, an array that lies like a frame, what
+                `read_samples` gives for a picture, or a film, whose mean is taken. By default it is
+                1, and uneven light is left to `track`.
+        """
+        light, (floor, ceiling) = _light(blank, self.mask.shape), self._saturation()
+
+        def depth(frame: Array) -> Array:
+            is_true = (frame > 0) & (frame != floor) & (frame != ceiling)
+            return np.log(light / np.where(is_true, frame, np.nan))
+
+        ends = self.values([0, -1])
+        if np.sum(ends > 0) <= np.sum(ends <= 0):
+            raise InputError(
+                "Absorbance needs the light that the camera saw, but most values are not positive. "
+                "Use the frames as they were taken, with no background subtracted."
+            )
+        return self._remade(depth)
+
+    def rectified(
+        self,
+        marks: ArrayLike,
+        places: ArrayLike,
+        *,
+        pixel: float | None = None,
+        unit: str | None = None,
+    ) -> "Film":
+        """The film resampled so that marks in it lie at their true places.
+
+        Two marks give a scale and a turn, three an affine map, and more a perspective. What the
+        camera did not see is missing, as is what a saturated pixel enters.
+
+        Args:
+            marks: Pairs (x, y) in this film's units, with y upwards.
+            places: The true (x, y) of each.
+            pixel: The new pixels' size. By default it is that of the old ones amid the marks.
+            unit: A label for the length of the places, such as "mm".
+
+        Raises:
+            InputError: If the marks lie on a line, or are out of order. If five or more fit badly,
+                a `SpoiltDataWarning` gives their misfit.
+        """
+        marks, places = checked_points(marks, "marks"), checked_points(places, "places")
+        to_true = projection(marks, places, math.sqrt(math.prod(self.pixel)))
+        size = None if pixel is None else number(pixel, "pixel", "positive")
+        view, saturation = TopView(self.x, self.y, to_true, marks, size), self._saturation()
+        time = self.units[1] if self.units and self.units[1] not in UNNAMED else None
+        return self._remade(
+            lambda frame: resampled(frame, view, saturation),
+            x=view.x,
+            y=view.y,
+            mask=view.mean(self.mask) > 0.5,
+            units=(labels := unit_labels(unit, time)) and _units(labels),
+        )
+
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, frames: slice) -> "Film":
-        if not isinstance(frames, slice) and np.ndim(frames) != 1:
-            raise InputError("A film takes a slice, as in film[4:20]. One frame is film.frames[k].")
-        times = self.times[frames]
+    def __getitem__(self, part: Any) -> "Film":
+        frames, rows, columns = _indices(part)
+        try:
+            times, x, y = self.times[frames], self.x[columns], self.y[rows]
+        except (IndexError, TypeError, ValueError) as error:
+            raise InputError(f"The film has no such part: {error}.") from None
         _check_times(times)
-        part = copy.copy(self)
-        part._keep(frames=self.frames[frames], times=times)
-        return part
+        if min(x.size, y.size) < 2 or x[1] < x[0] or y[1] < y[0]:
+            raise InputError(
+                f"A part needs two or more of the film's {self.y.size} rows and {self.x.size} "
+                "columns, in rising order. Rows count from the lowest y."
+            )
+        chosen = self.frames[frames, rows, columns]
+        return self._with(frames=chosen, times=times, x=x, y=y, mask=self.mask[rows, columns])
+
+    def _saturation(self) -> Saturation:
+        surveyed = np.unique(np.linspace(0, len(self) - 1, SURVEYED).astype(int))
+        return Saturation.of(self.values(surveyed), self.frames.dtype)
+
+    def _remade(self, convert: Callable[[Array], Array], **attributes: Any) -> "Film":
+        """A film whose frames are converted one by one, so that only the new ones take memory."""
+        film = self._with(**attributes)
+        frames = np.empty((len(self), *film.mask.shape), np.result_type(self.frames, np.float32))
+        for index in range(len(self)):
+            frames[index] = convert(self.values(index))
+        return film._with(frames=frames)
+
+    def _with(self, **attributes: Any) -> "Film":
+        film = copy.copy(self)
+        film._keep(**attributes)
+        if not film.mask.any():
+            raise InputError("No fluid is left in the new film. Take another part, or bin less.")
+        return film
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._keep(**state)
@@ -175,6 +286,40 @@ def check_same_size(shape: tuple[int, ...], first: tuple[int, ...]) -> None:
         )
 
 
+def _indices(part: Any) -> tuple[Any, slice, slice]:
+    """The frames, rows and columns in `film[part]`."""
+    given = list(part) if isinstance(part, tuple) else [part]
+    dots = next((k for k, index in enumerate(given) if index is ...), len(given))
+    before, after = given[:dots], given[dots + 1 :]
+    frames, *others = before + [slice(None)] * (3 - len(before + after)) + after
+    is_run = isinstance(frames, slice) or np.ndim(frames) == 1
+    if not is_run or [type(index) for index in others] != [slice, slice]:
+        raise InputError(
+            "A film takes a slice of its frames, rows and columns, as in film[4:20] or "
+            "film[:, 10:60, 20:90]. One frame is film.frames[k]."
+        )
+    return frames, others[0], others[1]
+
+
+def _light(blank: Any, shape: tuple[int, ...]) -> Array:
+    """A blank as a number or a frame, with NaN where it has no light."""
+    if isinstance(blank, Film):
+        blank = sum(map(blank.values, range(len(blank)))) / len(blank)
+    elif isinstance(blank, Samples) and blank.grid is not None:
+        blank = blank.grid.values
+    elif isinstance(blank, str | os.PathLike):
+        raise InputError("blank must be a picture, not a path. Read it with read_samples.")
+    light = real_array(1 if blank is None else blank, "blank")
+    if light.shape not in ((), shape):
+        raise InputError(
+            f"blank needs the shape of a frame, {shape}, but has {light.shape}. "
+            "Take the same part of both."
+        )
+    if not (is_lit := np.isfinite(light) & (light > 0)).any():
+        raise InputError("blank has no light. Give a picture of the fluid without dye.")
+    return np.where(is_lit, light, np.nan)
+
+
 def _labelled(frames: Any) -> tuple[Labelled, str]:
     """The frames with the axes (t, y, x), and the order in which those came."""
     if is_data_array(frames):
@@ -192,8 +337,8 @@ def _labelled(frames: Any) -> tuple[Labelled, str]:
         raise InputError(
             f"frames needs the axes (time, y, x), but has the shape {stack.shape}. {advice}"
         )
-    count, rows, columns = stack.shape
-    check_film_size(count, rows * columns)
+    _, rows, columns = stack.shape
+    check_film_size(len(stack), rows * columns)
     if min(rows, columns) < 2:
         raise InputError(f"A frame needs at least 2 × 2 pixels, but has {columns} × {rows}.")
     return given, order
