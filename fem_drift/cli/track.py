@@ -1,18 +1,19 @@
 """`fem-drift track`"""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..io.films import read_film
 from ..io.locks import claimed
 from ..io.meshes import read_mesh
 from ..model.errors import InputError
 from ..model.film import Film
 from ..runs.checkpoints import Sources
 from ..runs.notes import log
+from ..runs.preparing import Preparation
 from ..runs.stages import protect
 from ..runs.tracking import TrackRun
 from ..runs.windows import SERIES, Series, subfolder, windows
@@ -40,20 +41,34 @@ def _frames(text: str) -> slice:
     return slice(*(int(end) if end else None for end in text.split(":")))
 
 
+def _either(flags: str, question: str) -> Any:
+    return option(flags, bool, f"Whether {question}. By default the data decide.", default=None)
+
+
 @click.command("track")
 @options.files("film")
 @options.output
 @option("--pixel SIZE", _pixel, "The distance between pixels; 0.01x0.02 if they are oblong.")
-@option("--interval TIME", float, "The time between frames.")
+@option("--interval TIME", float, "The time between frames, or between pairs.")
+@option("--pairs DT", float, "The frames are pairs: A, and then B after DT.")
 @option("--units LENGTH TIME", (str, str), "Labels such as mm s. Nothing is converted.")
 @option("--field NAME", options.number_or(str), "Which channel, variable or data set to read.")
 @option("--axes ORDER", str, "The order of a bare array's axes, such as xyt.")
 @options.first_row
-@option("--mask FILE", options.path, "An image that is white in the fluid.")
+@option("--mask FILE", options.path, "An image, white in the fluid; or outlines of what is not.")
 @option("--frames A:B", _frames, "Use the frames from A, counted from 0, up to but without B.")
+@option("--region X0 X1 Y0 Y1", (float,) * 4, "Use this part, in the units of the film as read.")
+@option("--absorbing", bool, "The dye darkens: track -log of the frames.")
+@option("--blank FILE", options.path, "The picture without dye. It implies --absorbing.")
+@option("--points FILE", options.path, "Rectify by marks: a table of x, y, true x, true y.")
+@option("--bin N", options.COUNT, "Use means of N x N pixels.")
 @option("--diffusivity K", float, "Fix the diffusivity. By default it is found.")
 @option("--decay C", float, "Fix the rate of decay. By default it is found.")
-@option("--incompressible/--compressible", bool, "By default the data decide.", default=None)
+@_either("--steady/--changing", "the flow is constant in time")
+@_either("--incompressible/--compressible", "the flow is free of divergence")
+@_either("--no-slip/--slip", "the fluid sticks to the mask's edge")
+@_either("--sources/--no-sources", "dye appears or vanishes in the picture")
+@_either("--even-light/--uneven-light", "the picture is the quantity itself")
 @options.mesh
 @option("--window N", click.IntRange(2), "Track each run of N frames, for a flow that changes.")
 @options.resume
@@ -74,7 +89,11 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
     with claimed(output), ticking(quiet, in_logs=True) as bar:
         keywords = take(given, "diffusivity", "decay", "incompressible")
         keywords["mesh"] = sources.read("mesh", given.pop("mesh"), read_mesh)
-        chosen, numbers = _read(film, sources, **given)
+        stated = take(given, "steady", "no_slip", "sources", "even_light")
+        keywords |= {name: value for name, value in stated.items() if value is not None}
+        preparation = Preparation(**take(given, *(field.name for field in fields(Preparation))))
+        with sources.reading():
+            chosen, numbers = preparation.read(film, **given)
         _forewarn(chosen)
         if window is None:
             return run_one(TrackRun(output, sources, chosen, keywords), bar, quiet, how)
@@ -88,26 +107,6 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
             for part in parts
         ]
         return run_many(runs, "windows", output, bar, quiet, how, Series(output).add)
-
-
-def _read(
-    paths: list[Path], sources: Sources, frames: slice | None, units: Any, **reading: Any
-) -> tuple[Film, range]:
-    """The chosen frames, and their numbers in the whole film."""
-    log.info("Reading %s.", paths[0] if len(paths) == 1 else f"{len(paths):,} files")
-    with sources.reading():
-        film = read_film(paths[0] if len(paths) == 1 else paths, **reading)
-    if units:
-        place: dict[str, Any] = {"pixel": film.pixel, "origin": (film.x[0], film.y[0])}
-        film = Film(film.frames, times=film.times, mask=film.mask, units=units, **place)
-    numbers = range(len(film))[frames or slice(None)]
-    if len(numbers) < 2:
-        raise InputError(
-            f"--frames leaves {len(numbers)} of the {len(film)} frames, but two are needed."
-        )
-    if frames:
-        log.info("Using %d of the frames, from %d to %d.", len(numbers), numbers[0], numbers[-1])
-    return film[frames or slice(None)], numbers
 
 
 def _forewarn(film: Film) -> None:

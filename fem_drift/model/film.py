@@ -135,7 +135,7 @@ class Film:
         A new pixel is fluid if all of its own are. It is missing if one of them is saturated, or
         over a quarter are missing. The last rows and columns go if they fill no square.
         """
-        blocks = Blocks(count(n, "n", most=min(self.mask.shape) // 2))
+        blocks = Blocks(count(n, "The bins' side", most=min(self.mask.shape) // 2))
         if n == 1:
             return self
         saturation = self._saturation()

@@ -67,6 +67,9 @@ def projection(marks: Array, places: Array, pixel: float) -> Projection:
             "The marks do not fit their places: the picture would fold over between them. "
             "List both in the same order."
         )
+    if np.linalg.det(found.matrix) < 0:
+        advice = "Unless that is meant, count y upwards in both, and list both in the same order."
+        warn(SpoiltDataWarning(f"The places are a mirror image of the marks. {advice}"))
     if len(marks) > 4:
         _report(misses)
     return found

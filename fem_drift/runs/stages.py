@@ -109,7 +109,8 @@ class Run(ABC):
             if results.is_whole(self.folder, self.kind):
                 return Report("Already done.", self.folder, None, tuple(summary["warnings"]))
         elif records and self.inputs not in records:
-            changed = [name for name, value in self.inputs.items() if records[0].get(name) != value]
+            old, new = records[0], self.inputs
+            changed = [name for name in new | old if old.get(name) != new.get(name)]
             raise InputError(
                 f"Cannot resume in {self.folder}: the inputs have changed ({', '.join(changed)}). "
                 "Restore them, or leave out --resume to start afresh."

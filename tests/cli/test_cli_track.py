@@ -111,6 +111,44 @@ def test_every_option_reaches_the_film_or_the_fit(fake):
     assert [fake.call_args.kwargs[name] for name in options] == [None] * 4
 
 
+@pytest.mark.parametrize(
+    ("flags", "value"),
+    [
+        ("--steady --no-slip --sources --even-light", True),
+        ("--changing --slip --no-sources --uneven-light", False),
+    ],
+)
+def test_what_is_stated_reaches_the_fit_and_counts_for_resuming(fake, flags, value):
+    names = ["steady", "no_slip", "sources", "even_light"]
+    assert run(f"{LINE} {flags}").status == 0
+    assert [fake.call_args.kwargs[name] for name in names] == [value] * 4
+    assert f"have changed ({', '.join(names)})" in run(f"{LINE} --resume").err
+
+
+def test_the_command_prepares_a_film_as_python_does(fake):
+    rng = np.random.default_rng(0)
+    pictures = rng.integers(20, 200, (5, 32, 40, 3), np.uint8)
+    first, *later = map(Image.fromarray, pictures[1:])
+    first.save("dye.tif", save_all=True, append_images=later)
+    Image.fromarray(pictures[0]).save("blank.png")
+    table = np.array([(1, 1, 0, 0), (3, 1.1, 50, 0), (2.9, 2.5, 50, 40), (1.1, 2.4, 0, 40)])
+    np.savetxt("marks.csv", table, delimiter=",", header="x, y, true x, true y", comments="")
+    line = "track dye.tif -o out --field red --pixel 0.1 --pairs 2 --interval 9"
+    status, _, err = run(
+        f"{line} --region 0.3 3.5 -9 2.8 --blank blank.png --points marks.csv --bin 2 --units mm s"
+    )
+    raw = fd.read_film("dye.tif", field="red", pixel=0.1)
+    film = raw.absorbance(pictures[0, ::-1, :, 0])[:, :29, 3:36]
+    film = film.rectified(table[:, :2], table[:, 2:]).binned(2)
+    (found,) = fake.call_args.args
+    assert (status, found.times.tolist(), found.units) == (0, [0, 2, 9, 11], ("mm", "s"))
+    assert f"Tracking 4 frames of {film.x.size} × {film.y.size} pixels" in err
+    for name in ("frames", "x", "y"):
+        np.testing.assert_allclose(getattr(found, name), getattr(film, name), atol=1e-6)
+    run(f"{line} --absorbing")
+    np.testing.assert_array_equal(fake.call_args.args[0].frames, raw.absorbance().frames)
+
+
 def test_a_flow_that_does_not_converge_is_written_and_marked(fake):
     fake.side_effect = fd.ConvergenceError("It is stuck.", handmade.flow(converged=False))
     status, _, err = run(LINE)
@@ -148,6 +186,10 @@ def test_a_long_run_says_so_and_keeps_reporting(fake, monkeypatch):
         ("--pixel 1,5", "is no size"),
         ("--pixel -1", "pixel must be positive"),
         ("--window 1", "--window"),
+        ("--region 50 60 0 9", "spans x = 0 to 39, y = 0 to 31"),
+        ("--blank one.csv", "has 25 × 25 pixels, but the film has 40 × 32"),
+        ("--points one.csv", "one.csv: it has 3 columns"),
+        ("--bin 17", "limit of 16"),
         ("--mask none.png", "none.png: there is no such file"),
         ("--diffusivity -1", "diffusivity must be"),
         ("--jobs 2 --scheduler 127.0.0.1:1", "not both"),

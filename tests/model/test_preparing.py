@@ -108,7 +108,7 @@ def test_two_marks_on_a_level_line_change_only_the_scale():
     ("marks", "matrix"),
     [
         (CORNERS[:2], [[3, -4, 5e5], [4, 3, 6e6], [0, 0, 1]]),
-        (CORNERS[:3], [[3, 1, 0], [0, -2, 0], [0, 0, 1]]),
+        (CORNERS[:3], [[3, 1, 0], [0, 2, 0], [0, 0, 1]]),
         (CORNERS, SLANT.matrix),
         (np.vstack([CORNERS, (1200, 300), (1000, 30)]), [[1, 0, 0], [0, 1, 0], [1e-4, 5e-4, 1]]),
     ],
@@ -142,6 +142,11 @@ def test_marks_that_fit_badly_are_reported_with_their_misfit():
     marks[4, 0] += 150
     with pytest.warns(fd.SpoiltDataWarning, match=r"misfit of 2\.\d pixels"):
         ramp_film().rectified(marks, places)
+
+
+def test_marks_that_were_counted_from_the_top_are_reported():
+    with pytest.warns(fd.SpoiltDataWarning, match="mirror image"):
+        ramp_film().rectified(CORNERS * (1, -1) + (0, 590), SLANT(CORNERS))
 
 
 LINE = np.array([(800, 30), (1100, 135), (1400, 228), (1700, 330)])
