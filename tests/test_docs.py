@@ -87,6 +87,7 @@ def test_the_page_on_a_flow():
         "check",
         "camera",
         "motion",
+        "geometry",
     }
     listed = set(re.findall(r"`(\w+)", text("docs/flow.md")))
     assert {name for name in members if not name.startswith("_")} <= listed

@@ -53,8 +53,12 @@ def check_destination(path: Path) -> None:
 
 
 def encode_csv(fields: Fields) -> bytes:
-    """A table with a row for each node, and digits enough to give each number back exactly."""
-    columns = _columns(fields)
+    """A table with a row for each node."""
+    return encode_table(_columns(fields))
+
+
+def encode_table(columns: Mapping[str, Array]) -> bytes:
+    """CSV with digits enough to give each number back exactly."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(columns)

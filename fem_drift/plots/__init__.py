@@ -7,7 +7,8 @@ from ..model.errors import InputError
 from ..model.quantity import QuantityLike
 from ..snapshot.result import Reconstruction
 from . import flow, reconstruction
-from .panels import as_png, draw
+from .drawing import draw
+from .panels import as_png
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ def plot(result: Reconstruction | Flow, exact: QuantityLike | None = None) -> "F
     Args:
         result: For a `Reconstruction`, the figure shows the data, the drift, the misfit and the
             course of the iteration. For a `Flow`, it shows a frame with streamlines, the speed,
-            the uncertainty and the residual.
+            the vorticity, the uncertainty and the residual, and how the flow changes.
         exact: The true drift of a `Reconstruction`, which adds the error.
 
     Returns:

@@ -1,4 +1,4 @@
-"""Pictures in true proportions, and figures with room for several."""
+"""Pictures in true proportions."""
 
 import io
 import math
@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from ..fem.field import Field
-from ..model.checks import Array, Box, bounding_box
+from ..model.checks import Array, Box
 from ..model.samples import Samples
 
 if TYPE_CHECKING:  # matplotlib is slow to load, so it waits for the first figure
@@ -43,44 +42,13 @@ class Picture(NamedTuple):
     unit: str = ""
     limits: Limits | None = None
     scale: Literal["linear", "signed", "log", "grey"] = "linear"
+    aspect: float = 1.0
+    """How much longer a unit along y is drawn than one along x."""
 
-
-def draw(
-    axes: "Axes",
-    field: Field | Samples,
-    label: str = "",
-    *,
-    limits: Limits | None = None,
-    signed: bool = False,
-    colorbar: bool = True,
-    unit: str = "",
-    log: bool = False,
-) -> "AxesImage":
-    """Draw a field or samples in true proportions.
-
-    A field is evaluated at each pixel, so P2 and holes are exact at any mesh size.
-
-    Args:
-        axes: Where to draw.
-        field: A `Field`, such as `result.drift` or `flow.velocity.x`, or `Samples`.
-        label: The title.
-        limits: The ends of the colour scale. The colour bar has an arrow where values pass one.
-        signed: Whether to centre the scale on zero, as for an error.
-        colorbar: Whether to add a colour bar.
-        unit: The label of the colour bar.
-        log: Whether the scale is logarithmic, as suits a standard deviation. It overrides `signed`.
-
-    Returns:
-        The image.
-    """
-    if isinstance(field, Samples):
-        box, nearest = field.box, nearest_samples(field, field.box)
-        pixels = np.append(field.values, np.nan)[nearest]
-    else:
-        box = bounding_box(*field.basis.mesh.p)
-        pixels = field(*pixel_centres(box))
-    picture = Picture(label, box, pixels, unit, limits, "signed" if signed else "linear")
-    return show(axes, picture._replace(scale="log") if log else picture, colorbar)
+    @property
+    def shape(self) -> float:
+        """The width over the height, as drawn."""
+        return aspect_of(self.box) / self.aspect
 
 
 def as_png(figure: "Figure") -> bytes:
@@ -94,10 +62,10 @@ def aspect_of(box: Box) -> float:
     return (x1 - x0) / (y1 - y0)
 
 
-def even_counts(box: Box, along_square: int) -> tuple[int, int]:
+def even_counts(box: Box, along_square: float, aspect: float = 1.0) -> tuple[int, int]:
     """How many pixels or marks along x and along y lie evenly on the picture."""
-    stretch = np.clip(math.sqrt(aspect_of(box)), 1 / 4, 4)
-    return round(along_square * stretch), round(along_square / stretch)
+    stretch = np.clip(math.sqrt(aspect_of(box) / aspect), 1 / 4, 4)
+    return max(round(along_square * stretch), 2), max(round(along_square / stretch), 2)
 
 
 def pixel_centres(box: Box) -> list[Array]:
@@ -122,39 +90,6 @@ def extremes(values: Array) -> Limits:
     return (usable.min(), usable.max()) if usable.size else (0.0, 1.0)
 
 
-def panelled(box: Box, pictures: int, courses: int) -> tuple["Figure", list["Axes"]]:
-    """A figure with room for pictures of `box`, and after them for the courses."""
-    from matplotlib.figure import Figure
-    from matplotlib.layout_engine import ConstrainedLayoutEngine
-
-    class Overview(Figure):
-        """A figure that a notebook shows without pyplot."""
-
-        def _repr_png_(self) -> bytes:
-            return as_png(self)
-
-        def __reduce__(self) -> tuple[Any, ...]:  # pickle cannot name a local class
-            return object.__new__, (Figure,), self.__getstate__()
-
-    aspect, total = aspect_of(box), pictures + courses
-    if aspect > THIN:
-        rows, columns = total, 1
-        widths, heights = [7.0], [7 / aspect] * pictures + [1.5] * courses
-        margins = 1.0, 1.75
-    elif aspect < 1 / THIN:
-        rows, columns = 1, total
-        widths, heights = [max(5 * aspect, 0.3)] * pictures + [1.2] * courses, [5.0]
-        margins = 2.0, 1.0
-    else:
-        rows, columns = 2, math.ceil(total / 2)
-        widths, heights = [3.2 * aspect**0.5] * columns, [3.2 / aspect**0.5] * rows
-        margins = 2.0, 0.9
-    size = sum(widths) + columns * margins[0], sum(heights) + rows * margins[1] + 0.4
-    figure = Overview(figsize=size, layout=ConstrainedLayoutEngine(wspace=0.06))
-    grid = figure.add_gridspec(rows, columns, width_ratios=widths, height_ratios=heights)
-    return figure, [figure.add_subplot(grid[index]) for index in range(total)]
-
-
 def show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
     from matplotlib.colors import LogNorm, Normalize
 
@@ -164,15 +99,15 @@ def show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
         np.clip(picture.pixels, low / 2 if logarithmic else -HUGE, HUGE),
         extent=(*picture.box[0], *picture.box[1]),
         origin="lower",
-        aspect="equal",
+        aspect=picture.aspect,
         interpolation="nearest",
         cmap=COLOURS[picture.scale],
         norm=(LogNorm if logarithmic else Normalize)(low, high),
     )
     axes.set(xlabel="x", ylabel="y")
-    tall = aspect_of(picture.box) < 1 / THIN
+    tall = picture.shape < 1 / THIN
     # A narrow panel's title must clear its neighbours and the colour bar's power of ten.
-    title = textwrap.fill(picture.label, 18) if tall else picture.label
+    title = textwrap.fill(picture.label, 22) if tall else picture.label
     axes.set_title(title, parse_math=False, pad=18 if tall else None)
     axes.ticklabel_format(scilimits=(-3, 4))
     if not tall:
@@ -185,13 +120,15 @@ def show(axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
 def add_colorbar(image: "AxesImage", picture: Picture, beside: list["Axes"], **place: Any) -> None:
     """A bar with the picture's unit, and an arrow at each end that its pixels pass."""
     low, high = image.get_clim()
-    wide, tall = aspect_of(picture.box) > THIN, aspect_of(picture.box) < 1 / THIN
+    wide, tall = picture.shape > THIN, picture.shape < 1 / THIN
     clipped = np.any(picture.pixels < low) + 2 * np.any(picture.pixels > high)
     usual: dict[str, Any] = {
         "location": "bottom" if wide else "right",
         "aspect": 50 if wide else 25,
         "fraction": 0.6 if tall else 0.15,
     }
+    if "cax" in place:
+        usual = {"location": usual["location"]}
     extend = ("neither", "min", "max", "both")[clipped]
     bar = beside[0].figure.colorbar(image, ax=beside, extend=extend, **usual | place)
     bar.set_label(picture.unit, parse_math=False)

@@ -9,7 +9,8 @@ from ..fem.field import Field
 from ..model.checks import Array, bounding_box
 from ..model.quantity import Quantity, QuantityLike
 from ..snapshot.result import Reconstruction
-from .panels import HUGE, Picture, extremes, nearest_samples, panelled, pixel_centres, show
+from .panels import HUGE, Picture, extremes, nearest_samples, pixel_centres
+from .sheet import sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,14 +28,11 @@ def overview(result: Reconstruction, exact: QuantityLike | None) -> "Figure":
             errors = [relative_error(iterate, exact, cells=100) for iterate in result.iterates]
             courses["Relative L² error"] = np.array(errors)
 
-    figure, panels = panelled(pictures[0].box, len(pictures), len(courses))
-    for axes, picture in zip(panels, pictures, strict=False):
-        show(axes, picture)
-    for axes, (label, values) in zip(panels[len(pictures) :], courses.items(), strict=True):
-        _show_course(axes, label, values)
     verdict = "converged" if result.converged else "NOT converged"
     title = f"{result.method.name.capitalize()} method, {verdict}.\n{result.stop_reason}"
-    figure.suptitle(title, parse_math=False)
+    figure, panels = sheet(title, pictures, len(courses))
+    for axes, (label, values) in zip(panels[len(pictures) :], courses.items(), strict=True):
+        _show_course(axes, label, values)
     return figure
 
 

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..fem.field import Field
 from ..fem.vector import VectorField
-from ..film.result.flow import Flow
+from ..film.result.geometry import Geometry
 from ..model.axes import UNNAMED
 from ..model.checks import Array, Box
-from .panels import HUGE, PIXELS, Limits, Picture, even_counts, show
+from .panels import HUGE, PIXELS, Limits, Picture, aspect_of, even_counts, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,37 +17,59 @@ if TYPE_CHECKING:
 
 # What is missing or not fluid has a colour that no scale has.
 MISSING = "#d8cdb4"
+# Of arrows and lines on a grey frame.
+ON_FILM = "#ff9f1c"
 # The share of the values, at either end, that a scale leaves out, since they may be hot pixels.
 OUTLIERS = 0.002
 
 
 class View:
-    value = "units of the film"
+    value = "pixel value"
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow = flow
-        self.box: Box = _edges(flow.x), _edges(flow.y)
-        length, time = flow.units or UNNAMED
-        self.length = "px" if length in UNNAMED and _counts(flow.x) and _counts(flow.y) else length
-        self.time = "frame" if time in UNNAMED and _counts(flow.times) else time
-        columns, rows = even_counts(self.box, PIXELS)
-        self._rows, self._columns = _chosen(flow.y.size, rows), _chosen(flow.x.size, columns)
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry, self.rate = geometry, geometry.rate
+        self.box: Box = _edges(geometry.x), _edges(geometry.y)
+        self._aspect = geometry.aspect
+        self.shape = aspect_of(self.box) / self._aspect
+        """The picture's true width over its height."""
+        columns, rows = even_counts(self.box, PIXELS, self._aspect)
+        self._rows, self._columns = (
+            _chosen(geometry.y.size, rows),
+            _chosen(geometry.x.size, columns),
+        )
 
     def thinned(self, pixels: Array) -> Array:
         """The last two axes are those of a frame."""
         return pixels[..., self._rows[:, None], self._columns]
 
-    def field(self, field: VectorField) -> Array:
-        values = field(self._flow.x[self._columns], self._flow.y[self._rows, None])
-        return np.where(self.thinned(self._flow.mask) & (np.abs(values) < HUGE), values, np.nan)
+    def field(self, field: Field | VectorField) -> Array:
+        values = field(self.geometry.x[self._columns], self.geometry.y[self._rows, None])
+        return np.where(self.thinned(self.geometry.mask) & (np.abs(values) < HUGE), values, np.nan)
+
+    def speed(self, field: VectorField) -> Array:
+        y = self.geometry.y[self._rows, None]
+        return np.hypot(*self.geometry.true_velocity(self.field(field), y))
 
     def show(self, axes: "Axes", picture: Picture, colorbar: bool = True) -> "AxesImage":
-        image = show(axes, picture, colorbar)
-        unit = "" if self.length in UNNAMED else f" ({self.length})"
-        axes.set_xlabel(f"x{unit}", parse_math=False)
-        axes.set_ylabel(f"y{unit}", parse_math=False)
-        axes.set_facecolor(MISSING)
+        image = show(axes, picture._replace(aspect=self._aspect), colorbar)
+        self.dress(axes)
         return image
+
+    def dress(self, axes: "Axes") -> None:
+        """Name the axes, colour what is missing, and keep the limits from what is drawn on top."""
+        name_axes(axes, self.geometry)
+        axes.set(facecolor=MISSING, xlim=axes.get_xlim(), ylim=axes.get_ylim())
+
+
+def name_axes(axes: "Axes", geometry: Geometry | None) -> None:
+    if geometry is None or geometry.length in UNNAMED:
+        x, y = "x", "y"
+    elif geometry.on_globe:
+        x, y = "longitude (°)", "latitude (°)"
+    else:
+        x, y = f"x ({geometry.length})", f"y ({geometry.length})"
+    axes.set_xlabel(x, parse_math=False)
+    axes.set_ylabel(y, parse_math=False)
 
 
 def bulk(values: Array) -> Limits:
@@ -56,14 +79,15 @@ def bulk(values: Array) -> Limits:
     return float(low), float(high if high > low else low + (abs(low) or 1))
 
 
+def about_zero(values: Array) -> Limits:
+    """The same, with zero in its middle."""
+    reach = bulk(np.abs(values))[1]
+    return -reach, reach
+
+
 def _edges(centres: Array) -> Limits:
     half = (centres[1] - centres[0]) / 2
     return centres[0] - half, centres[-1] + half
-
-
-def _counts(axis: Array) -> bool:
-    """Whether an axis has no scale of its own, and only counts pixels or frames."""
-    return bool(np.all(np.diff(axis) == 1))
 
 
 def _chosen(size: int, most: int) -> Array:

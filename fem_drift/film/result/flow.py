@@ -1,12 +1,13 @@
 """What `track` returns."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from skfem import Basis
 
 from ...fem.field import Field
 from ...fem.vector import VectorField
@@ -14,12 +15,20 @@ from ...model.axes import UNNAMED
 from ...model.checks import Array, number, real_array
 from ...model.errors import InputError
 from ...model.summary import html_table
+from . import kinematics
+from .course import Course, course
 from .forecast import Camera, forecast
+from .geometry import Geometry, Rate, Velocity, placed
+from .gridded import Grid, stacked
+from .meshing import LEAST_CELLS, fields, fluid_basis, interpolation_error, motion_of
 from .motion import Motion
+from .paths import paths
 
 if TYPE_CHECKING:
     import xarray
 
+# A time this share of the film's duration beyond it is within it, but for rounding.
+ROUNDING = 1e-6
 DIRECTIONS = (
     *("to the right", "up and to the right", "up", "up and to the left"),
     *("to the left", "down and to the left", "down", "down and to the right"),
@@ -67,7 +76,7 @@ class Flow:
         diffusivity: κ, with `value` and `uncertainty`.
         decay: C, likewise.
         viscosity: ν, likewise, if the film bears out the vorticity equation. Otherwise None.
-        source: The mean of s over time, or None if no dye appears or vanishes.
+        source: The mean of s over time, on that basis too; or None if no dye appears or vanishes.
         incompressible: Whether the flow is free of divergence.
         misfit: The root mean square of a frame minus its prediction from an earlier one.
         noise: The standard deviation of a pixel's error.
@@ -79,9 +88,10 @@ class Flow:
         x: The film's, as are `y`, `times`, `mask` and `units`.
         residual: The misfit at each pixel, over all frames.
         set_aside: The share of the frames in which each pixel was set aside as not dye, or None.
-        check: The frames and the predictions that check.gif shows.
+        check: The frames and the predictions that check.gif and flow.gif show.
         camera: The light and the background, for `forecast`.
         motion: b in space and time, with draws of its error. A flow of release 0.2 has none.
+        instant: The time that this flow holds, if `at` has made it.
     """
 
     velocity: VectorField
@@ -108,36 +118,150 @@ class Flow:
     check: Check
     camera: Camera = field(default_factory=Camera)
     motion: Motion | None = None
+    instant: float | None = None
+
+    def __post_init__(self) -> None:
+        geometry = self.geometry
+        object.__setattr__(self, "velocity", Velocity(self.velocity.x, self.velocity.y, geometry))
+        for name in ("residual", "set_aside"):
+            if (pixels := getattr(self, name)) is not None:
+                object.__setattr__(self, name, placed(pixels, geometry))
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """The film's coordinates, with its true distances and the names of its units."""
+        return Geometry(self.x, self.y, self.times, self.mask, self.units)
 
     @property
     def steady(self) -> bool:
         """Whether the flow was found, or stated, to be constant in time."""
         return self.motion is None or self.motion.steady
 
-    def on_pixels(self, field: VectorField) -> Array:
-        """`velocity` or `uncertainty` with the shape (2, y, x), and NaN outside the mask."""
+    def at(self, time: float) -> "Flow":
+        """The steady flow that holds an instant within the film. A steady flow gives itself."""
+        time = number(time, "time")
+        if self.motion is None or self.steady:
+            return self
+        self._check_within(np.array(time))
+        motion = self.motion.at(time)
+        velocity, uncertainty = fields(motion, self._basis)
+        return replace(
+            self, velocity=velocity, uncertainty=uncertainty, motion=motion, instant=time
+        )
+
+    @property
+    def _basis(self) -> Basis:
+        return self.velocity.x.basis
+
+    @cached_property
+    def _mean(self) -> Motion:
+        if self.motion is None:
+            return motion_of(self.velocity, self.uncertainty, self.geometry)
+        return self.motion.mean()
+
+    @cached_property
+    def vorticity(self) -> Field:
+        """∂v/∂x − ∂u/∂y of `velocity`, which is positive where it turns counter-clockwise."""
+        return self._rate(kinematics.vorticity(self._mean, self.geometry, self._basis.doflocs))
+
+    @cached_property
+    def vorticity_uncertainty(self) -> Field:
+        """The standard deviation of `vorticity`. For a flow of release 0.2, a generous bound."""
+        basis, mean = self._basis, self._mean
+        on_grid = kinematics.vorticity_deviation(mean, self.geometry)
+        exact = partial(kinematics.vorticity, mean, self.geometry)
+        missed = interpolation_error(basis, self.vorticity.coefficients, exact)
+        return self._rate(np.hypot(mean.bilinear(on_grid, basis.doflocs), missed))
+
+    @cached_property
+    def divergence(self) -> Field:
+        """∂u/∂x + ∂v/∂y of `velocity`. It is zero if the flow is `incompressible`."""
+        if self.incompressible:
+            return self._rate(np.zeros(self._basis.N))
+        return self._rate(kinematics.divergence(self._mean, self.geometry, self._basis.doflocs))
+
+    def _rate(self, coefficients: Array) -> Rate:
+        return Rate(self._basis, coefficients, self.geometry)
+
+    def flux(self, start: ArrayLike, end: ArrayLike) -> Estimate:
+        """The integral of `velocity` across a segment: an area for each unit of time.
+
+        Only the fluid counts, and in an incompressible flow what passes an island in the mask.
+
+        Args:
+            start: The segment's first end, as (x, y).
+            end: Its other end. The flux is positive to the right of the way there.
+
+        Returns:
+            The flux, with `value` and `uncertainty`. In a film of longitude and latitude, the area
+            is in m². For a flow of release 0.2 the uncertainty is an upper bound.
+        """
+        ends = _finite(start, "start", (2,), "(x, y)"), _finite(end, "end", (2,), "(x, y)")
+        through_islands = self.incompressible and self.motion is not None
+        return Estimate(*kinematics.flux(self._mean, self.geometry, *ends, through_islands))
+
+    def paths(self, points: ArrayLike, times: ArrayLike) -> Array:
+        """Where tracers go. They follow the flow as it changes, and do not diffuse.
+
+        Args:
+            points: The (x, y) pairs at which they start, at `times[0]`.
+            times: They may also fall. If the flow changes, they must lie within the film.
+
+        Returns:
+            x and y, with the shape (2, points, times). NaN once a tracer has left the fluid.
+        """
+        starts = _finite(points, "points", (-1, 2), "a list of (x, y) pairs")
+        return paths(self.motion or self._mean, self.geometry, starts.T, self._times(times))
+
+    def _times(self, times: ArrayLike) -> Array:
+        checked = _finite(times, "times", (-1,), "a list of numbers")
+        if not self.steady:
+            self._check_within(checked)
+        return checked
+
+    def _check_within(self, times: Array) -> None:
+        first, last = self.times[[0, -1]]
+        rounding = ROUNDING * (last - first)
+        if (beyond := times[(times < first - rounding) | (times > last + rounding)]).size:
+            raise InputError(
+                f"The flow changes, and is known from t = {first:.10g} to {last:.10g}, but not at "
+                f"{beyond[0]:.10g}. Give a time within the film, in its units."
+            )
+
+    def on_pixels(self, field: VectorField | Field) -> Array:
+        """A field like a frame, or a vector with the shape (2, y, x). NaN outside the mask."""
         return np.where(self.mask, field(self.x, self.y[:, None]), np.nan)
 
     @cached_property
-    def _samples(self) -> Array:
-        """The velocity and its uncertainty on some thousands of the mask's pixels."""
+    def _samples(self) -> tuple[Array, Array, Array]:
+        """At some thousands of the mask's pixels: y, the velocity and its uncertainty."""
         rows, columns = (axis[:: 1 + axis.size // 20_000] for axis in np.nonzero(self.mask))
-        return np.array(
-            [b(self.x[columns], self.y[rows]) for b in (self.velocity, self.uncertainty)]
-        )
+        x, y = self.x[columns], self.y[rows]
+        return y, self.velocity(x, y), self.uncertainty(x, y)
 
     @property
     def mean_velocity(self) -> Array:
         """The mean of both components over the fluid."""
-        return self._samples[0].mean(axis=1)
+        return self._samples[1].mean(axis=1)
+
+    @property
+    def true_mean_velocity(self) -> Array:
+        """The same; but in a film of longitude and latitude, east and north in metres a second."""
+        y, velocity, _ = self._samples
+        return self.geometry.true_velocity(velocity, y).mean(axis=1)
 
     @property
     def direction(self) -> str:
         """Where the mean flow points in the picture, in words."""
-        u, v = self.mean_velocity
-        if not math.hypot(u, v) > np.hypot(*self._samples[0]).mean() / 10:
+        (u, v), (y, velocity, _) = self.true_mean_velocity, self._samples
+        if not math.hypot(u, v) > np.hypot(*self.geometry.true_velocity(velocity, y)).mean() / 10:
             return "in no one direction"
         return DIRECTIONS[round(math.atan2(v, u) / (math.pi / 4)) % 8]
+
+    @cached_property
+    def course(self) -> Course:
+        """How the flow goes over time, as means over the fluid."""
+        return course(self.motion or self._mean, self.geometry)
 
     def forecast(self, frame: ArrayLike, duration: float, start: float | None = None) -> Array:
         """Carry a frame on, with this flow's diffusion and decay, as the same camera would see it.
@@ -182,18 +306,31 @@ class Flow:
 
     def _rows(self) -> dict[str, str]:
         """The summary, as headings and texts."""
-        length, time = self.units or UNNAMED
-        named = length not in UNNAMED and time not in UNNAMED
-        per_time = f"{length}/{time}", f"{length}²/{time}", f"per {time}"
-        speed, area, rate = (f" {unit}" * named for unit in per_time)
-        (u, v), (speeds, spreads) = self.mean_velocity, np.hypot(*self._samples.swapaxes(0, 1))
+        geometry = self.geometry
+        named = geometry.on_globe or not set(self.units or UNNAMED) & set(UNNAMED)
+        units = geometry.speed, geometry.true_speed, geometry.area_rate, f"per {geometry.time}"
+        speed, true_speed, area, rate = (f" {unit}" * named for unit in units)
+        mean = "({:.3g}, {:.3g})".format(*self.mean_velocity) + speed
+        if geometry.on_globe:
+            mean += " or ({:.3g}, {:.3g})".format(*self.true_mean_velocity) + true_speed
+        if self.steady:
+            y, *vectors = self._samples
+            speeds, deviations = (np.hypot(*geometry.true_velocity(b, y)) for b in vectors)
+            change = ""
+        else:
+            speeds, deviations = self.course.fastest, self.course.deviation
+            change = f"it departs from its mean over time by {self.course.change:.0%} of its speed"
         verdict = "converged" if self.converged else "NOT converged"
+        kind = "steady, " * (self.steady and self.instant is None) + "in" * self.incompressible
         rows = {
-            "Flow": f"{verdict}, with the mean ({u:.3g}, {v:.3g}){speed}, {self.direction}",
-            "Speed": f"up to {speeds.max():.3g}{speed}, with a median standard deviation of "
-            f"{np.median(spreads):.2g}; {'in' * self.incompressible}compressible",
+            "Flow": f"{verdict}, with the mean {mean}, {self.direction}",
+            "Instant": "" if self.instant is None else geometry.moment(self.instant),
+            "Changing": change,
+            "Speed": f"up to {speeds.max():.3g}{true_speed}, with a median standard deviation of "
+            f"{np.median(deviations):.2g}; {kind}compressible",
             "Diffusivity": f"{self.diffusivity}{area}",
             "Decay": f"{self.decay}{rate}",
+            "Viscosity": "" if self.viscosity is None else f"{self.viscosity}{area}",
             "Misfit": f"{self.misfit:.3g}, with noise {self.noise:.3g}",
             "Found and allowed for": "; ".join(self.faults),
             "Warning": " ".join(self.warnings),
@@ -206,17 +343,40 @@ class Flow:
     def _repr_html_(self) -> str:
         return html_table(self._rows())
 
-    def to_xarray(self) -> "xarray.Dataset":
-        """The velocity and its uncertainty on the film's pixels, with their units."""
+    def to_xarray(self, times: ArrayLike | None = None) -> "xarray.Dataset":
+        """The velocity, the vorticity and their uncertainties on the film's pixels, with units.
+
+        Args:
+            times: They give the variables the dimension `time`. None gives the mean over time.
+        """
         try:
             import xarray
         except ImportError:
             raise InputError("This needs xarray. Install it with: pip install xarray") from None
-        length = {"units": self.units[0]} if self.units else {}
-        speed = {"units": "/".join(self.units)} if self.units else {}
-        names = ("u", "v", "u_uncertainty", "v_uncertainty")
-        arrays = (*self.on_pixels(self.velocity), *self.on_pixels(self.uncertainty))
-        return xarray.Dataset(
-            {name: (("y", "x"), array, speed) for name, array in zip(names, arrays, strict=True)},
-            {"x": ("x", self.x, length), "y": ("y", self.y, length)},
-        )
+        grid = Grid(self.geometry, self._basis)
+        if times is None:
+            return xarray.Dataset(grid.variables(self), grid.coordinates())
+        times = self._times(times)
+        variables = stacked(grid.variables(self.at(time)) for time in times)
+        return xarray.Dataset(variables, grid.coordinates(times))
+
+
+def coarsened(flow: Flow, nodes: float) -> Flow:
+    """On a mesh of at most about so many nodes. What that cannot hold adds to the uncertainty."""
+    if flow.motion is None or nodes >= flow.velocity.x.basis.N:
+        return flow
+    shorter, longer = sorted(np.ptp(flow.geometry.box, axis=1))
+    cells = max(int(math.sqrt(nodes * longer / shorter) / 2), LEAST_CELLS)
+    velocity, uncertainty = fields(flow.motion, fluid_basis(flow.geometry, cells))
+    return replace(flow, velocity=velocity, uncertainty=uncertainty, source=None)
+
+
+def _finite(values: ArrayLike, name: str, shape: tuple[int, ...], form: str) -> Array:
+    """Finite numbers in this shape, where −1 is any count. One item serves as a list of one."""
+    array = real_array(values, name)
+    if shape[0] < 0 and array.ndim == len(shape) - 1:
+        array = array[None]
+    fits = array.ndim == len(shape) and shape[-1] in (-1, array.shape[-1])
+    if not (fits and array.size and np.isfinite(array).all()):
+        raise InputError(f"{name} must be {form}, all finite, not {values!r:.60}.")
+    return array

@@ -5,6 +5,7 @@ from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
+from scipy.spatial import KDTree
 from skfem import Basis, MeshTri
 
 from ...fem.field import Field, lagrange_basis, shape_values
@@ -14,32 +15,36 @@ from ...fem.vector import VectorField
 from ...model.checks import Array, bounding_box, describe
 from ...model.errors import InputError
 from ...model.film import Film
+from .geometry import Geometry
 from .motion import Motion
 
 # P2 on cells of two steps has a node for each of the grid's. Walls need small cells too, and a
 # picture of the flow a fair number.
 STEPS_PER_CELL, PIXELS_AT_WALLS, LEAST_CELLS, MOST_CELLS = 2, 3, 32, 256
+# The steps of a grid that has a node for each of the finest mesh's.
+MOST_STEPS = STEPS_PER_CELL * MOST_CELLS
 
 
 class Meshing:
     """The user's `mesh` argument, for one film."""
 
     def __init__(self, film: Film, mesh: MeshLike) -> None:
-        self._film, self._box = film, bounding_box(film.x, film.y)
+        self._geometry = geometry = Geometry(film.x, film.y, film.times, film.mask, film.units)
+        self._box = geometry.box
         self._longer = float(np.ptp(self._box, axis=1).max())
         self._given = None if mesh is None else checked_mesh(mesh, self._box, 2)
         self._basis = lru_cache(1)(self._new_basis)
         self.mask = film.mask
         """The pixels on which the flow is found."""
         if self._given is not None:
-            self.mask = film.mask & (_holding(self._given, film) >= 0)
+            self.mask = film.mask & (_holding(self._given, geometry) >= 0)
             if not isinstance(mesh, Integral) and self.mask.sum() < 16:
                 raise InputError(
                     f"The mesh spans {describe(bounding_box(*self._given.p))}, and misses the "
                     f"film's fluid on {describe(self._box)}. Use the same units in both."
                 )
             if isinstance(mesh, Integral):
-                self._given = _in_fluid(self._given, film)
+                self._given = _in_fluid(self._given, geometry)
 
     def basis(self, spacing: float) -> Basis:
         """P2, on the user's mesh or on one that suits a `Motion` of this `spacing`."""
@@ -47,53 +52,79 @@ class Meshing:
             return self._basis(0)
         cell = STEPS_PER_CELL * spacing
         if not self.mask.all():
-            cell = min(cell, PIXELS_AT_WALLS * max(self._film.pixel))
+            cell = min(cell, PIXELS_AT_WALLS * max(self._geometry.pixel))
         return self._basis(int(np.clip(self._longer / cell, LEAST_CELLS, MOST_CELLS)))
 
     def _new_basis(self, cells: int) -> Basis:
         if self._given is not None:
             return lagrange_basis(self._given, 2)
-        whole = rectangle(self._box, square_cells(self._box, cells, at_least=4), 2)
-        return lagrange_basis(_in_fluid(whole, self._film), 2)
+        return fluid_basis(self._geometry, cells)
+
+
+def fluid_basis(geometry: Geometry, cells: int) -> Basis:
+    """P2 on the fluid, with so many cells along the picture's longer side."""
+    whole = rectangle(geometry.box, square_cells(geometry.box, cells, at_least=4), 2)
+    return lagrange_basis(_in_fluid(whole, geometry), 2)
 
 
 def fields(motion: Motion, basis: Basis) -> tuple[VectorField, VectorField]:
     """The mean velocity and its standard deviation, which includes what the mesh cannot hold."""
-    velocity = vector_field(basis, motion.at_points(basis.doflocs))
-    deviation = motion.bilinear(motion.mean_deviation, basis.doflocs)
-    missed = interpolation_error(velocity, motion.at_points)
-    return velocity, vector_field(basis, np.hypot(deviation, missed))
+    mean = motion.mean()
+    values = mean.at_points(basis.doflocs)
+    deviation = mean.bilinear(mean.mean_deviation, basis.doflocs)
+    missed = interpolation_error(basis, values, mean.at_points)
+    return vector_field(basis, values), vector_field(basis, np.hypot(deviation, missed))
+
+
+def motion_of(velocity: VectorField, uncertainty: VectorField, geometry: Geometry) -> Motion:
+    """A steady motion for a flow that is known only on its mesh. It has no draws of its error."""
+    x, y = (
+        np.linspace(axis[0], axis[-1], min(axis.size, MOST_STEPS + 1))
+        for axis in (geometry.x, geometry.y)
+    )
+    points = np.reshape(np.meshgrid(x, y), (2, -1))
+    parts = velocity.x, velocity.y, uncertainty.x, uncertainty.y
+    values = np.reshape([_continued(part, points) for part in parts], (2, 1, 2, y.size, x.size))
+    errors, deviation = np.empty((0, *values[0].shape), np.float32), np.abs(values[1])
+    return Motion(x, y, geometry.times[:1], values[0], errors, deviation, deviation[0])
+
+
+def _continued(field: Field, points: Array) -> Array:
+    """The field's values. Beyond its mesh, the nearest triangle's polynomial goes on for a cell."""
+    basis, mesh = field.basis, field.basis.mesh
+    cells = locator(mesh)(points)[0]
+    cells[cells < 0] = KDTree(mesh.p[:, mesh.t].mean(axis=1).T).query(points.T[cells < 0])[1]
+    local = np.clip(basis.mapping.invF(points[..., None], cells)[..., 0], -2, 3)
+    nodal = field.coefficients[basis.element_dofs[:, cells]]
+    return np.sum(nodal * shape_values(basis, local), axis=0)
 
 
 def vector_field(basis: Basis, components: Array) -> VectorField:
     return VectorField(*(Field(basis, values) for values in components))
 
 
-def interpolation_error(field: VectorField, exact: Callable[[Array], Array]) -> Array:
-    """At each node, the most by which the field misses `exact` inside the triangles around it."""
-    basis = field.x.basis
+def interpolation_error(basis: Basis, values: Array, exact: Callable[[Array], Array]) -> Array:
+    """At each node, the most by which the nodal values miss `exact` in the triangles around it."""
     inner = np.array([[1, 4, 1], [1, 1, 4]]) / 6
-    nodal = np.array([field.x.coefficients, field.y.coefficients])[:, basis.element_dofs]
+    nodal = np.atleast_2d(values)[:, basis.element_dofs]
     found = nodal.mT @ shape_values(basis, inner)
     true = exact(basis.mapping.F(inner).reshape(2, -1)).reshape(found.shape)
-    errors = np.zeros((2, basis.N))
+    errors = np.zeros((len(nodal), basis.N))
     for error, missed in zip(errors, np.abs(found - true).max(axis=-1), strict=True):
-        np.maximum.at(error, basis.element_dofs, np.broadcast_to(missed, basis.element_dofs.shape))
-    return errors
+        np.maximum.at(error, basis.element_dofs.ravel(), np.tile(missed, basis.Nbfun))
+    return errors.reshape(values.shape)
 
 
-def _holding(mesh: MeshTri, film: Film) -> Array:
+def _holding(mesh: MeshTri, geometry: Geometry) -> Array:
     """The triangle that holds each pixel, or −1."""
-    points = np.array(np.meshgrid(film.x, film.y))
-    return locator(mesh)(points.reshape(2, -1))[0].reshape(film.mask.shape)
+    points = np.array(np.meshgrid(geometry.x, geometry.y))
+    return locator(mesh)(points.reshape(2, -1))[0].reshape(geometry.mask.shape)
 
 
-def _in_fluid(mesh: MeshTri, film: Film) -> MeshTri:
+def _in_fluid(mesh: MeshTri, geometry: Geometry) -> MeshTri:
     """Without the triangles that lie wholly behind a wall."""
-    if film.mask.all():
+    if geometry.mask.all():
         return mesh
-    middles = mesh.p[:, mesh.t].mean(axis=1) - [[film.x[0]], [film.y[0]]]
-    columns, rows = np.round(middles.T / film.pixel).astype(int).T
-    kept = film.mask[rows, columns]
-    kept[_holding(mesh, film)[film.mask]] = True
+    kept = geometry.in_mask(mesh.p[:, mesh.t].mean(axis=1))
+    kept[_holding(mesh, geometry)[geometry.mask]] = True
     return mesh.restrict(np.flatnonzero(kept))

@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
+from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
 
 DEGREE = 5
+# The orders of a first derivative.
+ALONG_X, ALONG_Y = (1, 0), (0, 1)
 # An interval of more than so many times its neighbour is a pause, and not just a dropped frame.
 PAUSE = 2
 
@@ -18,14 +21,15 @@ class Motion:
     """b(x, y, t) in the user's units: quintic splines in space, and local cubics in time.
 
     Points have (x, y) in their first axis. A time of None stands for the mean over time. Beyond
-    the first and the last knot, the flow is held as it is there.
+    the grid, and the first and the last knot, the flow is held as it is there.
 
     Attributes:
         x: The grid's columns, evenly rising, as are its rows `y`. It covers the picture.
         times: The rising knots. A steady flow has one.
         velocity: With the shape (knots, 2, y, x), and finite everywhere.
         errors: Draws of the velocity's error, with the shape (draws, knots, 2, y, x). They tell
-            how errors are correlated, and `deviation` tells how large they are.
+            how errors are correlated, and `deviation` tells how large they are. There may
+            be none.
         deviation: The velocity's standard deviation, with the velocity's shape.
         mean_deviation: That of the mean over time, with the shape (2, y, x).
     """
@@ -55,7 +59,8 @@ class Motion:
         """The steady motion that holds this one's instant."""
         if self.steady:
             return self
-        return self._held(time, _combined(_linear_weights(self.times, time), self.deviation))
+        deviation = _combined(_linear_weights(self.times, time), self.deviation)
+        return self._held(time, np.sqrt(deviation**2 + self._unseen(time)))
 
     def on_grid(self, x: Array, y: Array, time: float | None = None) -> Array:
         """b with the shape (2, y, x)."""
@@ -63,30 +68,32 @@ class Motion:
 
     def at_points(self, points: Array, time: float | None = None) -> Array:
         """b with the shape (2, …)."""
-        return self.interpolated(self._velocity(time), points)
+        return self._evaluated(_combined(self._weights(time), self._splines), points)
 
     def gradient(self, points: Array, time: float | None = None) -> Array:
         """∂b_i/∂x_j with the shape (i, j, …)."""
         velocity = self._velocity(time)
-        return np.stack([self.interpolated(velocity, points, d) for d in ((1, 0), (0, 1))], axis=1)
+        return np.stack(
+            [self.interpolated(velocity, points, d) for d in (ALONG_X, ALONG_Y)], axis=1
+        )
 
     def resampled(self, values: Array, x: Array, y: Array, order: tuple = (0, 0)) -> Array:
         """Values of the shape (…, y, x) on another grid; or their derivative of this `order`."""
         along_x, along_y = self._cardinal
+        x, y = np.clip(x, self.x[0], self.x[-1]), np.clip(y, self.y[0], self.y[-1])
         return along_y(y, order[1]) @ values @ along_x(x, order[0]).T
 
     def interpolated(self, values: Array, points: Array, order: tuple = (0, 0)) -> Array:
         """Likewise at scattered points."""
-        along_x, along_y = self._cardinal
-        coefficients = (along_y.c @ values @ along_x.c.T).T
-        spline = NdBSpline((along_x.t, along_y.t), coefficients, (along_x.k, along_y.k))
-        return spline(points.T, nu=order).T
+        return self._evaluated(self._coefficients(values), points, order)
 
     def bilinear(self, values: Array, points: Array) -> Array:
         """As `interpolated`, but never beyond the values nearby, as suits a standard deviation."""
         knots = tuple(np.pad(axis, 1, "edge") for axis in (self.x, self.y))
-        inside = np.clip(points.T, [self.x[0], self.y[0]], [self.x[-1], self.y[-1]])
-        return NdBSpline(knots, values.T, 1)(inside).T
+        return NdBSpline(knots, values.T, 1)(self._within(points)).T
+
+    def _within(self, points: Array) -> Array:
+        return np.clip(points.T, [self.x[0], self.y[0]], [self.x[-1], self.y[-1]])
 
     @cached_property
     def _cardinal(self) -> list[BSpline]:
@@ -96,6 +103,21 @@ class Motion:
             for axis in (self.x, self.y)
         ]
 
+    @cached_property
+    def _splines(self) -> Array:
+        """The velocity's coefficients at each knot."""
+        return np.array([self._coefficients(knot) for knot in self.velocity])
+
+    def _coefficients(self, values: Array) -> Array:
+        """With the shape (x, y, …)."""
+        along_x, along_y = self._cardinal
+        return np.ascontiguousarray((along_y.c @ values @ along_x.c.T).T)
+
+    def _evaluated(self, coefficients: Array, points: Array, order: tuple = (0, 0)) -> Array:
+        along_x, along_y = self._cardinal
+        spline = NdBSpline((along_x.t, along_y.t), coefficients, (along_x.k, along_y.k))
+        return spline(self._within(points), nu=order).T
+
     def _weights(self, time: float | None) -> Array:
         if self.steady:
             return np.ones(1)
@@ -104,9 +126,24 @@ class Motion:
     def _velocity(self, time: float | None) -> Array:
         return _combined(self._weights(time), self.velocity)
 
+    def _unseen(self, time: float) -> Array | float:
+        """The variance of what the flow does in a pause: as much as it changes in such a time."""
+        k, share = _located(self.times, time)
+        intervals = np.diff(self.times)
+        usual, since = float(np.median(intervals)), min(share, 1 - share) * intervals[k]
+        doubt = (1 - _trust(usual, intervals[k])) * min(since / usual, 1)
+        if not doubt:
+            return 0.0
+        # Each knot is paired with the first that is so much later. The closest pairs count most.
+        later = np.searchsorted(self.times, self.times + since, "right")
+        earlier = np.flatnonzero(later < self.times.size)
+        closeness = 1 / (self.times[later[earlier]] - self.times[earlier])
+        squares = (self.velocity[later[earlier]] - self.velocity[earlier]) ** 2
+        return doubt * gaussian_filter(np.average(squares, 0, closeness), (0, 2, 2))
+
     def _held(self, time: float | None, deviation: Array) -> "Motion":
         weights = self._weights(time)
-        errors = np.array([_combined(weights, draw) for draw in self.errors], np.float32)
+        errors = _combined(weights.astype(np.float32), self.errors.swapaxes(0, 1))
         knot = np.array([weights @ self.times if time is None else time])
         velocity = self._velocity(time)[None]
         return Motion(self.x, self.y, knot, velocity, errors[:, None], deviation[None], deviation)
@@ -124,13 +161,18 @@ def mean_weights(times: Array) -> Array:
 def _combined(weights: Array, knots: Array) -> Array:
     used = np.flatnonzero(weights)
     span = slice(used[0], used[-1] + 1)
-    return np.tensordot(weights[span], knots[span], 1)
+    return np.einsum("k,k...->...", weights[span], knots[span])
 
 
 def _located(times: Array, time: float) -> tuple[int, float]:
     """The interval that holds the time, and the share of it that has passed."""
     k = int(np.clip(np.searchsorted(times, time) - 1, 0, times.size - 2))
     return k, float(np.clip((time - times[k]) / (times[k + 1] - times[k]), 0, 1))
+
+
+def _trust(usual: float, interval: float) -> float:
+    """One for an interval that is about as long as is usual, and towards zero for a pause."""
+    return min(PAUSE * usual / interval, 1) ** 2
 
 
 def _linear_weights(times: Array, time: float) -> Array:
@@ -153,7 +195,7 @@ def _cubic_weights(times: Array, time: float) -> Array:
     for first, part in blend.items():
         before, after = np.diff(times[first : first + 3])
         curvature = np.array([after, -before - after, before]) / (before * after * (before + after))
-        trust = min(PAUSE * min(before, after) / length, 1) ** 2
+        trust = _trust(min(before, after), length)
         bend = trust * share * (1 - share) * length**2 * curvature
         weights[first : first + 3] -= bend * (part if len(blend) == 2 else 1)
     return weights

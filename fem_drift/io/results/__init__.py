@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -63,10 +64,10 @@ def read_results(folder: PathLike) -> Any:
         raise InputError(f"There is no {path}. Name {which} that holds results of fem-drift.")
     with opened(path) as arrays:
         kind = KINDS[str(arrays.get("kind", "reconstruction"))]
-        if (stored := int(arrays["format"])) == kind.FORMAT:
+        if 1 <= (stored := int(arrays["format"])) <= kind.FORMAT:
             return kind.unpack(arrays)
     raise InputError(
-        f"{path} has format {stored}, and this version of fem-drift reads only format "
+        f"{path} has format {stored}, and this version of fem-drift reads only up to format "
         f"{kind.FORMAT}. Install a newer fem-drift."
     )
 
@@ -89,25 +90,28 @@ def replace_results(folder: Path, kind: str, files: Files) -> None:
 
 def remove_results(folder: Path, kind: str, keep: Collection[Path] = ()) -> None:
     """Remove a result's files, and what a killed write left, but none of the user's."""
-    for path in set(result_paths(folder, kind)).difference(keep):
+    ours = set(result_paths(folder, kind))
+    if not _numbered_paths(folder, kind):  # such files are then the user's, or join windows
+        ours -= {folder / name for name in KINDS[kind].SERIES_NAMES}
+    for path in ours.difference(keep):
         path.unlink()
     for staging in folder.glob(f"{STAGING}*"):
         shutil.rmtree(staging, ignore_errors=True)
-    for emptied in (folder / "iterates", folder):
+    for emptied in (folder / KINDS[kind].SERIES[0], folder):
         with suppress(OSError):
             emptied.rmdir()
 
 
 def result_paths(folder: Path, kind: str) -> Iterator[Path]:
     """The files in `folder` that a new result of this kind replaces."""
-    yield from (path for path in _named_paths(folder, kind) if path.is_file())
-    if KINDS[kind] is reconstruction:
-        iterates = folder.glob("iterates/*")
-        yield from (path for path in iterates if reconstruction.ITERATE.fullmatch(path.name))
+    yield from (path for path in _named_paths(folder, kind, series=True) if path.is_file())
+    yield from _numbered_paths(folder, kind)
 
 
 def is_whole(folder: Path, kind: str) -> bool:
-    return all(path.is_file() for path in _named_paths(folder, kind))
+    instants = read_summary(folder).get("instants", 0)
+    named = all(path.is_file() for path in _named_paths(folder, kind, series=instants > 0))
+    return named and len(_numbered_paths(folder, kind)) >= instants
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -118,8 +122,15 @@ def read_summary(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _named_paths(folder: Path, kind: str) -> list[Path]:
-    return [folder / name for name in (*KINDS[kind].NAMES, *COMMON_NAMES)]
+def _named_paths(folder: Path, kind: str, series: bool) -> list[Path]:
+    names = *KINDS[kind].NAMES, *COMMON_NAMES, *KINDS[kind].SERIES_NAMES * series
+    return [folder / name for name in names]
+
+
+def _numbered_paths(folder: Path, kind: str) -> list[Path]:
+    subfolder, stem = KINDS[kind].SERIES
+    numbered = re.compile(stem + r"-\d{4,}\.vtu")
+    return [path for path in folder.glob(f"{subfolder}/*") if numbered.fullmatch(path.name)]
 
 
 def _kind(result: Result) -> str:

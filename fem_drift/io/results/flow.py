@@ -9,37 +9,61 @@ from skfem import Basis
 
 from ...fem.field import Field
 from ...film.result.flow import Flow
+from ...plots import changing
 from ...plots.check import as_gif
 from ..atomic import Files
-from ..fields import encode_csv
-from ..vtk import encode_vtu
+from ..fields import encode_table
+from . import series
 from .archive import Arrays, pack_basis, unpack_basis
 
 # Raise this with any change that a reader of the present format would misread. A new attribute
-# of `Flow` is no such change if it has a default.
-FORMAT = 1
+# of `Flow` is no such change if it has a default. Format 1 lacks `motion`, and is always steady.
+FORMAT = 2
 
-NAMES = ("flow.vtu", "flow.csv", "check.gif")
+NAMES = ("flow.vtu", "flow.csv", "flow.nc", "check.gif")
+SERIES_NAMES = ("flow.pvd", "flow.gif")
+"""Only a flow that changes has these."""
+SERIES = series.FOLDER, series.STEM
 
 
 def files(flow: Flow) -> Files:
-    b, spread = flow.velocity, flow.uncertainty
-    yield "flow.vtu", encode_vtu({"velocity": b, "uncertainty": spread})
-    columns = {"u": b.x, "v": b.y, "u_uncertainty": spread.x, "v_uncertainty": spread.y}
-    yield "flow.csv", encode_csv(columns)
+    yield "flow.vtu", series.as_vtu(flow)
+    yield "flow.csv", _table(flow)
     yield "check.gif", as_gif(flow)
+    if flow.steady:
+        yield from series.steady_files(flow)
+    else:
+        yield from series.changing_files(flow)
+        yield "flow.gif", changing.as_gif(flow)
+
+
+def _table(flow: Flow) -> bytes:
+    """The nodes by rising y, and in each row by rising x."""
+    b, spread, mesh = flow.velocity, flow.uncertainty, flow.velocity.x.basis.mesh
+    # Unlike the basis's own places, these have no rounding errors that differ along a row.
+    x, y = np.c_[mesh.p, mesh.p[:, mesh.facets].mean(axis=1)][:, : b.x.basis.N]
+    parts = {"u": b.x, "v": b.y, "u_uncertainty": spread.x, "v_uncertainty": spread.y}
+    columns = {"x": x, "y": y} | {name: part.coefficients for name, part in parts.items()}
+    order = np.lexsort((x, y))
+    return encode_table({name: column[order] for name, column in columns.items()})
 
 
 def summary(flow: Flow) -> dict[str, Any]:
-    basis = flow.velocity.x.basis
+    basis, (east, north) = flow.velocity.x.basis, flow.true_mean_velocity
+    true = {"east": east, "north": north, "unit": flow.geometry.true_speed}
     return {
         "converged": flow.converged,
         "stop_reason": flow.stop_reason,
         "iterations": flow.iterations,
         "mean_velocity": flow.mean_velocity,
+        **({"true_mean_velocity": true} if flow.geometry.on_globe else {}),
         "direction": flow.direction,
         "diffusivity": asdict(flow.diffusivity),
         "decay": asdict(flow.decay),
+        "viscosity": flow.viscosity and asdict(flow.viscosity),
+        "steady": flow.steady,
+        "change": 0.0 if flow.steady else flow.course.change,
+        "instants": series.instants_of(flow).size,
         "incompressible": flow.incompressible,
         "misfit": flow.misfit,
         "noise": flow.noise,
@@ -62,20 +86,20 @@ def summary(flow: Flow) -> dict[str, Any]:
 def pack(flow: Flow) -> Arrays:
     """An array for each attribute, under a name such as "velocity.x" or "decay.value"."""
     header = {"kind": "flow", "format": FORMAT}
-    return {**header, **pack_basis(flow.velocity.x.basis), **dict(_flattened(flow, ""))}
+    return {**header, **pack_basis(flow.velocity.x.basis), **dict(_flattened(Flow, flow, ""))}
 
 
 def unpack(arrays: Arrays) -> Flow:
     return _rebuilt(Flow, "", arrays, unpack_basis(arrays))
 
 
-def _flattened(whole: Any, prefix: str) -> Iterator[tuple[str, Any]]:
-    for attribute in fields(whole):
+def _flattened(kind: Any, whole: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    for attribute in fields(kind):
         name, value = prefix + attribute.name, getattr(whole, attribute.name)
         if isinstance(value, Field):
             yield name, value.coefficients
         elif is_dataclass(value):
-            yield from _flattened(value, f"{name}.")
+            yield from _flattened(_held(attribute.type), value, f"{name}.")
         else:
             yield name, np.array(value, dtype=str) if isinstance(value, tuple) else value
 
@@ -84,7 +108,7 @@ def _rebuilt(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> Any:
     found: dict[str, Any] = {}
     for attribute in fields(kind):
         name = prefix + attribute.name
-        held, *_ = get_args(attribute.type) or [attribute.type]  # the X of `X | None`
+        held = _held(attribute.type)
         if held is Field and name in arrays:
             found[attribute.name] = Field(basis, arrays[name])
         elif any(key.startswith(f"{name}.") for key in arrays):
@@ -95,3 +119,8 @@ def _rebuilt(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> Any:
             plain = tuple(array.tolist()) if is_texts else array
             found[attribute.name] = plain if array.ndim else array.item()
     return kind(**found)
+
+
+def _held(annotation: Any) -> Any:
+    """The X of `X | None`."""
+    return (get_args(annotation) or [annotation])[0]

@@ -1,7 +1,6 @@
 """The files of a `Reconstruction`. docs/results.md lists them, and the arrays of result.npz."""
 
 import json
-import re
 from dataclasses import asdict
 from typing import Any
 
@@ -20,7 +19,9 @@ from .archive import Arrays, pack_basis, unpack_basis
 FORMAT = 1
 
 NAMES = ("iterates.pvd", "drift.vtu", "drift.csv")
-ITERATE = re.compile(r"iterate-\d{4,}\.vtu")
+SERIES_NAMES = ()
+SERIES = "iterates", "iterate"
+"""The subfolder of numbered files, and the stem of their names."""
 
 METHOD_TYPES = {type(method).__name__: type(method) for method in METHODS.values()}
 REQUIRED = ("converged", "stop_reason", "misfit", "noise")

@@ -1,13 +1,15 @@
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 
 import handmade
+import motions
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
+from fem_drift.film.result.flow import Estimate
 from fem_drift.io import results
 from fem_drift.io.results import read_results, write_results
 from fem_drift.model.errors import InputError
@@ -44,6 +46,11 @@ def on_unsorted_triangles():
     return handmade.result(iterates=(field,), state=field, uncertainty=None)
 
 
+def with_every_part():
+    flow = motions.flow(times=motions.TIMES[:3], mesh=4, viscosity=Estimate(0.3, 0.02))
+    return replace(flow, source=flow.velocity.x, set_aside=np.zeros(flow.mask.shape))
+
+
 @pytest.mark.parametrize(
     "result",
     [
@@ -55,12 +62,15 @@ def on_unsorted_triangles():
         ),
         handmade.flow(),
         handmade.flow(units=None, faults=(), warnings=(), converged=False, misfit=np.nan),
+        with_every_part(),
+        with_every_part().at(3.1),
     ],
-    ids=["full", "diverged", "unsorted", "bare", "flow", "bare flow"],
+    ids=["full", "diverged", "unsorted", "bare", "flow", "bare flow", "changing", "instant"],
 )
 def test_a_result_comes_back_whole(tmp_path, monkeypatch, result):
     monkeypatch.setattr(results, "plot", lambda result: Figure(figsize=(1, 1)))
     monkeypatch.setattr(results.flow, "as_gif", lambda flow: b"")
+    monkeypatch.setattr(results.flow.changing, "as_gif", lambda flow: b"")
     write_results(result, tmp_path)
     assert_same(read_results(tmp_path / "result.npz"), result)
 
@@ -80,10 +90,10 @@ def test_a_flow_in_format_1_stays_readable():
 def test_a_flow_of_a_later_format_or_with_a_part_missing_is_refused(tmp_path):
     with np.load(FLOW_FORMAT_1) as stored:
         arrays = dict(stored)
-    np.savez(tmp_path / "later.npz", **arrays | {"format": 2})
+    np.savez(tmp_path / "later.npz", **arrays | {"format": 3})
     del arrays["decay.value"]
     np.savez(tmp_path / "part.npz", **arrays)
-    for name, message in [("later", "has format 2"), ("part", "damaged")]:
+    for name, message in [("later", "has format 3"), ("part", "damaged")]:
         with pytest.raises(InputError, match=message):
             read_results(tmp_path / f"{name}.npz")
 

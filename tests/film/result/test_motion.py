@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -60,3 +62,15 @@ def test_an_instant_and_the_mean_are_steady_motions():
     assert now.mean_deviation == pytest.approx(np.average(motion.deviation[2:4], 0, [7, 3]))
     assert mean.velocity[0] == pytest.approx(motion.velocity.mean(axis=0))
     assert np.array_equal(mean.deviation[0], motion.mean_deviation)
+
+
+@pytest.mark.parametrize("pause", [3, 10, 300])
+def test_the_deviation_covers_what_the_flow_does_in_a_pause(pause):
+    times = np.r_[np.arange(20), 19 + pause + np.arange(20)] / 3
+    motion = replace(motion_of(waves, times), deviation=np.full((40, 2, 22, 31), 1e-3))
+    assert motion.at(2.1).mean_deviation == pytest.approx(1e-3)
+    for time in np.linspace(*times[19:21], 7)[1:-1]:
+        now = motion.at(time)
+        errors = now.velocity[0] - waves(*np.meshgrid(X, Y), time)
+        assert np.mean(np.abs(errors) < 2 * now.mean_deviation) > 0.85
+        assert now.mean_deviation.max() < 2

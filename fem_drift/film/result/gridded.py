@@ -1,0 +1,99 @@
+"""A flow on the film's pixels, as the variables of the CF conventions: for xarray and netCDF."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from skfem import Basis
+
+from ...fem.field import shape_values
+from ...fem.locate import locator
+from ...model.axes import UNNAMED
+from ...model.checks import Array
+from .geometry import Geometry
+
+if TYPE_CHECKING:
+    from .flow import Flow
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: dict[str, str]
+
+
+class Grid:
+    """Every `stride`-th pixel, on which flows that share a basis are gathered."""
+
+    def __init__(self, geometry: Geometry, basis: Basis, stride: int = 1) -> None:
+        self._geometry, self._x, self._y = geometry, geometry.x[::stride], geometry.y[::stride]
+        points = np.reshape(np.meshgrid(self._x, self._y), (2, -1))
+        cells, local = locator(basis.mesh)(points)
+        self._fluid = geometry.mask[::stride, ::stride] & (cells >= 0).reshape(self._y.size, -1)
+        self._nodes, self._shapes = basis.element_dofs[:, cells], shape_values(basis, local)
+
+    def variables(self, flow: "Flow", dtype: type = float) -> dict[str, Variable]:
+        """Those of the mean over time, or of an instant. NaN where there is no fluid."""
+        geometry = self._geometry
+        speed, rate = geometry.speed, geometry.rate
+        velocity, deviation = (
+            np.array([self._sampled(part.coefficients) for part in (field.x, field.y)])
+            for field in (flow.velocity, flow.uncertainty)
+        )
+        vorticity = (
+            self._sampled(field.coefficients)
+            for field in (flow.vorticity, flow.vorticity_uncertainty)
+        )
+        pairs: dict[str, tuple[Any, ...]] = {
+            "u": ("velocity along x", speed, velocity[0], deviation[0]),
+            "v": ("velocity along y", speed, velocity[1], deviation[1]),
+            "vorticity": ("vorticity, counter-clockwise", rate, *vorticity),
+        }
+        if geometry.on_globe:
+            true = geometry.true_velocity(np.array([velocity, deviation]), self._y[:, None])
+            for name, parts in zip(("eastward", "northward"), true.swapaxes(0, 1), strict=True):
+                pairs[f"{name}_velocity"] = (f"{name} velocity", geometry.true_speed, *parts)
+        if not flow.incompressible:
+            pairs["divergence"] = ("divergence", rate, self._sampled(flow.divergence.coefficients))
+
+        variables = {}
+        for name, (title, unit, *arrays) in pairs.items():
+            titles = {name: title, f"{name}_uncertainty": f"standard deviation of the {title}"}
+            for key, values in zip(titles, arrays, strict=False):
+                with np.errstate(over="ignore"):
+                    values = values.astype(dtype)
+                variables[key] = Variable(("y", "x"), values, self._described(titles[key], unit))
+        return variables
+
+    def coordinates(self, times: Array | None = None) -> dict[str, Variable]:
+        length, time = self._geometry.units or UNNAMED
+        axes = {"x": ("X", self._x, length), "y": ("Y", self._y, length)}
+        axes |= {} if times is None else {"time": ("T", times, time)}
+        found = {
+            name: Variable((name,), values, {**self._described(name, unit), "axis": axis})
+            for name, (axis, values, unit) in axes.items()
+        }
+        if self._geometry.on_globe:
+            found["x"].attributes.update(standard_name="longitude", units="degrees_east")
+            found["y"].attributes.update(standard_name="latitude", units="degrees_north")
+        return found
+
+    def _sampled(self, coefficients: Array) -> Array:
+        values = (coefficients[self._nodes] * self._shapes).sum(axis=0).reshape(self._fluid.shape)
+        return np.where(self._fluid, values, np.nan)
+
+    def _described(self, title: str, unit: str) -> dict[str, str]:
+        return {"long_name": title} | ({"units": unit} if self._geometry.units else {})
+
+
+def stacked(instants: Iterable[dict[str, Variable]]) -> dict[str, Variable]:
+    """The variables of several instants, with the dimension time."""
+    first, *later = instants
+    return {
+        name: Variable(
+            ("time", *dimensions),
+            np.array([values, *(instant[name].values for instant in later)]),
+            attributes,
+        )
+        for name, (dimensions, values, attributes) in first.items()
+    }
