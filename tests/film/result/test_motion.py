@@ -36,7 +36,9 @@ def test_values_and_gradients_between_the_nodes():
 
 
 def test_a_tiny_grid_holds_a_linear_flow():
-    motion = motion_of(lambda x, y, t: np.array([x + y, x]), [0], X[[0, -1]], Y[[0, 10, 20]])
+    motion = motion_of(
+        lambda x, y, t: np.array([x + y, x]), [0], X[[0, -1]], np.linspace(-200, 100, 3)
+    )
     assert motion.at_points(POINTS) == pytest.approx(np.array([POINTS.sum(axis=0), POINTS[0]]))
 
 
