@@ -136,6 +136,8 @@ def add_colorbar(image: "AxesImage", picture: Picture, beside: list["Axes"], **p
         bar.ax.ticklabel_format(
             axis="y" if bar.orientation == "vertical" else "x", scilimits=(-3, 4)
         )
+        if bar.orientation == "horizontal":
+            bar.ax.locator_params(axis="x", nbins=6)  # or long numbers touch
 
 
 def _limits(picture: Picture) -> Limits:

@@ -23,11 +23,14 @@ class Screen:
 
     def __init__(self, view: View, pictures: Sequence[Picture]) -> None:
         from matplotlib.figure import Figure
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
         self._view, self._pictures, count = view, pictures, len(pictures)
         width = (2 + 3.6 / count) * np.clip(view.shape, 1 / THIN, THIN) ** 0.5
         height = min(width / view.shape, 5)
-        self._figure = Figure((count * width + 1, height + 2.1), dpi=90, layout="constrained")
+        # Without a margin to spare, the layout may cut off the labels of such panels.
+        layout = ConstrainedLayoutEngine(rect=(0.025, 0, 0.955, 1))
+        self._figure = Figure((count * width + 1.5, height + 2.1), dpi=90, layout=layout)
         self.panels = list(self._figure.subplots(1, count, sharey=True))
         self._images = [
             view.show(axes, picture._replace(pixels=picture.pixels[0]), colorbar=False)
