@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from uuid import uuid4
 
 from ..model.errors import InputError
 
@@ -42,9 +43,12 @@ def write_files(folder: Path, files: Files) -> list[Path]:
     with reported(folder), ExitStack() as stack:
 
         @cache
-        def staging(place: Path) -> str:
-            place.mkdir(parents=True, exist_ok=True)
-            return stack.enter_context(tempfile.TemporaryDirectory(prefix=STAGING, dir=place))
+        def staging(place: Path) -> Path:
+            # Not by mkdtemp: on Windows its files keep its owner-only rights when they are moved.
+            path = place / f"{STAGING}{uuid4().hex[:12]}"
+            path.mkdir(parents=True)
+            stack.callback(shutil.rmtree, path, ignore_errors=True)
+            return path
 
         paths, moves = [], {}
         for index, (name, content) in enumerate(files):
@@ -53,7 +57,7 @@ def write_files(folder: Path, files: Files) -> list[Path]:
             # A file can be moved only within one file system, and a link may lead to another.
             place = folder if target == folder.resolve() / name else target.parent
             with reported(paths[-1]):
-                moves[target] = Path(staging(place), str(index))
+                moves[target] = staging(place) / str(index)
                 _stage(moves[target], content, target)
         _replace_all(moves)
     return paths
@@ -63,11 +67,11 @@ def _stage(path: Path, content: bytes, target: Path) -> None:
     if target.exists() and not target.is_file():
         raise OSError("it is a folder, a pipe or a device")
     with path.open("wb") as file:
+        with suppress(OSError):  # the target may be new, and not every file system has modes
+            shutil.copymode(target, path)
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-    with suppress(OSError):  # the target may be new, and not every file system has modes
-        shutil.copymode(target, path)
 
 
 def _replace_all(moves: dict[Path, Path]) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,9 @@ from ..model.errors import InputError
 from .atomic import check_writable, output_path, write_files
 from .files import PathLike
 from .vtk import Fields, components, encode_legacy, encode_vtu
+
+# Where a spreadsheet would begin a formula. An apostrophe there keeps the cell text.
+FORMULA = re.compile(r"(?:^|(?<=;))(?=\s*[-+=@])")
 
 
 def write_fields(path: PathLike, fields: Fields) -> None:
@@ -61,7 +65,7 @@ def encode_table(columns: Mapping[str, Array]) -> bytes:
     """CSV with digits enough to give each number back exactly."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(columns)
+    table.writerow(FORMULA.sub("'", name) for name in columns)
     table.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
     return text.getvalue().encode()
 

@@ -43,9 +43,9 @@ def _acquire(path: Path) -> int:
     while True:  # a holder that leaves just now takes the file, and perhaps the folder, with it
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            descriptor = _opened(path)
         except FileNotFoundError:
-            if path.parent.exists():
+            if path.is_symlink():
                 raise
             continue
         if not _lock(descriptor):
@@ -58,6 +58,25 @@ def _acquire(path: Path) -> int:
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return descriptor
         os.close(descriptor)
+
+
+def _opened(path: Path) -> int:
+    """Open the file so that, if this run is killed, another user's run can take it over."""
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+    except FileExistsError:
+        with suppress(PermissionError):
+            return os.open(path, os.O_RDWR)
+        try:
+            return os.open(path, os.O_RDONLY)  # enough for a lock, but on NFS
+        except PermissionError:
+            raise InputError(
+                f"Another user's run has left {path}. If that run has ended, delete the file."
+            ) from None
+    if sys.platform != "win32":
+        with suppress(OSError):  # not every file system has modes
+            os.fchmod(descriptor, 0o666)
+    return descriptor
 
 
 def _lock(descriptor: int) -> bool:

@@ -1,5 +1,6 @@
 """VTK's formats, for ParaView. meshio writes them, but leaves the escaping of names to us."""
 
+import re
 from collections.abc import Iterable, Mapping
 from html import escape
 from itertools import count
@@ -13,11 +14,14 @@ import numpy as np
 
 from ..fem.field import Field
 from ..fem.vector import VectorField
+from ..model.errors import InputError
 
 Fields = Mapping[str, Field | VectorField]
 
 # Both libraries list the corners 0, 1, 2 and then the middles of 01, 12, 20. This swaps 1 and 2.
 MIRRORED = [0, 2, 1, 5, 4, 3]
+# VTK reads no more bytes of a word in a legacy file.
+LONGEST_WORD = 255
 
 
 def components(field: Field | VectorField) -> list[Field]:
@@ -36,7 +40,15 @@ def encode_vtu(fields: Fields) -> bytes:
 
 def encode_legacy(fields: Fields) -> bytes:
     """A binary .vtk file, in the version that every ParaView reads."""
-    return _through_meshio({quote(name): field for name, field in fields.items()}, "vtk42")
+    return _through_meshio({_word(name): field for name, field in fields.items()}, "vtk42")
+
+
+def _word(name: str) -> str:
+    """The name in UTF-8, with escapes only where VTK needs them, since each takes three bytes."""
+    word = re.sub(r'[\s%"]', lambda sign: quote(sign[0]), name)
+    if len(word.encode()) > LONGEST_WORD:
+        raise InputError(f"The name {name!r:.40}… is too long for .vtk. Shorten it, or write .vtu.")
+    return word
 
 
 def encode_pvd(files: Iterable[str], times: Iterable[float] | None = None) -> bytes:

@@ -40,6 +40,14 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(tmp_path, monkeypatch,
     assert contents(tmp_path) == {"a": b"old", "c": b"kept"}
 
 
+def test_no_folder_is_made_for_its_owner_alone(tmp_path, monkeypatch):
+    """On Windows the files would inherit that, and keep it when they are moved."""
+    modes, mkdir = [], os.mkdir
+    monkeypatch.setattr(os, "mkdir", lambda path, mode: modes.append(mode) or mkdir(path, mode))
+    write_files(tmp_path, [("a", b"new")])
+    assert set(modes) == {0o777}
+
+
 def test_checking_a_folder_leaves_nothing_and_finds_a_file_in_the_way(tmp_path):
     check_writable(tmp_path / "a/b")
     assert not list(tmp_path.iterdir())

@@ -1,4 +1,5 @@
 import csv
+import re
 from xml.etree.ElementTree import fromstring
 
 import handmade
@@ -46,6 +47,30 @@ def test_a_component_has_one_name_in_every_format(tmp_path, suffix):
     write_fields(path, {"b": VectorField(result.drift, result.state)})
     samples = fd.read_samples(path, field="b:1")
     assert samples.values == pytest.approx(result.state(samples.x, samples.y))
+
+
+@pytest.mark.parametrize("name", ["=1+1", "@SUM(A1)", "-u", "+u", " =u", "u;=1+1"])
+def test_a_heading_is_no_formula(tmp_path, name):
+    write_fields(tmp_path / "q.csv", {name: handmade.result().drift})
+    heading = (tmp_path / "q.csv").read_text().partition("\n")[0]
+    assert heading.replace("'", "") == f"x,y,{name}"
+    assert not re.search(r"[,;] *[-+=@]", heading)
+
+
+@pytest.mark.parametrize(("name", "suffix"), [("=1+1", ".csv"), ("温度" * 42, ".vtk")])
+def test_a_name_comes_back(tmp_path, name, suffix):
+    result, path = handmade.result(), tmp_path / f"q{suffix}"
+    write_fields(path, {name: result.drift, "u": result.state})
+    samples = fd.read_samples(path, field=name)
+    assert samples.values == pytest.approx(result.drift(samples.x, samples.y))
+
+
+def test_long_names_in_legacy_vtk(tmp_path):
+    drift = handmade.result().drift
+    write_fields(tmp_path / "q.vtk", {"温" * 85: drift, "温 度\N{IDEOGRAPHIC COMMA}": drift})
+    assert set(within_cells(tmp_path / "q.vtk")[2]) == {"温" * 85, "温 度\N{IDEOGRAPHIC COMMA}"}
+    with pytest.raises(InputError, match=r"too long for \.vtk"):
+        write_fields(tmp_path / "q.vtk", {"温" * 86: drift})
 
 
 def test_a_series_is_numbered_unless_it_has_times():

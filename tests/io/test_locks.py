@@ -1,3 +1,4 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -5,7 +6,7 @@ import handmade
 import pytest
 
 from fem_drift import InputError, write_results
-from fem_drift.io.locks import claimed
+from fem_drift.io.locks import LOCK, claimed
 
 
 def test_write_results_is_told_of_another_writer(tmp_path):
@@ -29,6 +30,28 @@ def test_rivals_never_hold_a_folder_together(tmp_path):
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(contend, range(600)))
     assert set(seen) == {1}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs modes")
+def test_every_user_may_take_over_a_lock(tmp_path):
+    umask = os.umask(0o077)
+    try:
+        with claimed(tmp_path):
+            assert (tmp_path / LOCK).stat().st_mode & 0o777 == 0o666
+    finally:
+        os.umask(umask)
+
+
+def test_a_lock_that_may_only_be_read_is_taken_over(tmp_path, monkeypatch):
+    def as_another_user(path, flags, *others, real=os.open, **keywords):
+        if path == tmp_path / LOCK and flags == os.O_RDWR:
+            raise PermissionError
+        return real(path, flags, *others, **keywords)
+
+    (tmp_path / LOCK).touch()
+    monkeypatch.setattr(os, "open", as_another_user)
+    with claimed(tmp_path), ThreadPoolExecutor(1) as thread:
+        assert "Another run" in str(thread.submit(claimed(tmp_path).__enter__).exception())
 
 
 def test_an_empty_name_is_not_the_present_folder():

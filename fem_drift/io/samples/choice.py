@@ -54,10 +54,15 @@ def matching(names: list[str], field: str | int | None) -> list[int]:
         return [field - 1]
     wanted = field.strip()
     for case in (str, str.casefold):
-        for spelling in (str, _without_unit, _first_word):
+        for spelling in (str, _unescaped, _without_unit, _first_word):
             if found := [i for i, name in enumerate(names) if case(spelling(name)) == case(wanted)]:
                 return found
     return [int(wanted) - 1] if re.fullmatch("[0-9]{1,9}", wanted) else []
+
+
+def _unescaped(name: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return name.removeprefix("'")
 
 
 def _without_unit(name: str) -> str:
