@@ -5,12 +5,14 @@ An `xarray.DataArray` is known by its attributes, so that xarray is never import
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .checks import Array, real_array
-from .errors import InputError
+from .clocks import Claim, Clock, best_clock, comparable, is_no_time, unit_of
+from .errors import InputError, SpoiltDataWarning, warn
 from .grid import grid_lines
 from .limits import check_film_size
 
@@ -23,6 +25,7 @@ NAMES = {
 UNNAMED = ("length", "time")
 # Pixels that lie within this share of their size from an even grid are on it, but for rounding.
 UNEVENNESS = 0.02
+FULL_TURN = 360
 
 
 class Labelled(NamedTuple):
@@ -73,9 +76,32 @@ def from_data_array(array: Any, order: str) -> tuple[Labelled, str]:
     count = array.shape[given.index("t")] if "t" in given else 1
     check_film_size(count, array.size // max(count, 1))  # its values may not be loaded yet
     known = {r: label for r, label in zip(given, labels, strict=True) if label.name in array.coords}
+    if "t" in given:
+        known.pop("t", None)
+        if clock := _clock(array, array.dims[given.index("t")]):
+            known["t"] = array[clock.name]
     coordinates = {role: label.values for role, label in known.items()}
-    units = {role: str(label.units) for role, label in known.items() if "units" in label.attrs}
+    with suppress(KeyError, InputError):  # it is raised again if the times are needed
+        coordinates["t"] = comparable(coordinates["t"])
+    units = {role: unit for role, label in known.items() if (unit := unit_of(label.attrs))}
     return Labelled(array.values.transpose(*map(given.index, order)), coordinates, units), given
+
+
+def _clock(array: Any, dimension: str) -> Clock | None:
+    """The coordinate that gives the times along a dimension."""
+    along = [c for c in array.coords.values() if c.dims == (dimension,)]
+    along.sort(key=lambda c: c.name != dimension)
+    clock = best_clock([Clock(str(c.name), c.values, c.attrs, c.name == dimension) for c in along])
+    if clock is None or clock.claim is Claim.CAPITAL_T:
+        return None
+    if clock.claim <= Claim.COUNTER and role_of(clock.name, clock.attributes) != "t":
+        remedy = "If it is the time, rename it to time."
+        if is_no_time(clock.name, clock.attributes):
+            warn(SpoiltDataWarning(f"{clock.name!r} is no time, and is not used. {remedy}"))
+            return None
+        if clock.claim is Claim.AXIS:
+            warn(SpoiltDataWarning(f"Taking {clock.name!r} as the time. {remedy}"))
+    return clock
 
 
 def _label(array: Any, dimension: str) -> Any:
@@ -92,11 +118,38 @@ def falls(line: Array) -> bool:
 def rising(array: Labelled) -> Labelled:
     """The array with each axis reversed whose coordinates fall. Its axes are (t,) y and x."""
     values, coordinates = array.values, dict(array.coordinates)
+    if (x := coordinates.get("x")) is not None and (joined := across_the_cut(x)) is not x:
+        coordinates["x"] = np.sort(joined)
+        if not np.array_equal(joined, coordinates["x"]):
+            values = values[..., np.argsort(joined)]
     for axis, role in zip((-3, -2, -1), "tyx", strict=True):
         line = coordinates.get(role, np.empty(0))
         if values.ndim >= -axis and falls(line):
             values, coordinates[role] = np.flip(values, axis), line[::-1]
     return Labelled(values, coordinates, array.units)
+
+
+def across_the_cut(x: Array, is_longitude: bool = False) -> Array:
+    """Longitudes that jump by a full turn, made to run on: 179, −180 become 179, 180.
+
+    Unless it is known that they are longitudes, only an even grid shows it.
+    """
+    if x.dtype.kind not in "iuf" or (lines := np.unique(x[np.isfinite(x)]).astype(float)).size < 3:
+        return x
+    gaps, seam = np.diff(lines), FULL_TURN - np.ptp(lines)
+    if seam <= 0:
+        return x
+    shifted = np.where(x <= lines[gaps.argmax()], x.astype(float) + FULL_TURN, x)
+    if _is_even(np.r_[gaps, seam]):  # they go all round, and only their order can show the jump
+        is_rolled = x[0] > x[-1] and np.count_nonzero(x[1:] < x[:-1]) == 1
+        return np.unwrap(x.astype(float), period=FULL_TURN) if is_rolled else x
+    others = np.delete(gaps, gaps.argmax())
+    is_clear = is_longitude and gaps.max() > FULL_TURN / 2 and seam <= others.sum()
+    return shifted if is_clear or _is_even(np.r_[others, seam]) else x
+
+
+def _is_even(steps: Array) -> bool:
+    return bool(np.ptp(steps) <= 2 * UNEVENNESS * steps.mean())
 
 
 def start_and_step(coordinates: Array, name: str) -> tuple[float, float]:
@@ -121,11 +174,15 @@ def elapsed(times: Any) -> tuple[Array, str | None]:
     """Times as numbers, and "s" if they were durations, or dates, which count from the first."""
     given = np.asarray(times, dtype=None if hasattr(times, "dtype") else object)
     if given.ndim == 1 and given.size:
+        given = comparable(given)
         first = given[0]
         is_date = isinstance(first, np.datetime64) or hasattr(first, "year")
         if is_date or isinstance(first, np.timedelta64) or hasattr(first, "total_seconds"):
             spans = np.array([t - first if is_date else t for t in given], dtype="timedelta64")
+            if (unit := np.datetime_data(spans.dtype)[0]) in "YM":  # which have no fixed length
+                return spans.astype(float), {"Y": "years", "M": "months"}[unit]
             return spans / np.timedelta64(1, "s"), "s"
+        times = given if given.dtype != object else times
     return real_array(times, "times"), None
 
 

@@ -92,8 +92,10 @@ def read_numbered(
 ) -> tuple[Film, range]:
     """As `read_film`, with the numbers that the chosen frames have in the whole film."""
     field, axes = checked_options(field, first_row), _checked_axes(axes)
-    request = Request("film", field, axes, _checked_frames(frames), in_pairs=pairs is not None)
-    files = frame_files(path, request.in_pairs)
+    settling = {"interval": interval, "pairs": pairs, "mask": mask}
+    given = frozenset(key for key, value in settling.items() if value is not None)
+    request = Request("film", field, axes, _checked_frames(frames), given)
+    files = frame_files(path, paired=pairs is not None)
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else f"{files[0]}, …"
     stack = read_files(files, request)
     masks = _masks(mask, stack, first_row, axes)
@@ -110,7 +112,7 @@ def read_numbered(
             values, mask = masked(values, masks, chosen)
         pixel, origin, length = _placing(stack, coordinates, pixel)
         counts = np.arange(stack.length) if stack.counts is None else stack.counts
-        if request.in_pairs:
+        if pairs is not None:
             times, time = pair_times(counts, pairs, interval, numbers), None
         else:
             times, time = _timing(stack, counts, coordinates.get("t"), interval)
@@ -145,6 +147,8 @@ def _masks(mask: Any, stack: Stack, first_row: str | None, axes: str | None) -> 
         return read_mask(mask, stack, first_row, axes)
     if mask is None and stack.mask is not None:
         return replace(stack, frames=stack.mask[None]).upright(first_row).values
+    if isinstance(mask, list) and {np.shape(each) for each in mask} == {stack.frames.shape[1:]}:
+        mask = np.array(mask)
     is_stack = isinstance(mask, np.ndarray) and mask.ndim == 3
     return given_masks(mask, stack) if is_stack else None
 
@@ -178,6 +182,11 @@ def _timing(
     if found is not None:
         logger.info("Found the time of each frame.")
         times, seconds = elapsed(found)
+        if stack.time_may_be_temperature and not (times.size > 1 and 0 <= times[0] <= times[1] / 2):
+            raise InputError(
+                f"'T' goes from {times[0]:g} to {times[-1]:g}, and may be the time or a "
+                "temperature. Give `interval` (--interval), or rename it to time."
+            )
         return times, seconds or stack.units.get("t")
     if "t" in stack.steps:
         logger.info("Found an interval of %g.", stack.steps["t"])

@@ -7,18 +7,21 @@ import numpy as np
 
 from ...model.errors import InputError
 from ...model.grid import grid_lines
-from ..files import existing_file, naming
+from ..files import existing_file, naming, read_text
+from ..meshes import MESH_SUFFIXES
 from ..rasters import PICTURE_SUFFIXES, read_pictures
 from ..rasters.named import stack_of
 from ..rasters.stack import Request, Stack
 from ..rasters.values import without_fills
 from ..rasters.variable import Variable
 from ..rasters.variables import holds_variables, open_variables
-from ..samples import read_content
+from ..samples import UNREAD_SUFFIXES, read_content
+from ..samples.sheets import SHEET_SUFFIXES
 from ..samples.tables import Points, is_long
 
 # Points that fill less of their grid than this are scattered, and no frame with holes.
 LEAST_FILLED = 0.25
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tec", ".vec", ".xyz", ".raw")
 
 
 def read_frames(path: Path, request: Request) -> Stack:
@@ -27,14 +30,27 @@ def read_frames(path: Path, request: Request) -> Stack:
         if file.suffix.lower() in PICTURE_SUFFIXES:
             return read_pictures(file, request)
         if holds_variables(file):
-            with open_variables(file) as variables:
+            with open_variables(file, request.field) as variables:
                 if any(map(_is_pixels, variables.values())):
                     return stack_of(variables, request)
+        elif not _may_be_table_or_mesh(file):
+            raise InputError(
+                "files of this kind are not read. Save the frames as TIFF, PNG, MP4, .npy or HDF5."
+            )
         order = request.axes and request.axes.replace("t", "")
         content = read_content(existing_file(file), request.field, order, expect_matrix=True)
         if isinstance(content, Points):
             return _on_grid(content)
         return Stack(without_fills(content.values[None]))
+
+
+def _may_be_table_or_mesh(file: Path) -> bool:
+    if file.suffix.lower() in (*TEXT_SUFFIXES, *SHEET_SUFFIXES, *MESH_SUFFIXES):
+        return True
+    try:
+        return file.suffix.lower() not in UNREAD_SUFFIXES and bool(read_text(file))
+    except InputError:
+        return False
 
 
 def _is_pixels(variable: Variable) -> bool:

@@ -12,7 +12,7 @@ from ...model.errors import InputError
 from ...model.film import with_nan
 from ..files import PathLike, existing_file, naming
 from ..rasters import PICTURE_SUFFIXES
-from ..rasters.stack import Request, Stack
+from ..rasters.stack import Request, Stack, check_same_place
 from .outlines import holds_outlines, outside_outlines
 from .sequences import frame_files, read_files
 
@@ -46,6 +46,7 @@ def read_mask(path: PathLike, film: Stack, first_row: str | None, axes: str | No
         coordinates = stack.coordinates or film.coordinates
         levels = replace(stack, coordinates=coordinates).upright(first_row).values
     with naming(file):
+        check_same_place(stack, film)
         _check_shape(levels.shape, film.length, film.frames.shape[1:])
         is_lossy = file.suffix.lower() in (".jpg", ".jpeg")
         ends = film.upright(first_row).values[[0, -1]]

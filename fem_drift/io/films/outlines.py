@@ -1,8 +1,8 @@
 """Shapes that were drawn around what to leave out: ImageJ's ROIs, and napari's shapes."""
 
 import csv
-import io
 import math
+import re
 import zipfile
 from collections import defaultdict
 from pathlib import Path
@@ -17,7 +17,7 @@ from ..files import check_unpacked, decoding, read_text
 ROI_SUFFIXES = (".roi", ".zip")
 # A curve is drawn as a polygon of so many corners.
 CORNERS = 720
-NO_AREA = "it has a {}, which encloses no area. Keep only the outlines of what to leave out."
+NO_AREA = "a shape of the kind {!r:.40} has no area. Keep only the outlines of what to leave out."
 
 
 class Shape(NamedTuple):
@@ -29,8 +29,9 @@ class Shape(NamedTuple):
 
 
 def holds_outlines(file: Path) -> bool:
-    suffix = file.suffix.lower()
-    return suffix in ROI_SUFFIXES or (suffix == ".csv" and "shape-type" in read_text(file)[:200])
+    if file.suffix.lower() == ".csv":
+        return "shape-type" in read_text(file)[:200].lower()
+    return file.suffix.lower() in ROI_SUFFIXES
 
 
 def outside_outlines(file: Path, count: int, size: tuple[int, ...]) -> Array:
@@ -119,10 +120,13 @@ def _shape(roi: Any) -> Shape:
 def _napari(file: Path) -> list[Shape]:
     """Each row is a corner of a shape, with the axes ([frame,] row, column)."""
     with decoding("napari's shapes"):
+        text = read_text(file).lower().replace(" ", "")
+        if ";" in text or "\t" in text:  # it has been through a spreadsheet
+            text = re.sub("[;\t]", ",", text.replace(",", "."))
         corners = defaultdict(list)
-        for row in csv.DictReader(io.StringIO(read_text(file).strip())):
+        for row in csv.DictReader(text.split()):
             if any(row.values()):
-                place = [float(row[key]) for key in row if str(key).startswith("axis-")]
+                place = [float(row[key]) for key in sorted(map(str, row)) if key[:5] == "axis-"]
                 corners[row["index"], row["shape-type"]].append(np.asarray_chkfinite(place))
         shapes = []
         for (_, kind), places in corners.items():

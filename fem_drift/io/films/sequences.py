@@ -20,10 +20,10 @@ from ..files import files_read, naming
 from ..meshes import MESH_SUFFIXES
 from ..rasters import PICTURE_SUFFIXES
 from ..rasters.numbering import families, in_order
-from ..rasters.stack import Request, Stack, joined
+from ..rasters.stack import Request, Stack, check_same_place, joined
 from ..rasters.variables import ARRAY_SUFFIXES
 from ..samples.sheets import SHEET_SUFFIXES
-from .frames import read_frames
+from .frames import TEXT_SUFFIXES, read_frames
 from .pairs import ADVICE, in_pairs, partners
 
 logger = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ KINDS = (
     PICTURE_SUFFIXES,
     ARRAY_SUFFIXES,
     tuple(MESH_SUFFIXES),
-    (".csv", ".tsv", ".txt", ".dat", ".asc", ".tec", ".vec", ".xyz", ".raw", *SHEET_SUFFIXES),
+    (*TEXT_SUFFIXES, *SHEET_SUFFIXES),
 )
 # Frames lie on the same pixels if their coordinates agree to this share of a pixel.
 SHIFT = 0.02
@@ -91,7 +91,7 @@ def _letters(name: str) -> str:
 def read_files(files: list[Path], request: Request) -> Stack:
     if len(files) == 1:
         return read_frames(files[0], request)
-    names, counts = _ordered(list(map(str, files)), request.in_pairs)
+    names, counts = _ordered(list(map(str, files)), "pairs" in request.given)
     each = replace(request, use="part of a film", frames=None)
     if request.frames and _is_one_frame(read_frames(Path(names[0]), each)):
         chosen = [names[number] for number in request.chosen(len(names))]
@@ -102,7 +102,7 @@ def read_files(files: list[Path], request: Request) -> Stack:
     size = len(parts[0].frames)
     if counts is not None and [len(part.frames) for part in parts] == [size] * len(counts):
         stack = replace(stack, counts=(size * counts[:, None] + np.arange(size)).ravel())
-    return _timed(stack, parts)
+    return _timed(stack, parts, counts is not None, request.is_timed)
 
 
 def _ordered(names: list[str], paired: bool) -> tuple[list[str], Array | None]:
@@ -154,6 +154,7 @@ def _check_alike(stack: Stack, first: Stack) -> None:
         raise InputError("it is of another kind or bit depth than the first frame. Save all alike.")
     if any(first.units.get(axis, unit) != unit for axis, unit in stack.units.items()):
         raise InputError("its units are not those of the first frame. Save all alike.")
+    check_same_place(stack, first)
     for axis in "xy":
         sizes = [s.steps[axis] for s in (stack, first) if axis in s.steps]
         if sizes and not math.isclose(sizes[0], sizes[-1], rel_tol=1e-3):
@@ -164,20 +165,39 @@ def _check_alike(stack: Stack, first: Stack) -> None:
             raise InputError(f"its {axis} is not that of the first frame. Put all on one grid.")
 
 
-def _timed(whole: Stack, parts: list[Stack]) -> Stack:
-    """The frames in the order of the times that their files state, if they do."""
+def _timed(whole: Stack, parts: list[Stack], are_numbered: bool, is_timed: bool) -> Stack:
+    """The frames in the order of the times that their files state, if those are of one clock."""
     coordinates = {axis: line for axis, line in whole.coordinates.items() if axis != "t"}
     clocks = [part.coordinates["t"] for part in parts if "t" in part.coordinates]
     starts = {clock[0] for clock in clocks}
-    if len(starts) == len(parts):
+    is_anew = len(clocks) == len(parts) and _start_anew(clocks, whole, are_numbered)
+    if len(starts) == len(parts) and not is_anew:
         times = np.concatenate(clocks)
         order = np.argsort(times)
         if np.any(np.diff(order) < 0):
             whole = replace(whole, frames=whole.frames[order], counts=None)
         return replace(whole, coordinates=coordinates | {"t": times[order]})
-    if len(starts) > 1:
-        raise InputError("Some files state the same time, or none. Give each frame once.")
-    if clocks and len(clocks[0]) > 1:  # each file starts its clock anew
-        interval = float(np.median(np.diff(elapsed(clocks[0])[0])))
-        whole = replace(whole, steps=whole.steps | {"t": interval})
+    if len(starts) > 1 and not (is_anew or is_timed):
+        raise InputError(
+            "Some files state the same time, or none. Give each frame once; or give `interval` "
+            "(--interval), and the names decide the order."
+        )
+    if clocks and len(clocks[0]) > 1:
+        logger.info("Each file starts its clock anew. Taking them to follow without a pause.")
+        whole = replace(whole, steps=whole.steps | {"t": _interval(clocks[0])})
     return replace(whole, coordinates=coordinates)
+
+
+def _start_anew(clocks: list[Array], whole: Stack, are_numbered: bool) -> bool:
+    """Whether the files have a clock each, as a camera's do, which says nothing of their order."""
+    if clocks[0].dtype.kind not in "iuf":
+        return False
+    if whole.first_row == "top":
+        clocks = clocks if are_numbered else sorted(clocks, key=min)
+        return bool(np.any(np.diff(np.concatenate(clocks)) <= 0))
+    spread = np.ptp([clock[0] for clock in clocks])
+    return len(clocks[0]) > 1 and spread < abs(_interval(clocks[0])) / 4
+
+
+def _interval(clock: Array) -> float:
+    return float(np.median(np.diff(elapsed(clock)[0])))

@@ -41,6 +41,7 @@ class _Reader(Scanner):
         cells: dict[str, tuple[Indices, Indices]] = {}
         types: dict[str, Indices | int] = dict(zip(POLY_SECTIONS, POLY_TYPES, strict=True))
         shape: list[int] = []
+        first = np.zeros(3, int)
         grid: Arrays = {}
         data: dict[str, Arrays] = {"DATASET": {}, "POINT_DATA": {}, "CELL_DATA": {}}
         arrays, count = data["DATASET"], 0
@@ -57,6 +58,10 @@ class _Reader(Scanner):
                 case "DIMENSIONS":
                     shape = [int(size) for size in words[1:4]]
                     grid_size([shape], values_only)
+                case "EXTENT":
+                    first, last = np.array(words[1:7], int).reshape(3, 2).T
+                    shape = (last - first + 1).tolist()
+                    grid_size([shape], values_only)
                 case "ORIGIN" | "SPACING" | "ASPECT_RATIO":
                     grid[keyword.replace("ASPECT_RATIO", "SPACING")] = np.array(words[1:4], float)
                 case "X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES":
@@ -67,7 +72,7 @@ class _Reader(Scanner):
                     arrays |= self._attribute(keyword, words[1:], count)
         on_nodes, on_cells = data["POINT_DATA"], data["CELL_DATA"]
         if shape:
-            points = partial(_grid_points, shape, grid) if grid else lambda: mesh.points
+            points = partial(_grid_points, shape, first, grid) if grid else lambda: mesh.points
             return grid_contents(shape, points, on_nodes, on_cells, values_only)
         if cells.keys() - types.keys():
             raise ValueError("CELL_TYPES is missing")
@@ -149,10 +154,12 @@ class _Reader(Scanner):
         self.position += width + length % (1 << (8 * width - 2))
 
 
-def _grid_points(shape: list[int], grid: Arrays) -> NDArray:
+def _grid_points(shape: list[int], first: NDArray, grid: Arrays) -> NDArray:
+    """`first` is the index of the first point, counted from the origin."""
     if "X" in grid:
         return grid_points(shape, [grid[axis] for axis in "XYZ"])
-    axes = zip(grid.get("ORIGIN", np.zeros(3)), grid["SPACING"], shape, strict=True)
+    corner = grid.get("ORIGIN", 0) + first * grid["SPACING"]
+    axes = zip(corner, grid["SPACING"], shape, strict=True)
     return grid_points(
         shape, [origin + spacing * np.arange(size) for origin, spacing, size in axes]
     )

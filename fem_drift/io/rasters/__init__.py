@@ -8,7 +8,7 @@ from .stack import Request, Stack
 from .tiff import read_tiff
 from .video import VIDEO_SUFFIXES, read_video
 
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".btf", ".tf8")
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".btf", ".tf8")
 PICTURE_SUFFIXES = IMAGE_SUFFIXES + VIDEO_SUFFIXES
 
 

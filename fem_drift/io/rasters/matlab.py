@@ -16,7 +16,7 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import check_unpacked, read_text
 from .hdf5 import holds_matlab_numbers, open_hdf5
-from .variable import Variable, Variables
+from .variable import Variable, Variables, may_be_time
 
 OCTAVE_TEXT = re.compile(
     rb"\A(?:\xef\xbb\xbf)?(?:(?:[#%].*|[ \t\r]*)\n)*[#%] name: \S+[ \t\r]*\n[#%] type: "
@@ -25,6 +25,7 @@ OCTAVE_NUMBERS = re.compile(r"(global )?((float|bool|u?int\d+) )?(matrix|scalar|
 HEADER_BYTES = 128
 # MAT-files of version 5: the type of a compressed element, the classes of arrays, and a flag.
 COMPRESSED, STRUCT, NUMBERS, LOGICAL = 15, 2, range(6, 16), 0x200
+TEXTS = {1: "cell", 4: "char"}
 PIECE_BYTES = 2**20
 
 Read = Callable[[int], bytes]
@@ -53,13 +54,21 @@ def open_matlab(file: Path) -> Iterator[Variables]:
                 value = value[field].item()
             return value
 
+        def texts(name: str, size: int) -> Array:
+            check_unpacked(size)
+            return np.array([np.ravel(entry)[0] for entry in load(name, size).flat])
+
         listing: Any = (
-            [(*entry, 0) for entry in whosmat(stream)] if version == 0 else _listing(stream)
+            [(*entry, 0) for entry in whosmat(stream)] if version == 0 else list(_listing(stream))
         )
         yield {
             name: Variable(shape, partial(load, name, size), from_matlab=True)
             for name, shape, kind, size in listing
             if holds_matlab_numbers(name, kind)
+        } | {
+            name: Variable(shape, partial(texts, name, size))
+            for name, shape, kind, size in listing
+            if kind in TEXTS.values() and may_be_time(name, shape, {})
         }
 
 
@@ -100,12 +109,14 @@ class _Part:
 
 
 def _arrays(part: _Part, path: str) -> Iterator[tuple[str, tuple[int, ...], str]]:
-    """The name, the shape and the class of an array of numbers, or of those in one struct."""
+    """The name, the shape and the class of an array of numbers or text, or of those in a struct."""
     flags = part.integers()[0] if part.left else 0
-    if flags & 0xFF not in (STRUCT, *NUMBERS):
+    if flags & 0xFF not in (STRUCT, *NUMBERS, *TEXTS):
         return
     shape, name = tuple(part.integers()), part.element().decode("latin-1")
-    if flags & 0xFF != STRUCT:
+    if kind := TEXTS.get(flags & 0xFF):
+        yield path or name, shape[:1] if kind == "char" else shape, kind
+    elif flags & 0xFF != STRUCT:
         yield path or name or "__", shape, "logical" if flags & LOGICAL else "double"
     elif math.prod(shape) == 1:
         [width], names = part.integers(), part.element().decode("latin-1")
@@ -140,6 +151,9 @@ def open_octave(file: Path) -> Iterator[Variables]:
     _, *pieces = re.split(r"(?m)^[#%] name: (.*\S) *\n", read_text(file))
     for name, text in zip(pieces[::2], pieces[1::2], strict=True):
         keys = dict(re.findall(r"(?m)^[#%] (\w+): (.*\S)", text))
+        if keys.get("type", "").endswith("string") and may_be_time(name, (), {}):
+            rows = re.findall(r"(?m)^[#%] length: \d+\n(.*)", text)
+            variables[name] = Variable((len(rows),), partial(np.array, rows))
         if not name.isidentifier() or not (shape := _octave_shape(keys, text)):
             continue
         if name in variables:

@@ -1,33 +1,30 @@
 """Find the frames among named arrays, with their coordinates and their mask."""
 
 import logging
-import math
-import re
 from dataclasses import replace
 from itertools import permutations
 from posixpath import basename, dirname
 
 import numpy as np
 
-from ...model.axes import completed, falls, role_of
+from ...model.axes import completed, role_of
 from ...model.checks import Array
+from ...model.clocks import unit_of
 from ...model.errors import InputError, SpoiltDataWarning, warn
+from ...model.film import with_nan
 from ...model.limits import MAX_SAMPLES
+from .flags import fluid_beside, stated_fluid
 from .numbering import families, in_order
 from .stack import COLOURS, Request, Stack, arranged, choose, joined, numbered, one_channel
+from .times import can_be_time, clocks_among, with_times
 from .values import without_fills
-from .variable import STEPS, Variable, Variables
+from .variable import STEPS, Variable, Variables, coordinate_role, may_be_time
 
 logger = logging.getLogger(__name__)
 
 # The order of a bare array, by its number of axes.
 ORDERS = {2: "yx", 3: "tyx", 4: "tyxc"}
 MATLAB_ORDERS = {2: "yx", 3: "yxt", 4: "yxct"}
-# Words beside the name of a coordinate, as in grid_x and time_ms.
-FILLER = re.compile(
-    r"coord\w*|axis|grid|pos(ition)?s?|values?|nav|[kcmµun]?m|px|[mµun]?s|sec|min|h"
-)
-HEIGHT = re.compile(r"(?i)z|depth|lev(el)?|height|altitude")
 
 
 def stack_of(variables: Variables, request: Request) -> Stack:
@@ -48,49 +45,50 @@ def stack_of(variables: Variables, request: Request) -> Stack:
 
     sizes = {"t": 1} | dict(zip(axes, shape, strict=True))
     coordinates, units = _coordinates(_by_role(labels, variable, axes), axes, sizes)
-    index = request.part(shape, axes, backwards=falls(coordinates.get("t", np.empty(0))))
+    stack = Stack(np.empty(0), "bottom", coordinates, _steps(variables, variable), units)
+    own = dict(zip(axes, variable.long_dimensions, strict=False)).get("t")
+    stack = with_times(stack, clocks_among(labels, sizes["t"], own), request)
+    index = request.part(shape, axes, stack.runs_backwards)
     values = arranged(variable.part(index), axes)
     if values.dtype.kind == "c":
         raise InputError(f"{name!r} is complex. Save real values.")
     count = values.shape[-1]
     in_colour = count == 3 and not variable.dimensions
     frames = one_channel(values, COLOURS if in_colour else numbered(count), channel)
+    unplaced = {"x", "y"} - {*coordinates}
     for other, label in variables.items():
-        if _role(other, label) in {"x", "y"} - {*coordinates} and other != name and label.extents:
+        if coordinate_role(other, label) in unplaced and other != name and label.extents:
             doubt = f"{other!r} is not used as a coordinate. Save one value for each row or column."
             warn(SpoiltDataWarning(doubt))
     frames = without_fills(frames)
-    mask = None if request.use == "snapshot" else _mask(variables, name, axes, frames)
-    steps = _steps(variables, variable)
-    return Stack(frames, "bottom", coordinates, steps, units, mask, whole=sizes["t"])
+    if request.is_mask and (fluid := stated_fluid(frames, variable.attributes)) is not None:
+        frames = fluid
+    mask = None if "mask" in request.given else fluid_beside(variables, name, axes, frames, request)
+    if request.use == "snapshot" and mask is not None:
+        frames = with_nan(frames, ~mask[None])
+    return replace(stack, frames=frames, mask=mask, whole=sizes["t"])
 
 
 def has_named_axes(variables: Variables) -> bool:
     """Whether the values lie on a grid with named axes, and not at listed or curved places."""
-    grids = {name: v for name, v in variables.items() if len(_long_dimensions(v)) > 1}
-    on_lines = all(d in variables for grid in grids.values() for d in _long_dimensions(grid))
-    placed = any(len(v.extents) == 2 and _role(name, v) for name, v in grids.items())
+    grids = {name: v for name, v in variables.items() if len(v.long_dimensions) > 1}
+    on_lines = all(d in variables for grid in grids.values() for d in grid.long_dimensions)
+    placed = any(len(v.extents) == 2 and coordinate_role(name, v) for name, v in grids.items())
     return bool(grids) and (on_lines or not placed)
 
 
 def _is_in_colour(variables: Variables) -> bool:
     """Whether the file has one picture of red, green and blue, and not three frames or columns."""
     blocks = [variable for variable in variables.values() if len(variable.extents) > 2]
-    timed = any(_role(name, v) == "t" and v.size > 1 for name, v in variables.items())
+    timed = any(coordinate_role(name, v) == "t" and v.size > 1 for name, v in variables.items())
     return not timed and [(v.extents[2:], v.dimensions) for v in blocks] == [((3,), ())]
-
-
-def _role(name: str, variable: Variable) -> str | None:
-    """The axis that a variable gives the coordinates of. A name such as `x_velocity` gives none."""
-    words = [word for word in basename(name).lower().split("_") if not FILLER.fullmatch(word)]
-    role = role_of(words[0] if len(words) == 1 else "", variable.attributes)
-    return None if role == "t" and len(variable.extents) > 1 else role
 
 
 def _chosen(variables: Variables, request: Request) -> tuple[str | None, str | int | None]:
     """The name of the frames, or None if each is an array; and `field`, unless it was used up."""
     grids = {name: variable for name, variable in variables.items() if len(variable.extents) > 1}
-    pictures = [n for n, v in grids.items() if len(v.extents) > 2 or not _role(n, v)] or list(grids)
+    pictures = [n for n, v in grids.items() if len(v.extents) > 2 or not coordinate_role(n, v)]
+    pictures = pictures or list(grids)
     if request.field is None:
         pictures = [n for n in pictures if (basename(n) == "mask") == request.is_mask] or pictures
     films = [name for name in pictures if len(variables[name].extents) > 2]
@@ -111,49 +109,45 @@ def _one_array_a_frame(variables: Variables, request: Request) -> Stack:
     runs = [run for run in families(variables) if run[1:] and len(variables[run[0]].extents) == 2]
     stems = [basename(run[0]).rstrip("0123456789_") for run in runs]
     names, counts = in_order(runs[choose(stems, request.field, "field")])
-    request.part((len(names), *variables[names[0]].extents), "tyx")
-    beside = {name: v for name, v in variables.items() if _role(name, v) in ("x", "y")}
+    shape = len(names), *variables[names[0]].extents
+    request.part(shape, "tyx")
+    beside = {name: v for name, v in variables.items() if coordinate_role(name, v) in ("x", "y")}
     part = Request("part of a film", axes=request.axes and request.axes.replace("t", ""))
 
     def frames_of(name: str) -> Stack:
         return stack_of(beside | {name: variables[name]}, part)
 
     first = frames_of(names[0])
-    coordinates = dict(first.coordinates)
-    for name, variable in variables.items():
-        if _role(name, variable) == "t" and variable.size == len(names):
-            coordinates["t"] = variable.load().ravel()
-    backwards = falls(coordinates.get("t", np.empty(0)))
-    chosen = names[request.part((len(names), *first.frames.shape[1:]), "tyx", backwards)[0]]
+    first = replace(first, counts=counts, steps=_steps(variables, variables[names[0]]))
+    first = with_times(first, clocks_among(variables, len(names), None), request)
+    chosen = names[request.part(shape, "tyx", first.runs_backwards)[0]]
     frames = joined((frames_of(name).frames for name in chosen), len(chosen))
-    return replace(first, frames=frames, coordinates=coordinates, counts=counts, whole=len(names))
+    return replace(first, frames=frames, whole=len(names))
 
 
 def _labels(variables: Variables, name: str) -> Variables:
     """The variables that may hold coordinates for `name`, the likeliest first."""
     group, dimensions = dirname(name), variables[name].dimensions
+    roles = {other: coordinate_role(other, variable) for other, variable in variables.items()}
+
+    def is_beside(other: str, label: Variable) -> bool:
+        has_role = roles[other] or may_be_time(other, label.shape, label.attributes)
+        shares_axes = not dimensions or set(label.dimensions) <= set(dimensions)
+        return bool(has_role) and shares_axes and group.startswith(dirname(other))
+
     found = {
-        other: variable
-        for other, variable in variables.items()
-        if other != name and len(variable.extents) <= 2 and variable.size <= MAX_SAMPLES
-        if other in dimensions
-        or (
-            _role(other, variable)
-            and group.startswith(dirname(other))
-            and (not dimensions or set(variable.dimensions) <= set(dimensions))
-        )
+        other: label
+        for other, label in variables.items()
+        if other != name and len(label.extents) <= 2 and label.size <= MAX_SAMPLES
+        if other in dimensions or is_beside(other, label)
     }
     # Failing those, coordinates may have a group of their own, such as grid/x beside fields/u.
-    for role in {*"tyx"} - {_role(*item) for item in found.items()} if not dimensions else ():
-        lines = [n for n, v in variables.items() if _role(n, v) == role and len(v.extents) == 1]
+    for role in {*"tyx"} - {roles[other] for other in found} if not dimensions else ():
+        lines = [n for n, v in variables.items() if roles[n] == role and len(v.extents) == 1]
         if len(lines) == 1 and variables[lines[0]].size in variables[name].extents:
             found[lines[0]] = variables[lines[0]]
     order = sorted(found, key=lambda key: (key not in dimensions, -found[key].size, len(key)))
     return {key: found[key] for key in order}
-
-
-def _long_dimensions(variable: Variable) -> list[str]:
-    return [name for name, n in zip(variable.dimensions, variable.shape, strict=False) if n != 1]
 
 
 def _axes(variable: Variable, labels: Variables, request: Request) -> str:
@@ -162,19 +156,23 @@ def _axes(variable: Variable, labels: Variables, request: Request) -> str:
     default = (MATLAB_ORDERS if variable.from_matlab else ORDERS)[len(shape)]
     if request.axes:
         return request.axes.replace("t", "") if len(shape) < len(request.axes) else request.axes
-    if dimensions := _long_dimensions(variable):
+    if dimensions := variable.long_dimensions:
         roles = [
             role_of(basename(d), labels[d].attributes if d in labels else {}) for d in dimensions
         ]
         axes = completed(roles, default)
-        is_volume = "t" in axes and HEIGHT.fullmatch(basename(dimensions[axes.index("t")]))
-        if is_volume or ("t" in roles and "t" not in axes):
-            raise InputError(f"the values have the axes {dimensions}. Save one plane of x and y.")
+        time = dimensions[axes.index("t")] if "t" in axes else None
+        if ("t" in roles and not time) or (time and not can_be_time(time, variable, labels)):
+            raise InputError(
+                f"the values have the axes {dimensions}, of which none is surely the time. Save "
+                "one plane of x and y. If they are frames, give their order with `axes` (--axes)."
+            )
         return axes
     sizes = {}
     for name, label in reversed(labels.items()):
-        if (role := _role(name, label)) and len(label.extents) == 1:
-            sizes[role] = label.size
+        if (role := coordinate_role(name, label)) and len(label.extents) == 1:
+            if basename(name) != "T" or (label.size in shape and "t" not in sizes):
+                sizes[role] = label.size
         elif role == "x" and len(label.extents) == 2 and _varies_down(label):
             default = default.replace("yx", "xy")
     for order in [default, *map("".join, permutations(default))]:
@@ -192,12 +190,12 @@ def _varies_down(label: Variable) -> bool:
 
 
 def _by_role(labels: Variables, variable: Variable, axes: str) -> Variables:
-    """The coordinates of each axis. Those of a named axis stay with it, whatever its role."""
-    own = dict(zip(_long_dimensions(variable), axes, strict=False))
+    """The coordinates of x and y. Those of a named axis stay with it, whatever its role."""
+    own = dict(zip(variable.long_dimensions, axes, strict=False))
     found: Variables = {}
     for name, label in labels.items():
-        role = own.get(name) or _role(name, label)
-        if role and role != "c":
+        role = own.get(name) or coordinate_role(name, label)
+        if role in ("x", "y"):
             found.setdefault(role, label)
     return found
 
@@ -210,8 +208,7 @@ def _coordinates(
     for role, label in labels.items():
         if (line := _line(label, role, axes, sizes[role])) is not None:
             coordinates[role] = line
-            unit = label.attributes.get("units") or label.attributes.get("unit") or ""
-            units[role] = str(unit).partition(" since ")[0]
+            units[role] = unit_of(label.attributes)
     return coordinates, units
 
 
@@ -229,38 +226,6 @@ def _line(label: Variable, role: str, axes: str, size: int) -> Array | None:
             f"{axes!r}. Give their order with `axes` (--axes)."
         )
     return values if values.size == size else None
-
-
-def _mask(variables: Variables, name: str, axes: str, frames: Array) -> Array | None:
-    """An array named `mask` beside the frames. It marks the fluid, unless it marks blanks."""
-    shape = frames.shape[1:]
-    key = name.removesuffix(basename(name)) + "mask"
-    if key == name or key not in variables or variables[key].size == 1:
-        return None
-    unused = SpoiltDataWarning(
-        f"{key!r} is not used: a mask has one frame's shape, and two values. Give it by `mask`."
-    )
-    if variables[key].size != math.prod(shape):
-        warn(unused)
-        return None
-    mask = variables[key].load().squeeze()
-    x_first = axes.index("x") < axes.index("y")
-    if dimensions := _long_dimensions(variables[key]):
-        x_first ^= dimensions != [d for d in variables[name].dimensions if d in dimensions]
-    if x_first and mask.shape == shape[::-1]:
-        mask = mask.T
-    if mask.shape != shape or not np.isin(mask, (0, mask.max())).all():
-        warn(unused)
-        return None
-    if not mask.any():
-        return None
-    fluid = mask != 0
-    inside, outside = (np.unique(frames[[0, -1]][:, side]).size for side in (fluid, ~fluid))
-    if inside == 1 < outside:
-        logger.warning("Taking 0 in %r as the fluid, since the frames are blank elsewhere.", key)
-        return ~fluid
-    logger.info("Taking %r as the mask: %.0f %% is fluid.", key, 100 * fluid.mean())
-    return fluid
 
 
 def _steps(variables: Variables, frames: Variable) -> dict[str, float]:

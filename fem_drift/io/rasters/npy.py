@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 from ...model.checks import Array
 from ..files import check_unpacked
 from .stack import Index, joined, stored
-from .variable import Variable, Variables
+from .variable import Variable, Variables, may_be_time
 
 logger = logging.getLogger(__name__)
 
@@ -77,7 +77,8 @@ def _variables(
         return {}
     if not dtype.names:
         is_time = dtype.kind in "mM" and len(shape) <= 1
-        is_known = dtype.kind in "biufc" or is_time
+        is_text = dtype.kind in "SU" and may_be_time(name, shape, {})
+        is_known = dtype.kind in "biufc" or is_time or is_text
         return {name: Variable(shape, load, load_part=part)} if is_known else {}
     check_unpacked(math.prod(shape) * dtype.itemsize)
     return {

@@ -16,6 +16,10 @@ from ...model.errors import InputError, SpoiltDataWarning, warn
 DECIMAL = r"\d+(?:[.,]\d+)?(?:[eE][-+]\d+)?"
 # The year, the month and the day; and perhaps the hour, the minute and the second.
 DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)" + r"\D?(\d\d)" * 2 + r"(?:\D?(\d\d))?" * 3 + r"(?!\d)")
+ZONE = re.compile(
+    DATE.pattern
+    + r"(?P<fraction>[.,]\d+)?(?P<hours>[-+](?:0\d|1[0-4]))[:_-]?(?P<minutes>00|30|45)(?!\d)"
+)
 SECOND = timedelta(seconds=1)
 YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)([-._])(\d\d?)\2((?:19|20)\d\d)(?!\d)")
 
@@ -25,7 +29,7 @@ def families(names: Iterable[str]) -> list[list[str]]:
     groups = defaultdict(list)
     for name in sorted(names):
         spelt = name.casefold().replace(".tiff", ".tif").replace(".jpeg", ".jpg")
-        groups[re.sub(DECIMAL, "0", spelt)].append(name)
+        groups[re.sub(f"[-+]*{DECIMAL}", "0", spelt)].append(name)
     return sorted(groups.values(), key=len, reverse=True)
 
 
@@ -74,15 +78,41 @@ def _numbers(family: list[str]) -> list[tuple[Decimal, ...]]:
             f"The order of dates as in {family[0]} is not clear. Write them as in 2020-01-31."
         )
     if len({found[0] for name in family if (found := DATE.search(name))}) > 1:
+        dated = ZONE if all(map(ZONE.search, family)) else DATE
         with suppress(ValueError):  # only long numbers
-            family = [DATE.sub(_seconds, name) for name in family]
+            family = [dated.sub(_seconds, name) for name in family]
     pattern = r"\d+" if _counts_after_a_dot(family) else DECIMAL
-    return [tuple(Decimal(n.replace(",", ".")) for n in re.findall(pattern, s)) for s in family]
+    places = [re.finditer(f"([-+]*)({pattern})", name) for name in family]
+    is_listed = family != sorted(family)
+    columns = [_signed(column, is_listed) for column in zip(*places, strict=False)]
+    return list(zip(*columns, strict=True)) or [()] * len(family)
+
+
+def _signed(column: tuple[re.Match[str], ...], is_listed: bool) -> list[Decimal]:
+    """The numbers at one place in the names.
+
+    A dash is a minus where some names have one more, or where it follows another separator, as in
+    shot_-2. In shot-2 it is one only if a list has the numbers falling.
+    """
+    sizes = [Decimal(found[2].replace(",", ".")) for found in column]
+    dashes = [found[1].count("-") for found in column]
+    follows_word = column[0].string[: column[0].start()][-1:].isalnum()
+    separators = min(dashes)
+    if separators == max(dashes) > 0 and all(sizes):
+        falling = is_listed and all(first > second for first, second in pairwise(sizes))
+        if falling or separators > 1 or not follows_word:
+            separators -= 1
+    return [-size if n > separators else size for size, n in zip(sizes, dashes, strict=True)]
 
 
 def _seconds(date: re.Match[str]) -> str:
-    year, month, day, hour, minute, second = map(int, date.groups("0"))
-    return str((datetime(year, month, day, hour, minute, second) - datetime.min) // SECOND)
+    year, month, day, hour, minute, second = map(int, date.groups("0")[:6])
+    moment = datetime(year, month, day, hour, minute, second)
+    if date.re is ZONE:
+        moment -= timedelta(
+            hours=int(date["hours"]), minutes=int(date["hours"][0] + date["minutes"])
+        )
+    return f"{(moment - datetime.min) // SECOND}{date.groupdict().get('fraction') or ''}"
 
 
 def _counts_after_a_dot(family: list[str]) -> bool:

@@ -1,5 +1,6 @@
-"""Read PNG, JPEG and BMP, and what all pictures have: a way up, and perhaps a colour table."""
+"""Read PNG, JPEG, BMP and GIF, and what all pictures have: a way up, and perhaps a colour table."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +10,51 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.film import with_nan
 from ..files import decoding, first_bytes
-from .stack import COLOURS, Request, Stack, one_channel
+from .stack import COLOURS, Request, Stack, joined, one_channel
 
 ORIENTATION_TAG = 274
 CHANNELS = {1: ("grey",), 2: ("grey", "alpha"), 3: COLOURS, 4: (*COLOURS, "alpha")}
 # Neighbours in a table that only tints the values differ by less than this share of its range.
 SMOOTH_TABLE = 1 / 8
+INVERTING_TABLE = np.arange(255, -1, -1).repeat(3).tolist()
+# GIF counts time in hundredths of a second.
+TICK = 0.01
 
 
 def read_picture(file: Path, request: Request) -> Stack:
     """A pixel that is wholly transparent is missing."""
-    with decoding("a PNG, JPEG, BMP or TIFF image"), _opened(file) as image:
-        count = getattr(image, "n_frames", 1) if image.format == "PNG" else 1
-        request.check((count, image.height, image.width), "tyx")
-        if count > 1:
-            raise InputError("it is an animated PNG. Save the frames as a TIFF stack or a folder.")
-        values = _pixels(image, file)[None]
-        orientation = image.getexif().get(ORIENTATION_TAG, 1)
-    frames = one_channel(values, CHANNELS[values.shape[-1]], request.field)
-    return Stack(upright(frames, orientation), "top")
+    with decoding("a PNG, JPEG, BMP, GIF or TIFF image"), _opened(file) as image:
+        if image.mode == "CMYK":
+            raise InputError("its colours are CMYK. Save it as grey or RGB.")
+        request.check((1, image.height, image.width), "tyx")
+        first = int(image.info.get("default_image", False))  # it stands in for an animated PNG
+        count = (getattr(image, "n_frames", 1) if image.format in ("PNG", "GIF") else 1) - first
+        chosen = range(count)[request.part((count, image.height, image.width), "tyx")[0]]
+        is_inverted = image.mode == "P" and image.getpalette() == INVERTING_TABLE
+        durations = []
+
+        def each() -> Iterator[Array]:
+            for index in range(count):
+                image.seek(first + index)
+                durations.append(image.info.get("duration", 0) / 1000)
+                if index in chosen:
+                    values = _pixels(image, file, is_animated=count > 1)[None]
+                    frame = one_channel(values, CHANNELS[values.shape[-1]], request.field)
+                    yield 255 - frame if is_inverted and not request.is_mask else frame
+
+        frames = joined(each(), len(chosen))
+        frames = upright(frames, image.getexif().get(ORIENTATION_TAG, 1))
+    if count == 1 or not all(durations[:-1]):
+        return Stack(frames, "top", whole=count)
+    times = np.cumsum([0, *durations[:-1]])
+    times = evened(times, times[-1] / (count - 1), TICK)
+    return Stack(frames, "top", {"t": times}, units={"t": "s"}, whole=count)
+
+
+def evened(times: Array, interval: float, tick: float) -> Array:
+    """Stamps count whole ticks, so an even rate that they only round is taken as it is."""
+    even = interval * np.arange(len(times))
+    return even if np.abs(times - even).max() < 0.99 * tick else times
 
 
 def upright(frames: Array, orientation: int) -> Array:
@@ -49,13 +76,17 @@ def is_tint(table: Array) -> bool:
 
 def _opened(file: Path) -> Any:
     """Not by `Image.open`, which would hold the size to Pillow's limit before ours."""
-    from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
+    from PIL import BmpImagePlugin, GifImagePlugin, JpegImagePlugin, PngImagePlugin
 
-    kinds = {b"BM": BmpImagePlugin.BmpImageFile, b"\xff\xd8": JpegImagePlugin.JpegImageFile}
+    kinds: dict[bytes, Any] = {
+        b"BM": BmpImagePlugin.BmpImageFile,
+        b"GI": GifImagePlugin.GifImageFile,
+        b"\xff\xd8": JpegImagePlugin.JpegImageFile,
+    }
     return kinds.get(first_bytes(file, 2), PngImagePlugin.PngImageFile)(file)
 
 
-def _pixels(image: Any, file: Path) -> Array:
+def _pixels(image: Any, file: Path, is_animated: bool) -> Array:
     """The values with the axes (y, x, channel), at their full depth."""
     if image.mode in ("L", "I") or image.mode.startswith("I;"):
         grey = np.array(image)
@@ -63,9 +94,11 @@ def _pixels(image: Any, file: Path) -> Array:
     if image.format == "PNG" and ";16" in str(image.tile):  # Pillow keeps only the upper 8 bits
         from imagecodecs import png_decode
 
+        if is_animated:
+            raise InputError("it is an animation in 16-bit colour. Save it as a TIFF stack.")
         return np.asarray(png_decode(file.read_bytes()))
     if image.has_transparency_data:
         return np.array(image.convert("RGBA"))
-    if image.mode == "P" and is_tint(np.reshape(image.getpalette(), (-1, 3))):
+    if image.mode == "P" and not is_animated and is_tint(np.reshape(image.getpalette(), (-1, 3))):
         return np.array(image)[..., None]
     return np.array(image.convert("RGB"))

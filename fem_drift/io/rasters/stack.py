@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...model.axes import Labelled, rising
+from ...model.axes import UNEVENNESS, Labelled, falls, rising
 from ...model.checks import Array
 from ...model.errors import InputError, suggestion
 from ...model.film import check_same_size, with_nan
@@ -33,8 +33,14 @@ class Request:
     axes: str | None = None
     frames: slice | None = None
     """A reader that loads only these says so by `Stack.whole`."""
-    in_pairs: bool = False
+    given: frozenset[str] = frozenset()
+    """Which of "interval", "pairs" and "mask" the user gave. They settle doubts about those."""
     is_mask: bool = False
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the file's own times are not needed."""
+        return self.use == "snapshot" or self.is_mask or bool(self.given & {"interval", "pairs"})
 
     def chosen(self, count: int) -> range:
         """The numbers of the frames that are asked for, among so many."""
@@ -50,9 +56,10 @@ class Request:
         """The index of the chosen frames in an array, if they pass the `check`."""
         spans = [range(size) for size in shape]
         if 0 <= (time := axes.find("t")) < len(shape):
-            numbers, last = self.chosen(shape[time]), shape[time] - 1
-            mirrored = range(last - numbers[-1], last - numbers[0] + 1, numbers.step)
-            spans[time] = mirrored if backwards else numbers
+            spans[time] = self.chosen(shape[time])
+            if backwards:
+                first, last = (shape[time] - 1 - spans[time][end] for end in (-1, 0))
+                spans[time] = range(first, last + 1, spans[time].step)
         self.check([len(span) for span in spans], axes)
         return tuple(slice(span.start, span.stop, span.step) for span in spans)
 
@@ -88,10 +95,17 @@ class Stack:
     """How many intervals each frame lies after the first, where frames may be missing."""
     whole: int | None = None
     """The number of all frames, if `frames` has only the chosen. Times and counts are of all."""
+    corner: tuple[float, float] | None = None
+    """Where a GeoTIFF lies. It only serves to compare files."""
+    time_may_be_temperature: bool = False
 
     @property
     def length(self) -> int:
         return self.whole or len(self.frames)
+
+    @property
+    def runs_backwards(self) -> bool:
+        return "t" in self.coordinates and falls(self.coordinates["t"])
 
     def upright(self, first_row: str | None) -> Labelled:
         """The frames with x, y and time rising."""
@@ -162,6 +176,16 @@ def choose(names: Sequence[str], wanted: str | int | None, kind: str) -> int:
 
 def numbered(count: int) -> list[str]:
     return [str(number + 1) for number in range(count)]
+
+
+def check_same_place(stack: Stack, first: Stack) -> None:
+    if stack.corner and first.corner:
+        shift = np.subtract(stack.corner, first.corner)
+        if np.any(np.abs(shift) > UNEVENNESS * np.array([first.steps[axis] for axis in "xy"])):
+            raise InputError(
+                f"its origin lies ({shift[0]:g}, {shift[1]:g}) from that of the first frame. "
+                "Put all on one grid."
+            )
 
 
 def joined(parts: Iterable[Array], expected: int) -> Array:

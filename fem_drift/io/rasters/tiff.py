@@ -12,7 +12,9 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
+from ...model.film import with_nan
 from ..files import decoding, existing_file
+from .gdal import corner, packing, valid_pixels
 from .pictures import ORIENTATION_TAG, is_tint, upright
 from .stack import (
     COLOURS,
@@ -20,6 +22,7 @@ from .stack import (
     Request,
     Stack,
     arranged,
+    check_same_place,
     choose,
     joined,
     numbered,
@@ -32,12 +35,14 @@ logger = logging.getLogger(__name__)
 
 # The values of the tag PhotometricInterpretation.
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, YCBCR = 0, 1, 2, 3, 6
+# The values of the tag ExtraSamples that mean transparency.
+ALPHA = {1, 2}
 # The values of the tag ResolutionUnit, and how many of each make an inch.
 RESOLUTION_UNITS = {2: ("inch", 1), 3: ("cm", 2.54), 4: ("mm", 25.4), 5: ("µm", 25400)}
 # Programs write these dots per inch for a screen or a printer, whatever the picture shows.
 PRINTING_RESOLUTIONS = (1, 72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 600)
 # What tifffile calls pages that do not describe themselves as a whole.
-PLAIN = ("generic", "uniform")
+PLAIN = ("generic", "uniform", "geotiff")
 # ImageJ's calibrations up to this number are polynomials.
 LAST_POLYNOMIAL = 3
 
@@ -49,18 +54,23 @@ def read_tiff(file: Path, request: Request) -> Stack:
         _check_whole(tiff)
         index, request = _image(tiff, request)
         parts = _parts(tiff, index)
-        page = parts[0].keyframe
+        page, pages = parts[0].keyframe, _plain_pages(tiff)
         pixels = _ome_pixels(tiff, index)
         values, count = _values(parts, request)
         values, names = _channels(values, page, tiff, pixels)
         frames = _calibrated(one_channel(values, names, request.field), page, tiff)
+        if (valid := valid_pixels(file, pages, count, request)) is not None:
+            frames = with_nan(frames, np.broadcast_to(~valid, frames.shape))
         if request.is_mask and _is_inverted(page) and frames.max() == 255:  # ImageJ's binary image
             frames = 255 - frames
         channel = (
             choose(names, request.field, "channel") if "C" in parts[0].axes and names[1:] else 0
         )
         stack = _ome_scale(pixels, frames, count, channel) or _scale(page, tiff, frames)
-        orientation = _orientation(page, tiff)
+        orientation = _orientation(page, pages)
+        stack = replace(stack, corner=corner(page))
+        for other in pages if stack.corner else ():
+            check_same_place(replace(stack, corner=corner(other)), stack)
     if orientation > 4 and "x" in stack.steps:
         stack = replace(stack, steps=stack.steps | {"x": stack.steps["y"], "y": stack.steps["x"]})
     return replace(stack, frames=upright(frames, orientation), first_row="top", whole=count)
@@ -76,17 +86,23 @@ def _check_whole(tiff: Any) -> None:
         raise InputError("the file ends before its last frame. Copy or save it again.")
 
 
-def _orientation(page: Any, tiff: Any) -> int:
+def _orientation(page: Any, pages: list[Any]) -> int:
     """The way up, as a value of its tag. A GeoTIFF may state it by a matrix instead."""
     if matrix := page.tags.valueof("ModelTransformationTag"):
         if matrix[1] or matrix[4]:
             raise InputError("its grid is turned. Resample it with north at the top.")
         return [[1, 2], [4, 3]][matrix[5] > 0][matrix[0] < 0]
-    pages = [p.aspage() for p in tiff.pages] if tiff.series[0].kind in PLAIN else [page]
-    ways = {int(p.tags.valueof(ORIENTATION_TAG, 1)) for p in pages if p.shape == page.shape}
+    frames = [page, *(other for other in pages if other.shape == page.shape)]
+    ways = {int(frame.tags.valueof(ORIENTATION_TAG, 1)) for frame in frames}
     if len(ways) > 1:
         raise InputError("its frames are marked as turned in different ways. Save them alike.")
     return ways.pop()
+
+
+def _plain_pages(tiff: Any) -> list[Any]:
+    """The pages, if each has tags of its own."""
+    has_own = tiff.series[0].kind in PLAIN or (tiff.is_shaped and len(tiff.series) > 1)
+    return [page.aspage() for page in tiff.pages] if has_own else []
 
 
 def _image(tiff: Any, request: Request) -> tuple[int, Request]:
@@ -137,25 +153,33 @@ def _axes(part: Any, request: Request, alone: bool) -> str:
     letters = "".join({"Y": "y", "X": "x", "C": "c", "S": "c"}.get(a, "t") for a in part.axes)
     if part.axes == "CYXS":  # a picture in colour has no further channels
         return "tyxc"
-    # tifffile stores a stack of three or four frames as planes of colour.
-    as_planes = part.axes == "CYX" or (letters == "cyx" and getattr(part, "kind", "") == "shaped")
-    if (
-        as_planes
-        and alone
-        and (request.field is None or request.is_mask)
-        and request.use != "part of a film"
-    ):
-        if request.use == "film":
-            logger.warning("Taking the %d channels of the only picture as frames.", part.shape[0])
-            return "tyx"
-        if part.axes == "CYX":
+    if alone and letters in ("cyx", "yxc") and request.use != "part of a film":
+        count, as_frames = part.shape[letters.index("c")], letters.replace("c", "t")
+        is_unasked = request.field is None or request.is_mask
+        if request.use == "film" and is_unasked and _may_be_frames(part):
+            logger.warning("Taking the %d channels of the only picture as frames.", count)
+            return as_frames
+        if request.use == "film" and part.keyframe.is_geotiff and not request.is_mask:
             raise InputError(
-                f"it holds {part.shape[0]} frames or channels. Choose one by its number with "
+                "it has one picture. If its bands are the frames, say so with `axes` (--axes): "
+                f"{as_frames!r}."
+            )
+        if is_unasked and part.axes == "CYX":
+            raise InputError(
+                f"it holds {count} frames or channels. Choose one by its number with "
                 "`field` (--field), or read it as a film."
             )
     if letters.count("t") > 1 and "Z" in part.axes:
         raise InputError("each frame has several slices in z. Save one slice, or a projection.")
     return letters
+
+
+def _may_be_frames(part: Any) -> bool:
+    """Whether channels are no colours. tifffile stores three or four frames as planes of colour."""
+    page = part.keyframe
+    are_bands = page.photometric == BLACK_IS_ZERO and not set(page.extrasamples) & ALPHA
+    are_planes = part.axes == "SYX" and getattr(part, "kind", "") == "shaped"
+    return are_bands or are_planes or part.axes == "CYX"
 
 
 def _load(part: Any, index: Index = ()) -> Array:
@@ -203,7 +227,7 @@ def _channels(values: Array, page: Any, tiff: Any, pixels: Any) -> tuple[Array, 
         names[:3] = COLOURS
     elif pixels is not None and len(channels := pixels.findall("{*}Channel")) == count:
         names = [channel.get("Name") or n for channel, n in zip(channels, names, strict=True)]
-    if count == page.samplesperpixel > 1 and set(page.extrasamples[-1:]) & {1, 2}:
+    if count == page.samplesperpixel > 1 and set(page.extrasamples[-1:]) & ALPHA:
         names[-1] = "alpha"
     return values, names
 
@@ -218,18 +242,11 @@ def _calibrated(frames: Array, page: Any, tiff: Any) -> Array:
             )
         terms = [imagej.get(f"c{power}", 0) for power in range(imagej["cf"] + 2)]
         if terms == [-(2**15), 1] and frames.dtype.kind == "u" and frames.itemsize == 2:
-            return (frames ^ np.uint16(2**15)).view(np.int16)  # how ImageJ stores signed pixels
-        return np.polyval(np.array(terms[::-1], float), frames.astype(float))
-    attributes = {}
-    if (no_data := page.tags.valueof("GDAL_NODATA")) is not None:
-        attributes["_FillValue"] = float(no_data)
-    notes = page.tags.valueof("GDAL_METADATA", "")
-    for role, key in (("scale", "scale_factor"), ("offset", "add_offset")):
-        if found := {float(n) for n in re.findall(rf'role="{role}"[^>]*>([^<]+)', notes)}:
-            if len(found) > 1:
-                raise InputError(f"its bands differ in {role}. Save one band alone.")
-            attributes[key] = found.pop()
-    return without_fills(unpacked(frames, attributes))
+            values = (frames ^ np.uint16(2**15)).view(np.int16)  # how ImageJ stores signed pixels
+        else:
+            values = np.polyval(np.array(terms[::-1], float), frames.astype(float))
+        return values.clip(0) if imagej.get("zeroclip") else values
+    return without_fills(unpacked(frames, packing(page)))
 
 
 def _scale(page: Any, tiff: Any, frames: Array) -> Stack:
@@ -238,14 +255,21 @@ def _scale(page: Any, tiff: Any, frames: Array) -> Stack:
     steps, units = {}, {}
     ratios = [page.tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution")]
     unit, in_inch = RESOLUTION_UNITS.get(page.resolutionunit, ("", 0))
+    factor = 1
     if "unit" in imagej:
-        unit, in_inch = _unescaped(imagej["unit"]), 0
+        own = _unescaped(imagej["unit"])
+        if (unit, own) == ("cm", "um"):  # the one case in which ImageJ converts
+            factor = 10**4
+        elif unit == "cm" != own:
+            doubt = f"The resolution is per {own} for ImageJ, and per cm by its tag. Taking {own}."
+            warn(SpoiltDataWarning(f"{doubt} Check the pixel size, or give `pixel` (--pixel)."))
+        unit, in_inch = own, 0
     is_set = unit and all(np.ravel(ratios))
     diagonal = np.abs(page.tags.valueof("ModelTransformationTag", ())[::5]).tolist()
     if scale := diagonal or page.tags.valueof("ModelPixelScaleTag"):
         steps = {"x": scale[0], "y": scale[1]}
     elif is_set and round(ratios[0][0] / ratios[0][1] * in_inch) not in PRINTING_RESOLUTIONS:
-        steps = {axis: length / n for axis, (n, length) in zip("xy", ratios, strict=True)}
+        steps = {axis: factor * length / n for axis, (n, length) in zip("xy", ratios, strict=True)}
         units = {"x": unit, "y": _unescaped(imagej.get("yunit", unit))}
     if imagej.get("finterval", 0) > 0:
         steps["t"] = float(imagej["finterval"])

@@ -1,5 +1,6 @@
 """Turn stored numbers into the values that they stand for."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from ...model.checks import Array
 from ...model.film import is_mapped, with_nan
 from ...model.limits import MAX_SAMPLES
+
+logger = logging.getLogger(__name__)
 
 # No measurement has these sizes. They stand for a missing value in netCDF and in Surfer.
 FILLS = (15 * 2.0**119, 2.0**127)
@@ -72,8 +75,31 @@ def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
     missing = np.zeros(stored.shape, bool)
     for fill in fills:
         missing |= stored == fill
-    for bounds, beyond in ((lows, np.less), (highs, np.greater)):
-        for bound in bounds:
-            # Some writers give the range of packed integers in floats, as it is once unpacked.
-            missing |= beyond(values if bound.dtype.kind == "f" else stored, bound)
+    if lows or highs:
+        bounds = (lows or [-np.inf])[0], (highs or [np.inf])[0]
+        in_floats = raw_type.kind != "f" and (lows + highs)[0].dtype.kind == "f"
+        is_unpacked = in_floats and values is not stored
+        is_unpacked = is_unpacked and _is_for_values(bounds, stored[~missing], scale, offset)
+        missing |= _beyond(values if is_unpacked else stored, bounds)
     return with_nan(values, missing)
+
+
+def _is_for_values(bounds: tuple[Any, Any], stored: Array, scale: float, offset: float) -> bool:
+    """Whether a range in floats is meant for the unpacked integers, as some write against CF."""
+    given, kind = np.array(bounds)[np.isfinite(bounds)], np.iinfo(stored.dtype)
+    if np.any(given % 1) or _beyond(given, (kind.min, kind.max)).any():
+        return True
+    lost = _beyond(stored, bounds).mean() if stored.size else 0
+    if lost and lost > (otherwise := _beyond(scale * stored.astype(float) + offset, bounds).mean()):
+        meaning = "unpacked values" if lost > 0.5 else "stored integers"
+        logger.warning(
+            "The valid range leaves out %.0f %% of the stored integers, or %.0f %% of the unpacked "
+            "values. Taking it for the %s. Saved as integers, it is for the former.",
+            *(100 * lost, 100 * otherwise, meaning),
+        )
+        return bool(lost > 0.5)
+    return False
+
+
+def _beyond(values: Array, bounds: tuple[Any, Any]) -> Array:
+    return (values < bounds[0]) | (values > bounds[1])

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...model.errors import InputError
 from ..files import decoding, first_bytes
@@ -11,7 +13,7 @@ from .matlab import OCTAVE_TEXT, open_matlab, open_octave
 from .npy import open_numpy
 from .variable import Variables
 
-OPENERS = {
+OPENERS: dict[tuple[str, ...], tuple[str, Any]] = {
     (".npy", ".npz"): ("a NumPy file", open_numpy),
     (".mat",): ("a MATLAB file", open_matlab),
     (".h5", ".hdf5", ".hdf", ".he5"): ("an HDF5 file", open_hdf5),
@@ -28,12 +30,15 @@ def holds_variables(file: Path) -> bool:
 
 
 @contextmanager
-def open_variables(file: Path) -> Iterator[Variables]:
+def open_variables(file: Path, field: str | int | None) -> Iterator[Variables]:
     """The arrays of numbers in a file that `holds_variables`. Load them within the block."""
+    opener: Any
     if OCTAVE_TEXT.search(first_bytes(file, 1024)):
         kind, opener = "Octave's text", open_octave
     else:
         [(kind, opener)] = (way for ends, way in OPENERS.items() if file.suffix.lower() in ends)
+    if opener is open_hdf5:
+        opener = partial(open_hdf5, field=field)
     with decoding(kind), opener(file) as variables:
         if not any(variable.size > 1 for variable in variables.values()):
             raise InputError(

@@ -1,6 +1,8 @@
 """Read a video by PyAV."""
 
+import logging
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -9,62 +11,117 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
+from ...model.limits import MAX_FRAMES
 from ..files import decoding, optional
+from .pictures import evened
 from .stack import COLOURS, Request, Stack, joined, one_channel
 
-VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm")
+logger = logging.getLogger(__name__)
+
+VIDEO_SUFFIXES = (
+    *(".mp4", ".m4v", ".mov", ".3gp", ".avi", ".mkv", ".webm", ".mts", ".m2ts", ".ts", ".mpg"),
+    *(".mpeg", ".wmv", ".flv", ".ogv", ".mxf", ".y4m", ".h264", ".264", ".h265", ".265", ".hevc"),
+)
 # Some other formats are playlists, which would have FFmpeg open further files and addresses.
-CONTAINERS = "mov,avi,matroska"
+CONTAINERS = "mov,avi,matroska,mpegts,mpeg,asf,flv,ogg,mxf,yuv4mpegpipe,h264,hevc"
+# These are pictures with no container. Where they state no rate, FFmpeg makes up this one.
+BARE, MADE_UP_RATE = ("h264", "hevc"), 25
+# A whole video ends within so many frames of the length that it declares.
+SLACK = 1.5
 # Compression tints a grey picture by up to so many of 255 levels.
 TINT = 4
 
 
 def read_video(file: Path, request: Request) -> Stack:
     av = optional("av", "a video")
-    options = {"format_whitelist": CONTAINERS}
-    with decoding("a video"), file.open("rb") as source, av.open(source, options=options) as video:
+    # As `options`, they would crash PyAV 17 on a container whose header lists no streams.
+    opened = partial(av.open, container_options={"format_whitelist": CONTAINERS})
+    with decoding("a video"), file.open("rb") as source, opened(source) as video:
         if not video.streams.video:
             raise InputError("it has no pictures. Give a video.")
         stream = video.streams.video[0]
-        request.check((stream.frames, stream.height, stream.width), "tyx")
+        request.part(
+            (stream.frames, stream.codec_context.height, stream.codec_context.width), "tyx"
+        )
         stamps: list[int] = []
-        pictures = _pictures(video.decode(stream), request, stamps)
+        ends: dict[int, float] = {}
+        chosen = _chosen(request.frames)
+        pictures = _pictures(_decoded(video, stream, ends), chosen, request, stamps)
         first = next(pictures, None)
         if first is None:
+            request.chosen(len(stamps))
             raise InputError("no frame of it can be decoded. Copy or save the video again.")
+        if first.interlaced_frame:
+            logger.warning("%s is interlaced. If moving edges look combed, deinterlace it.", file)
         turn = _turn(first)
-        frames = joined(
-            (_values(p, request.field) for p in chain([first], pictures)), stream.frames
-        )
-        if len(frames) < stream.frames:
-            warn(SpoiltDataWarning(f"{file}: found {len(frames)} of its {stream.frames} frames."))
-        times = _times(stamps, stream)
+        each = (_values(picture, request.field) for picture in chain([first], pictures))
+        frames = joined(each, min(stream.frames, len(chosen or range(stream.frames))))
+        if missing := _missing_seconds(video, stream, ends):
+            doubt = f"found {len(stamps)} frames, and the last {missing:.3g} s are missing"
+            warn(SpoiltDataWarning(f"{file}: {doubt}. Copy it again."))
+        is_timed = video.format.name not in BARE or stream.guessed_rate != MADE_UP_RATE
+        times, units = ({"t": _times(stamps, stream)}, {"t": "s"}) if is_timed else ({}, {})
         sides = [float(stream.sample_aspect_ratio or 1), 1.0]
     if abs(turn[0, 1]) > abs(turn[0, 0]):
         frames, turn, sides = frames.swapaxes(1, 2), turn[::-1], sides[::-1]
     across, down = np.where(turn.diagonal() < 0, -1, 1)
     steps = dict(zip("xy", sides, strict=True)) if sides != [1, 1] else {}
-    return Stack(frames[:, ::down, ::across], "top", {"t": times}, steps, {"t": "s"})
+    whole = None if chosen is None else len(stamps)
+    return Stack(frames[:, ::down, ::across], "top", times, steps, units, whole=whole)
 
 
-def _pictures(decoded: Iterator[Any], request: Request, stamps: list[int]) -> Iterator[Any]:
-    """The sound frames, up to the limit. Their time stamps are added to `stamps`."""
+def _chosen(frames: slice | None) -> range | None:
+    """The frames to keep, if that is known before they are counted."""
+    if frames is None or min(frames.start or 0, frames.stop or 0) < 0:
+        return None
+    return range(MAX_FRAMES)[frames]
+
+
+def _decoded(video: Any, stream: Any, ends: dict[int, float]) -> Iterator[Any]:
+    """The frames of one stream. The last second of each stream, sound too, is put in `ends`."""
+    for packet in video.demux():
+        index, stamp = packet.stream.index, packet.dts if packet.pts is None else packet.pts
+        if stamp is not None:
+            end = float((stamp + (packet.duration or 0)) * packet.time_base)
+            ends[index] = max(end, ends.get(index, end))
+        if index == stream.index:
+            yield from packet.decode()
+
+
+def _pictures(
+    decoded: Iterator[Any], chosen: range | None, request: Request, stamps: list[int]
+) -> Iterator[Any]:
+    """The chosen frames, if sound and within the limit. The stamps of all are put in `stamps`."""
+    kept = 0
     for index, frame in enumerate(decoded):
-        request.check((index + 1, frame.height, frame.width), "tyx")
-        if frame.is_corrupt:
-            raise InputError(f"frame {index} is damaged. Copy or save the video again.")
         stamps.append(frame.pts)
-        yield frame
+        if chosen is None or index in chosen:
+            request.check((kept := kept + 1, frame.height, frame.width), "tyx")
+            if frame.is_corrupt:
+                raise InputError(f"frame {index} is damaged. Copy or save the video again.")
+            yield frame
+
+
+def _missing_seconds(video: Any, stream: Any, ends: dict[int, float]) -> float:
+    """How far a video falls short of its header. Its count of frames includes trimmed ones."""
+    end = ends.get(stream.index, 0)
+    match video.format.name.partition(",")[0]:
+        case "avi":
+            missing = stream.frames * stream.time_base - end
+        case "mov":
+            missing = (stream.duration or 0) * stream.time_base - end
+        case "matroska" | "flv":  # which declare only the longest stream
+            missing = (video.duration or 0) / 1e6 - max(ends.values(), default=0)
+        case _:
+            return 0
+    return missing if missing * (stream.guessed_rate or 1) > SLACK else 0
 
 
 def _times(stamps: list[Any], stream: Any) -> Array:
-    """The stamps count whole ticks, so an even rate that they only round is taken as it is."""
-    tick = float(stream.time_base)
-    even = np.arange(len(stamps)) / float(stream.guessed_rate or 1)
+    interval, tick = 1 / float(stream.guessed_rate or 1), float(stream.time_base)
     if None in stamps or np.any(np.diff(stamps) <= 0):
-        return even
-    stated = (np.array(stamps) - stamps[0]) * tick
-    return even if np.abs(stated - even).max() < 0.99 * tick else stated
+        return interval * np.arange(len(stamps))
+    return evened((np.array(stamps) - stamps[0]) * tick, interval, tick)
 
 
 def _turn(frame: Any) -> Array:

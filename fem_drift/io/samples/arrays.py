@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.axes import Labelled, rising, role_of
+from ...model.axes import role_of
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
+from ..rasters.flags import stated_fluid
 from ..rasters.named import has_named_axes, stack_of
 from ..rasters.stack import Request, Stack
 from ..rasters.values import without_fills
 from ..rasters.variable import Variables
 from ..rasters.variables import open_variables
 from .choice import choose_field
+from .coordinates import unbroken
 from .headers import axis_of, named_pair
 from .layouts import interpret
 from .tables import Matrix, Points, Table, check_shape, check_size, is_mask, unmasked
@@ -27,7 +29,7 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def read_arrays(file: Path, request: Request, expect_matrix: bool) -> Points | Matrix:
-    with open_variables(file) as variables:
+    with open_variables(file, request.field) as variables:
         if has_named_axes(variables):
             return _only_frame(stack_of(variables, request))
         arrays, field = _loaded(variables, request.field)
@@ -36,10 +38,11 @@ def read_arrays(file: Path, request: Request, expect_matrix: bool) -> Points | M
 
 
 def _only_frame(stack: Stack) -> Points | Matrix:
-    values = stack.frames[0].astype(float)
-    if not {"x", "y"} <= stack.coordinates.keys():
-        return Matrix(rising(Labelled(values, stack.coordinates, {})).values)
-    x, y = np.meshgrid(*(real_array(stack.coordinates[axis], axis) for axis in "xy"))
+    frames, coordinates, _ = stack.upright(None)
+    values = frames[0].astype(float)
+    if not {"x", "y"} <= coordinates.keys():
+        return Matrix(values)
+    x, y = np.meshgrid(*(real_array(coordinates[axis], axis) for axis in "xy"))
     return Points(x.ravel(), y.ravel(), values.ravel())
 
 
@@ -68,7 +71,15 @@ def _loaded(variables: Variables, field: str | int | None) -> tuple[Arrays, str 
     arrays = {
         key: without_fills(np.array(variable.load()).squeeze()) for key, variable in chosen.items()
     }
-    return {key: array for key, array in arrays.items() if array.dtype.kind in "biufc"}, field
+    arrays = {key: array for key, array in arrays.items() if array.dtype.kind in "biufc"}
+    if not arrays:
+        raise InputError("it holds only dates. Save the values as an array of their own.")
+    if "mask" in arrays and field != "mask":
+        fluid = stated_fluid(arrays["mask"], chosen["mask"].attributes)
+        if fluid is not None:
+            del arrays["mask"]
+            arrays["valid"] = fluid
+    return arrays, field
 
 
 def _content(
@@ -168,5 +179,6 @@ def _with_coordinates(
             f"the values do not match x and y in shape: {shapes:.300}. "
             "Save one snapshot, with one value for each point."
         )
+    columns[x] = unbroken(_real(columns, x), x)
     cells = np.column_stack([_real(columns, name).ravel() for name in columns])
     return Table([{x: "x", y: "y"}.get(name, name) for name in columns], cells, of_arrays=True)

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ...model.axes import across_the_cut
 from ...model.checks import Array
 from ...model.errors import InputError
 from .choice import choose_field, is_bookkeeping, matching
@@ -106,9 +107,18 @@ def fills_grid(table: Table, x: int, y: int) -> bool:
 
 
 def _points(table: Table, x: int, y: int, value: int) -> Points:
-    points = Points(table.column(x), table.column(y), table.valid(value))
+    points = Points(unbroken(table.column(x), table.names[x]), table.column(y), table.valid(value))
     _check_repeats(*points)
     return points
+
+
+def unbroken(x: Array, name: str) -> Array:
+    """If these are longitudes on both sides of 180° or 0°, those of the east get 360 more."""
+    is_longitude = re.match(r"(?i)\W*lon(g|gitude)?(?![a-z])", name)
+    joined = across_the_cut(x, is_longitude=True) if is_longitude else x
+    if joined is not x:
+        logger.warning("Taking %r to run on from %g to %g.", name, *np.nanquantile(joined, (0, 1)))
+    return joined
 
 
 def _check_repeats(x: Array, y: Array, values: Array) -> None:

@@ -113,7 +113,7 @@ def test_mask_for_each_frame():
     Path("masks").mkdir()
     for k, solid in enumerate(MOVING):
         picture(~solid, f"masks/{k}.png")
-    for mask in ("a.tif", "a.npz", "masks", "masks/*.png", ~MOVING[:, ::-1]):
+    for mask in ("a.tif", "a.npz", "masks", "masks/*.png", ~MOVING[:, ::-1], [*~MOVING[:, ::-1]]):
         np.testing.assert_array_equal(left_out(mask), MOVING)
         np.testing.assert_array_equal(left_out(mask, frames=slice(1, 3)), MOVING[1:])
         np.testing.assert_array_equal(read_film("film.tif", mask=mask).mask[::-1], ~MOVING.all(0))
@@ -162,6 +162,13 @@ def test_shapes_of_napari():
     assert np.all(left_out(napari(each[1])) == MOVING[1])
     with pytest.warns(SpoiltDataWarning, match="only 2 of the 3 frames"):
         assert not left_out(napari(*each[:2]))[2].any()
+
+
+def test_shapes_that_have_been_through_a_spreadsheet():
+    corners = ["10,5; 5,5", "29,5; 5,5", "29,5; 18,5", "10,5; 18,5"]
+    rows = "".join(f"0; Polygon; {n}; {corner}\n" for n, corner in enumerate(corners))
+    Path("a.csv").write_text(f"Index; Shape-type; vertex-index; axis-1; axis-0\n{rows};;;;\n")
+    assert np.all(left_out("a.csv") == SOLID)
 
 
 def test_rois_on_each_frame():

@@ -22,6 +22,7 @@ from fem_drift.model.film import is_mapped
 PUBLIC = os.environ.get("FEM_DRIFT_PUBLIC")
 PICTURES = np.random.default_rng(0).integers(1, 250, (6, 10, 14)).astype(np.uint16)
 BYTES = PICTURES.astype(np.uint8)
+FINE = ("mjpeg", "mpeg2video")  # codecs that are too coarse by default
 RAMP = np.arange(256, dtype=np.uint16) * 257
 
 
@@ -33,10 +34,10 @@ def picture_in(path, **options):
     return read_samples(path, **options).grid.values[::-1]
 
 
-def save_video(path, pictures, codec="ffv1", pixels="gray", stamps=None):
-    with av.open(path, "w") as video:
-        stream = video.add_stream(codec, rate=25, options={"qmax": "2"} if codec == "mjpeg" else {})
-        stream.height, stream.width = pictures.shape[1:3]
+def save_video(path, pictures, codec="ffv1", pixels="gray", stamps=None, **container):
+    with av.open(path, "w", **container) as video:
+        stream = video.add_stream(codec, rate=25, options={"qmax": "2"} if codec in FINE else {})
+        stream.codec_context.height, stream.codec_context.width = pictures.shape[1:3]
         stream.pix_fmt = pixels
         for index, picture in enumerate(pictures):
             kind = "rgb24" if picture.ndim == 3 else "gray" if picture.itemsize == 1 else "gray16le"
@@ -300,6 +301,11 @@ def test_huge_tiff_is_refused_by_its_header():
         ("a.avi", "mjpeg", "yuvj420p", 12),
         ("a.avi", "libx264", "yuv420p", 12),
         ("a.avi", "rawvideo", "bgr24", 0),
+        ("a.mkv", "ffv1", "gray", 0),
+        ("a.MTS", "libx264", "yuv420p", 12),
+        ("a.mpg", "mpeg2video", "yuv420p", 12),
+        ("a.wmv", "wmv2", "yuv420p", 12),
+        ("a.y4m", "rawvideo", "gray", 0),
     ],
 )
 def test_spot_in_a_video_moves_up_and_right(name, codec, pixels, atol):
@@ -323,6 +329,101 @@ def test_video_in_colour_with_uneven_times():
     np.testing.assert_allclose(25 * film.times, [0, 1, 2, 5, 6, 7])
     with pytest.raises(InputError, match="red, green, blue or grey"):
         read_film("a.mov")
+
+
+def test_playlist_is_not_followed():
+    save_video("b.avi", BYTES)
+    Path("a.mp4").write_text("ffconcat version 1.0\nfile b.avi\n")
+    with av.open("a.mp4") as video:
+        assert video.format.name == "concat"
+    with pytest.raises(InputError, match="cannot be read as a video"):
+        read_film("a.mp4")
+
+
+def test_bare_video_has_no_times():
+    save_video("a.h264", BYTES, "libx264", "yuv420p")
+    film = read_film("a.h264")
+    assert (film.frames.shape, film.times[-1], film.units) == (BYTES.shape, 5, None)
+
+
+@pytest.mark.parametrize("frames", [slice(1, 6, 2), slice(-3, None)], ids=str)
+def test_chosen_frames_of_a_video(frames):
+    save_video("a.mkv", BYTES, stamps=[0, 1, 2, 5, 6, 7])
+    film = read_film("a.mkv", frames=frames)
+    assert_shows(film, BYTES[frames])
+    np.testing.assert_allclose(25 * film.times, [0, 1, 2, 5, 6, 7][frames])
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.avi", "a.mov"])
+def test_video_that_is_cut_short(name):
+    options = {"movflags": "faststart"} if name == "a.mov" else {}
+    save_video(name, np.tile(BYTES, (4, 1, 1)), "mjpeg", "yuvj420p", options=options)
+    with av.open(name) as video:
+        half = list(video.demux())[12].pos
+    Path(name).write_bytes(Path(name).read_bytes()[: half - 8 * (name == "a.avi")])
+    with pytest.warns(DriftWarning, match=r"found 12 frames, and the last 0.48 s are missing"):
+        read_film(name)
+
+
+def test_trimmed_video_is_whole():
+    save_video("a.mp4", BYTES, "libx264", "yuv420p", stamps=range(-2, 4))
+    with av.open("a.mp4") as video:
+        assert video.streams.video[0].frames == 6
+    assert len(read_film("a.mp4")) == 4
+
+
+@pytest.mark.parametrize(("space", "full"), [(1, False), (1, True), (5, True)])
+def test_range_and_colours_of_a_video(space, full):
+    red, blue = {1: (0.2126, 0.0722), 5: (0.299, 0.114)}[space]
+    colour = np.array([245, 90, 10])
+    luma = colour @ [red, 1 - red - blue, blue]
+    chroma = (colour[[2, 0]] - luma) / (2 - 2 * np.array([blue, red]))
+    planes = [luma, *128 + chroma] if full else [16 + luma * 219 / 255, *128 + chroma * 224 / 255]
+    pixels = np.tile(np.round(planes).astype(np.uint8)[:, None, None], (1, 16, 16))
+    with av.open("a.mkv", "w") as video:
+        stream = video.add_stream("ffv1", rate=25)
+        codec = stream.codec_context
+        codec.height, codec.width, codec.pix_fmt = 16, 16, "yuv444p"
+        codec.colorspace, codec.color_range = space, 1 + full
+        for _ in range(2):
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, "yuv444p")))
+        video.mux(stream.encode())
+    found = [read_film("a.mkv", field=name).frames[0, 8, 8] for name in ("red", "green", "blue")]
+    np.testing.assert_allclose(found, colour, atol=2)
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.png"])
+@pytest.mark.parametrize(
+    ("durations", "times"),
+    [
+        ([30, 30, 40, 30, 40, 30], 34 * np.arange(6)),
+        ([40, 40, 80, 40, 40, 40], [0, 40, 80, 160, 200, 240]),
+    ],
+)
+def test_animation(name, durations, times):
+    first, *others = map(Image.fromarray, BYTES)
+    first.save(name, save_all=True, append_images=others, duration=durations)
+    film = read_film(name)
+    assert_shows(film)
+    np.testing.assert_allclose(1000 * film.times, times)
+    assert_shows(read_film(name, frames=slice(3, 5)), BYTES[3:5])
+    with pytest.raises(InputError, match="6 frames"):
+        read_samples(name)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.bmp", "a.gif"])
+def test_inverting_palette_is_not_applied(name):
+    image = Image.fromarray(BYTES[0])
+    image.putpalette(np.arange(256, dtype=np.uint8)[::-1].repeat(3).tobytes())
+    image.save(name, optimize=False)
+    np.testing.assert_array_equal(picture_in(name), BYTES[0])
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.tif"])
+def test_cmyk_is_refused(name):
+    Image.fromarray(BYTES[0]).convert("CMYK").save(name)
+    with pytest.raises(InputError, match="Save it as grey or RGB"):
+        read_samples(name, field="grey")
 
 
 def test_video_of_sixteen_bits():

@@ -18,7 +18,7 @@ from vtkmodules.vtkCommonDataModel import (
     vtkUnstructuredGrid,
 )
 from vtkmodules.vtkFiltersCore import vtkCutter
-from vtkmodules.vtkIOLegacy import vtkDataSetWriter
+from vtkmodules.vtkIOLegacy import vtkDataSetWriter, vtkStructuredPointsWriter
 from vtkmodules.vtkIOXML import vtkXMLDataSetWriter
 
 import fem_drift as fd
@@ -305,3 +305,18 @@ def test_refusals(tmp_path):
     path.write_text(path.read_text().replace("DIMENSIONS 3 3", "DIMENSIONS 300000 300000"))
     with pytest.raises(InputError, match="above the limit"):
         read_mesh(path)
+
+
+def test_legacy_image_with_an_extent(tmp_path):
+    image = vtkImageData()
+    image.SetExtent(2, 5, -1, 1, 0, 0)
+    image.SetOrigin(10, 20, 0)
+    image.SetSpacing(0.5, 2, 1)
+    writer = vtkStructuredPointsWriter()
+    writer.SetInputData(with_fields(image))
+    writer.SetFileName(str(tmp_path / "a.vtk"))
+    writer.WriteExtentOn()
+    writer.Write()
+    samples = fd.read_samples(tmp_path / "a.vtk", field=NAME)
+    assert samples.box == ((11, 12.5), (18, 22))
+    assert samples.values == pytest.approx(samples.x + 10 * samples.y)
