@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -65,9 +66,15 @@ def run(line):
 def started(line):
     """Run the command in a process and a process group of its own."""
     command = [sys.executable, "-m", "fem_drift", *line.split()]
-    with subprocess.Popen(
-        command, stderr=subprocess.PIPE, encoding="utf-8", start_new_session=True
-    ) as process:
+    # A job in the background ignores Ctrl-C. The command would inherit that, but not a handler.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        process = subprocess.Popen(
+            command, stderr=subprocess.PIPE, encoding="utf-8", start_new_session=True
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    with process:
         try:
             yield process
         finally:
