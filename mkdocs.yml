@@ -49,6 +49,7 @@ nav:
       - Tutorial: tracking.md
       - Notebook: examples/film_to_flow.ipynb.md
       - filming.md
+      - preparing.md
       - flow.md
       - The method: tracking-method.md
       - Accuracy and speed: tracking-accuracy.md

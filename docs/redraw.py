@@ -22,20 +22,21 @@ PICTURES = {
     "convergence": "convergence.png",
     "channel": "channel.png",
     "tutorial": "tutorial.png",
-    "tracking": "flow/overview.png",
+    "tracking": "tracking.png",
 }
 # These give the overview of a results folder, which is stored under their own name.
-OVERVIEWS = ("obstacle", "tracking")
+OVERVIEWS = ("obstacle",)
 
 
 def draw(name: str, folder: Path) -> None:
     def python(*arguments: str | Path) -> None:
         subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
 
-    if name == "tracking":
-        python("-m", "fem_drift", "demo", "--film", folder)
-    elif name == "tutorial":
-        page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    if name in ("tracking", "tutorial"):
+        page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
+        if name == "tracking":
+            for line in re.findall(r"```sh\nfem-drift (.*)", page):
+                python("-m", "fem_drift", *line.split())
         python("-c", "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
     else:
         python(DOCS.parent / "examples" / f"{name}.py", folder)

@@ -59,15 +59,17 @@ def test_the_tutorial_on_a_film(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     demo, tracking = (run(line.removeprefix("fem-drift")) for line in blocks(page, "sh"))
     assert demo.status == tracking.status == 0
-    read, summary = blocks(page, "text")
+    assert "Warning" not in tracking.err
+    names = execute(page)
+    read, summary, rate = blocks(page, "text")
     assert read in tracking.err
-    assert NUMBER.sub("", summary) in NUMBER.sub("", tracking.out), "the page's output is stale"
-    shown, printed = (
-        np.array(re.findall(r"(\S+) ± (\S+)", output), dtype=float)
-        for output in (summary, tracking.out)
-    )
-    assert (np.abs(printed - shown) < 3 * shown[:, 1:]).all(), "the page's output is stale"
-    assert execute(page)["flow"].velocity(3, 2) == pytest.approx([2.4, 0.624], abs=0.03)
+    for line in NUMBER.sub("", summary).splitlines():
+        assert line in NUMBER.sub("", tracking.out), "the page's output is stale"
+    truths = {summary: (names["flow"].diffusivity, 1), rate: (names["rate"], 300)}
+    for block, (found, true) in truths.items():
+        value, uncertainty = map(float, re.findall(r"(\S+) ± (\S+)", block)[0])
+        assert abs(found.value - true) < min(3 * found.uncertainty, 0.1 * true)
+        assert abs(found.value - value) < 3 * uncertainty, "the page's output is stale"
 
 
 def test_the_page_on_filming_has_the_rows_of_its_benchmark():

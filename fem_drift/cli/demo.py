@@ -7,21 +7,27 @@ import numpy as np
 
 from .. import cases
 from ..io.results import read_results
-from ..runs.demo import write_demo, write_film_demo
+from ..runs.demo import write_demo, write_film_demo, write_video_demo
 from ..runs.notes import log
 from . import options, reconstruct, track
-from .messages import listen
+from .messages import SUCCESS, listen
 
 
 @click.command("demo")
 @click.argument("folder", type=options.path, default="fem-drift-demo")
 @options.option("--film", bool, "Track a film, in place of the paper's problem.")
-def command(folder: Path, film: bool) -> int:
+@options.option("--video", bool, "Only write the tutorial's colour video, with its mask and marks.")
+def command(folder: Path, film: bool, video: bool) -> int:
     """Write data, recover the drift or the flow, and print the error.
 
     The files go to FOLDER, by default fem-drift-demo.
     """
     listen()
+    if film and video:
+        raise click.UsageError("Give --film or --video, not both.")
+    if video:
+        click.echo(f"Wrote {', '.join(map(str, write_video_demo(folder)))}")
+        return SUCCESS
     return _film(folder) if film else _snapshot(folder)
 
 

@@ -1,6 +1,7 @@
 """The input files of `fem-drift demo`: the paper's problem with its data, or a film."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..model.errors import InputError
 from ..model.film import Film
 from .checkpoints import Inputs, digest
 from .tracking import film_digests
+from .video import video_files
 
 # The paper's data have 100 × 100 points.
 CELLS = 99
@@ -50,7 +52,7 @@ def write_demo(folder: Path) -> tuple[Path, Path, Path]:
     contents = {problem: PROBLEM_FILE, data: encode_csv({"u": at_vertices})}
     is_rerun = problem.exists() and data.exists()
     inputs = {"problem": digest(problem), "data": digest(data)} if is_rerun else {}
-    _write(contents, results, "reconstruction", inputs)
+    _write(contents, folder, _others(results, "reconstruction", inputs))
     return problem, data, results
 
 
@@ -66,15 +68,27 @@ def write_film_demo(folder: Path) -> tuple[Path, Path]:
     resolution = 1 / film.pixel[0], 1 / film.pixel[1]
     tifffile.imwrite(stream, counts, imagej=True, resolution=resolution, metadata=scales)
     inputs = {"frames": film_digests(Film(counts[:, ::-1]))["frames"]}
-    _write({path: stream.getvalue()}, results, "flow", inputs)
+    _write({path: stream.getvalue()}, folder, _others(results, "flow", inputs))
     return path, results
 
 
-def _write(contents: dict[Path, bytes], results: Path, kind: str, inputs: Inputs) -> None:
-    """Replace no other files than the demo's own, and no result but one of these `inputs`."""
+def write_video_demo(folder: Path) -> list[Path]:
+    """Write a colour video, its mask and its marks. Return their paths."""
+    check_writable(folder)
+    contents = {folder / name: content for name, content in video_files().items()}
+    _write(contents, folder)
+    return list(contents)
+
+
+def _others(results: Path, kind: str, inputs: Inputs) -> list[Path]:
+    """The files of a result that is not one of these `inputs`."""
+    is_ours = inputs and inputs.items() <= read_summary(results).get("inputs", {}).items()
+    return [] if is_ours else list(result_paths(results, kind))
+
+
+def _write(contents: dict[Path, bytes], folder: Path, at_risk: Sequence[Path] = ()) -> None:
+    """Replace no other files than the demo's own."""
     taken = [path for path in contents if path.exists() and path.read_bytes() != contents[path]]
-    if not (inputs and inputs.items() <= read_summary(results).get("inputs", {}).items()):
-        taken += result_paths(results, kind)
-    if taken:
+    if taken := [*taken, *at_risk]:
         raise InputError(f"The demo would overwrite {taken[0]}. Name another folder for it.")
-    write_files(results.parent, [(path.name, content) for path, content in contents.items()])
+    write_files(folder, [(path.name, content) for path, content in contents.items()])

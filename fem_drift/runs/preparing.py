@@ -1,5 +1,6 @@
 """From a command's files and options to the film that it tracks."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -88,5 +89,9 @@ def _marks(path: Path) -> tuple[Array, Array]:
             f"it has {len(table.columns)} columns of numbers, but needs a row of "
             "x, y, true x, true y for each mark."
         )
-    cells = table.matrix()
+    cells, names = table.matrix(), [table.names[index].lower() for index in table.columns]
+    roles = [("true" in name, bool(re.search("(?<![a-z])y|truey", name))) for name in names]
+    if len(set(roles)) == 4:
+        cells = cells[:, sorted(range(4), key=roles.__getitem__)]
+    cells = cells[~np.isnan(cells).all(axis=1)]  # a row of units
     return cells[:, :2], cells[:, 2:]
