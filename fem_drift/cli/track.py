@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
+from tqdm import tqdm
 
+from ..film.stretches import cut
 from ..io.locks import claimed
 from ..io.meshes import read_mesh
 from ..model.errors import InputError
@@ -15,10 +18,11 @@ from ..runs.checkpoints import Sources
 from ..runs.notes import log
 from ..runs.preparing import Preparation
 from ..runs.stages import protect
+from ..runs.stretches import Workers
 from ..runs.tracking import TrackRun
-from ..runs.windows import SERIES, Series, subfolder, windows
+from ..runs.windows import SERIES, Series, check_resumable, subfolder, windows
 from . import options
-from .messages import listen, ticking
+from .messages import count_to, listen, ticking
 from .options import option, take
 from .running import run_many, run_one
 
@@ -70,7 +74,7 @@ def _either(flags: str, question: str) -> Any:
 @_either("--sources/--no-sources", "dye appears or vanishes in the picture")
 @_either("--even-light/--uneven-light", "the picture is the quantity itself")
 @options.mesh
-@option("--window N", click.IntRange(2), "Track each run of N frames, for a flow that changes.")
+@option("--window N", click.IntRange(2), "Track each run of N frames apart, in its own folder.")
 @options.resume
 @options.jobs
 @options.scheduler
@@ -79,6 +83,7 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
     """Recover a flow and its diffusivity from a film.
 
     FILM is a file, or else a folder or several files that hold the frames of one film.
+    The flow may change. A long film is tracked in stretches, which --jobs or --scheduler share.
     """
     listen(quiet)
     how, sources = options.how_to_run(given), Sources()
@@ -96,7 +101,11 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
             chosen, numbers = preparation.read(film, **given)
         _forewarn(chosen)
         if window is None:
-            return run_one(TrackRun(output, sources, chosen, keywords), bar, quiet, how)
+            workers = Workers()
+            if len(cut(chosen)) > 1:
+                workers = Workers(**take(how, "jobs", "scheduler"), progress=partial(_count, bar))
+            return run_one(TrackRun(output, sources, chosen, keywords, workers), bar, quiet, how)
+        sources.inputs["window"] = window
         protect(sources.files, [output / SERIES])
         parts = windows(len(chosen), window)
         last = len(numbers[parts[-1]])
@@ -106,7 +115,16 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
             TrackRun(output / subfolder(numbers[part]), sources, chosen[part], keywords)
             for part in parts
         ]
+        if how["resume"]:
+            check_resumable(runs, output)
         return run_many(runs, "windows", output, bar, quiet, how, Series(output).add)
+
+
+def _count(bar: tqdm, done: int, total: int) -> None:
+    if bar.total is None:
+        bar.initial = bar.n = bar.last_print_n = done  # those of an earlier run took no time
+        count_to(bar, total, "stretches")
+    bar.update(done - bar.n)
 
 
 def _forewarn(film: Film) -> None:

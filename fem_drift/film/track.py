@@ -1,6 +1,8 @@
 """From a film to a `Flow`."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -20,6 +22,7 @@ from .report import reported, velocity_field
 from .result.flow import Flow
 from .result.meshing import Meshing
 from .start import first_state, views
+from .stretches import Callback, Tracked, Workshop, track_in_stretches
 
 # A film takes about ten, and each stage has a limit of its own.
 MOST_STEPS = 80
@@ -34,6 +37,7 @@ def track(
     mesh: MeshLike = None,
     start: Sequence[QuantityLike] | VectorField | None = None,
     callback: Callable[[int, VectorField], object] | None = None,
+    executor: Executor | Workshop | None = None,
 ) -> Flow:
     """Find the steady velocity b, with κ and C, in u_t − κΔu + b·∇u + C u = 0 from a film of u.
 
@@ -47,7 +51,9 @@ def track(
         mesh: The number of cells along the longer side, or a `skfem.MeshTri`. The flow is given
             on it, and what it cannot hold adds to the uncertainty. None suits it to the data.
         start: A first velocity: a pair of numbers, formulas or functions, or a flow's `velocity`.
-        callback: Called as `callback(iteration, velocity)` with each iterate.
+        callback: Called as `callback(iteration, velocity)` with each iterate. With an `executor`,
+            it hears only the last of each stretch.
+        executor: A `concurrent.futures.Executor`, to share the stretches of a long film.
 
     Returns:
         The flow. A `DriftWarning` tells if the film does not fit a steady flow, or says too little.
@@ -76,6 +82,33 @@ def track(
         raise InputError("callback must be a function of (iteration, velocity).")
     kappa = None if diffusivity is None else number(diffusivity, "diffusivity", "zero or more")
     decay = None if decay is None else number(decay, "decay")
+    fit = partial(
+        _fit, kappa=kappa, decay=decay, incompressible=incompressible, mesh=mesh, start=start
+    )
+    flow, doubts = track_in_stretches(film, fit, executor, callback=callback)
+    if not flow.converged:
+        advice = " ".join(flow.warnings) or (
+            "Check that the frames show a pattern that is carried, or track fewer of them, with "
+            "--frames or --window."
+        )
+        message = f"No convergence after {flow.iterations} steps. {flow.stop_reason} {advice}"
+        raise ConvergenceError(message, flow)
+    warn(*doubts)
+    return flow
+
+
+def _fit(
+    film: Film,
+    first_frame: int,
+    callback: Callback | None,
+    *,
+    kappa: float | None,
+    decay: float | None,
+    incompressible: bool | None,
+    mesh: MeshLike,
+    start: Sequence[QuantityLike] | VectorField | None,
+) -> Tracked:
+    """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
     footage = Footage(film, meshing.mask)
     found = views(footage)
@@ -91,16 +124,7 @@ def track(
         if stop.last.posterior is None:
             raise InputError("The first step overflowed. Check the start, and any fixed numbers.")
         flow, warning = reported(stop, found[0], meshing, not incompressible)
-    if not flow.converged:
-        advice = " ".join(flow.warnings) or (
-            "Check that the frames show a pattern that is carried, or track fewer of them, with "
-            "--frames or --window."
-        )
-        message = f"No convergence after {flow.iterations} steps. {flow.stop_reason} {advice}"
-        raise ConvergenceError(message, flow)
-    if warning:
-        warn(warning)
-    return flow
+    return Tracked(flow, (warning,) if warning else ())
 
 
 def _describe(state: State) -> str:

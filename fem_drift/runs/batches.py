@@ -2,17 +2,17 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from ..inference.tasks import Task, as_finished, attempt
 from ..io.atomic import Files
 from ..model.errors import InputError
-from .many import Task, as_finished, attempt
 from .notes import listening
-from .stages import Job, Report, Run
+from .stages import Job, Report, Run, records, refusal
 from .workers import cluster, local_processes
 
 T = TypeVar("T")
@@ -50,6 +50,8 @@ def carry_out(
 ) -> Generator[Finished, None, None]:
     """Each run as it finishes. A failure is its run's report, and spoils no other."""
     waiting, protected = [], {file for run in runs for file in run.files}
+    if resume and len(runs) > 1:
+        _check_settings(runs)
     try:
         for run in runs:
             if (early := attempt(partial(run.begin, resume, protected))) is None:
@@ -70,23 +72,37 @@ def carry_out(
         raise
 
 
-def _in_processes(runs: Sequence[Run], jobs: int, retry: bool = True) -> Iterator[Finished]:
-    """A run whose process dies has a second try at the end, from its last iterate."""
-    tasks = enumerate(partial(_noting, run.execute) for run in runs)
-    lost = []
+def _check_settings(runs: Sequence[Run]) -> None:
+    """Refuse before any work to mix results of other options with those that are there."""
+    for run in runs:
+        changed = attempt(partial(run.changes, records(run.folder)))  # its file may be gone
+        if isinstance(changed, list) and set(changed) - run.own_inputs:
+            raise refusal(run.folder, changed)
+
+
+def in_processes(
+    tasks: Mapping[int, Task[T]], jobs: int, retry: bool = True
+) -> Iterator[tuple[int, T | Exception]]:
+    """As `as_finished`. A task whose process dies has a second try at the end."""
+    lost = {}
     with local_processes() as submit:
-        for number, answer in as_finished(tasks, submit, at_once=jobs):
-            if not isinstance(answer, Exception):
-                yield _finished(runs[number], *answer)
-            elif not isinstance(answer, BrokenExecutor):
-                yield _finished(runs[number], answer, [])
+        for number, answer in as_finished(tasks.items(), submit, at_once=jobs):
+            if not isinstance(answer, BrokenExecutor):
+                yield number, answer
             elif retry:
-                lost.append(runs[number])
+                lost[number] = tasks[number]
             else:
-                advice = "Its process died twice. If memory ran out, use a coarser --mesh."
-                yield _finished(runs[number], InputError(advice), [])
+                advice = "If memory ran out, use a coarser --mesh, or --bin a film."
+                yield number, InputError(f"Its process died twice. {advice}")
     if lost:  # one at a time, since lack of memory is the usual cause
-        yield from _in_processes(lost, jobs=1, retry=False)
+        yield from in_processes(lost, jobs=1, retry=False)
+
+
+def _in_processes(runs: Sequence[Run], jobs: int) -> Iterator[Finished]:
+    tasks = {number: partial(_noting, run.execute) for number, run in enumerate(runs)}
+    for number, answer in in_processes(tasks, jobs):
+        report, notes = (answer, []) if isinstance(answer, Exception) else answer
+        yield _finished(runs[number], report, notes)
 
 
 def _on_cluster(runs: Sequence[Run], address: str) -> Iterator[Finished]:

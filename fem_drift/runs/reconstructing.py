@@ -28,6 +28,7 @@ SELF_CONTAINED = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".png
 @dataclass(frozen=True)
 class ReconstructRun(Run):
     kind = "reconstruction"
+    own_inputs = frozenset(["data"])
     data: Path
     study: Study
     options: dict[str, Any]

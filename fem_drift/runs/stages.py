@@ -60,6 +60,8 @@ class Run(ABC):
 
     kind: ClassVar[str]
     """The kind of its result."""
+    own_inputs: ClassVar[frozenset[str]] = frozenset()
+    """The inputs that no option changes, and that mean nothing to the command's other runs."""
     folder: Path
     sources: Sources
     """What the command has read for all its runs."""
@@ -98,24 +100,24 @@ class Run(ABC):
             return self._begin(resume)
 
     def _begin(self, resume: bool) -> Report | None:
-        summary, records = results.read_summary(self.folder), unfinished(self.folder)
-        if summary:
-            records.append(summary.get("inputs", {}))
+        summary, earlier = results.read_summary(self.folder), records(self.folder)
         if not resume:
             self.checkpoint.remove()
-            if records:  # lest a stop before the first iterate pass for a change of inputs
+            if earlier:  # lest a stop before the first iterate pass for a change of inputs
                 self.checkpoint.begin()
         elif summary.get("inputs") == self.inputs and summary.get("converged"):
             if results.is_whole(self.folder, self.kind):
                 return Report("Already done.", self.folder, None, tuple(summary["warnings"]))
-        elif records and self.inputs not in records:
-            old, new = records[0], self.inputs
-            changed = [name for name in new | old if old.get(name) != new.get(name)]
-            raise InputError(
-                f"Cannot resume in {self.folder}: the inputs have changed ({', '.join(changed)}). "
-                "Restore them, or leave out --resume to start afresh."
-            )
+        elif changed := self.changes(earlier):
+            raise refusal(self.folder, changed)
         return None
+
+    def changes(self, earlier: list[Inputs]) -> list[str]:
+        """The inputs that differ, if there are `earlier` runs and none of them is this one."""
+        if not earlier or self.inputs in earlier:
+            return []
+        old, new = earlier[0], self.inputs
+        return [name for name in new | old if old.get(name) != new.get(name)] or ["version"]
 
     def job(self) -> Job:
         with overhearing(heard := list(self.sources.warnings)):
@@ -142,6 +144,19 @@ class Run(ABC):
         with suppress(InputError, OSError), claimed(self.folder):
             if not self.checkpoint.holds("*"):
                 self.checkpoint.remove()
+
+
+def records(folder: Path) -> list[Inputs]:
+    """The inputs of each run that has begun or ended in a folder."""
+    summary = results.read_summary(folder)
+    return unfinished(folder) + ([summary.get("inputs", {})] if summary else [])
+
+
+def refusal(folder: Path, changed: Iterable[str]) -> InputError:
+    return InputError(
+        f"Cannot resume in {folder}: the inputs have changed ({', '.join(changed)}). "
+        "Restore them, or leave out --resume to start afresh."
+    )
 
 
 def protect(inputs: Collection[Path], outputs: Iterable[Path]) -> None:

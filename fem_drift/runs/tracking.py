@@ -1,7 +1,7 @@
-"""A run of `track`: a film or one window of it, and the velocity from which it resumes."""
+"""A run of `track`: a film or one window of it, and what it resumes from."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,14 @@ import numpy as np
 from ..fem.field import Field
 from ..fem.vector import VectorField
 from ..film.result.flow import Flow
+from ..film.stretches import cut
 from ..film.track import track
 from ..io.results.archive import pack_basis, unpack_basis
 from ..model.film import Film
 from .checkpoints import Checkpoint, Inputs
 from .notes import log
 from .stages import Run, Solver
+from .stretches import Keeping, Workers
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class TrackRun(Run):
     """Only the frames of this run, since it may travel to a worker."""
     options: dict[str, Any]
     """For `track`."""
+    workers: Workers = field(default_factory=Workers)
+    """For the stretches of a long film."""
 
     @property
     def name(self) -> str:
@@ -34,6 +38,8 @@ class TrackRun(Run):
         return self.options | self.sources.inputs | film_digests(self.film)
 
     def load(self) -> Solver:
+        if len(cut(self.film)) > 1:
+            return partial(_solve_long, self.film, self.options, self.workers)
         if not self.checkpoint.holds("velocity"):
             return partial(_solve, self.film, self.options, 0)
         with self.checkpoint.open("velocity") as arrays:
@@ -55,6 +61,11 @@ def _solve(film: Film, options: dict, earlier: int, checkpoint: Checkpoint | Non
             checkpoint.save("velocity", {**pack_basis(velocity.x.basis), **arrays, **counted})
 
     return track(film, callback=save, **options)
+
+
+def _solve_long(film: Film, options: dict, workers: Workers, checkpoint: Checkpoint | None) -> Flow:
+    workshop = None if checkpoint is None else Keeping(checkpoint, workers)
+    return track(film, executor=workshop, **options)
 
 
 def film_digests(film: Film) -> Inputs:

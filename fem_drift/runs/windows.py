@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..io.atomic import write_files
 from ..io.vtk import encode_pvd
-from .stages import Report
+from .stages import Report, records, refusal
 from .tracking import TrackRun
 
 SERIES = "flow.pvd"
@@ -23,6 +23,15 @@ def windows(count: int, size: int) -> list[slice]:
 def subfolder(numbers: range) -> str:
     """For the frames with these numbers in the whole film."""
     return f"frames-{numbers[0]:04}-{numbers[-1]:04}"
+
+
+def check_resumable(runs: list[TrackRun], folder: Path) -> None:
+    """Refuse to go on beside windows of other options, though none of them has these frames."""
+    if any(records(run.folder) for run in runs):
+        return
+    for other in sorted(folder.glob("frames-*")):
+        if changed := [n for n in runs[0].changes(records(other)) if n not in ("frames", "times")]:
+            raise refusal(other, changed)
 
 
 @dataclass

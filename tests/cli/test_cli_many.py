@@ -158,3 +158,13 @@ def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):
     assert status == 2
     assert err.startswith("Error: Cannot reach a Dask scheduler")
     assert not Path("out").exists()
+
+
+def test_a_changed_option_is_refused_before_any_work_but_changed_data_fail_alone():
+    run(f"reconstruct problem.toml one.csv two.csv -o out {QUICK}")
+    write_data("new.csv", table(2))
+    line = f"reconstruct problem.toml new.csv one.csv two.csv -o out {QUICK} --resume"
+    assert "have changed (degree)" in run(f"{line} --degree 1").err
+    assert not Path("out/new").exists()
+    write_data("one.csv", table(2))
+    assert run(line).out.startswith("2 of 3")

@@ -132,7 +132,8 @@ def test_the_command_prepares_a_film_as_python_does(fake):
     first.save("dye.tif", save_all=True, append_images=later)
     Image.fromarray(pictures[0]).save("blank.png")
     table = np.array([(1, 1, 0, 0), (3, 1.1, 50, 0), (2.9, 2.5, 50, 40), (1.1, 2.4, 0, 40)])
-    np.savetxt("marks.csv", table, delimiter=",", header="x, y, true x, true y", comments="")
+    header = "true y, true x, y, x\nmm, mm, cm, cm"
+    np.savetxt("marks.csv", table[:, ::-1], delimiter=",", header=header, comments="")
     line = "track dye.tif -o out --field red --pixel 0.1 --pairs 2 --interval 9"
     status, _, err = run(
         f"{line} --region 0.3 3.5 -9 2.8 --blank blank.png --points marks.csv --bin 2 --units mm s"
@@ -240,6 +241,17 @@ def test_resume_skips_the_windows_that_are_done_and_sees_a_change(fake):
     frames[7, 3, 3] += 1
     np.save("dye.npy", frames)
     assert run(f"{WINDOWS} --resume").err.count("have changed (frames)") == 1
+
+
+@pytest.mark.parametrize(
+    "change", ["--decay 0", "--interval 2", "--bin 2", "--window 3", "--frames 1: --pixel 2"]
+)
+def test_windows_with_a_changed_option_are_refused_before_any_work(fake, change):
+    run(f"{WINDOWS} --frames :5")
+    before = snapshot("out")
+    status, _, err = run(f"{WINDOWS} --resume {change}")
+    assert (status, err.count("Cannot resume"), fake.call_count) == (2, 1, 1)
+    assert snapshot("out") == before
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

@@ -17,9 +17,10 @@ from threadpoolctl import threadpool_info
 
 from fem_drift import cases
 from fem_drift.fem.simulate import simulate
+from fem_drift.inference.tasks import as_finished
 from fem_drift.model.errors import ConvergenceError, InputError
 from fem_drift.model.samples import Samples
-from fem_drift.runs.many import as_finished, reconstruct_many
+from fem_drift.runs.many import reconstruct_many
 from fem_drift.snapshot.methods import Monotone
 
 OPTIONS = {"method": Monotone(), "mesh": 6, "noise": 0}
