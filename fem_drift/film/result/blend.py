@@ -74,13 +74,15 @@ def averaged(motions: Sequence[Motion], geometry: Geometry) -> tuple[Motion, boo
     return motion, disagreement <= AGREEMENT
 
 
-def blended(motions: Sequence[Motion], spans: Sequence[Array], times: Array, draws: int) -> Motion:
+def blended(motions: list[Motion], spans: Sequence[Array], times: Array, draws: int) -> Motion:
     """A knot at each of the `times`, of which each motion has a span.
 
     In an overlap, a stretch counts by its precision and by the distance from its end. Both have
     seen the same frames there, so the blend is no more certain than they are.
+
+    To free its memory, each of the `motions` is replaced by its mean once it has been used.
     """
-    grid = finest(motions)
+    grid = finest(motions).mean()
     shape = (times.size, *grid.mean_deviation.shape)
     velocity, deviation = np.empty((2, *shape), np.float32)
     errors = np.empty((draws, *shape), np.float32)
@@ -101,9 +103,10 @@ def blended(motions: Sequence[Motion], spans: Sequence[Array], times: Array, dra
         each = [instant.errors[:draws, 0] for instant in instants]
         errors[:, knot] = _draws(weights, sizes, each, deviation[knot])
         shares[present] += share * tapers[present] / tapers[present].sum()
+        for k in np.flatnonzero(lasts == knot).tolist():
+            motions[k] = regridded(motions[k].mean(), grid)
 
-    means = np.array([regridded(motion.mean(), grid).mean_deviation for motion in motions])
-    parts = shares[:, None, None, None] * means
+    parts = shares[:, None, None, None] * [motion.mean_deviation for motion in motions]
     variance = (1 - COMMON) * np.sum(parts**2, axis=0) + COMMON * np.sum(parts, axis=0) ** 2
     if unseen.any():  # the mean is all that is known there, give or take the flow's own speed
         velocity[unseen] = velocity[~unseen].mean(axis=0)

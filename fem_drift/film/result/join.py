@@ -10,12 +10,11 @@ import numpy as np
 from skfem import Basis
 
 from ...fem.field import Field
-from ...fem.vector import VectorField
 from ...model.checks import Array
 from ...model.errors import DriftWarning
 from .blend import averaged, blended, finest, pooled
 from .flow import Check, Estimate, Flow
-from .meshing import fields
+from .meshing import fields, vector_field
 from .motion import Motion
 
 Remark = TypeVar("Remark", str, DriftWarning)
@@ -37,37 +36,26 @@ class Joining:
     def __init__(self, times: Array, room: float) -> None:
         self._times, self._room = times, room
         self._bases: dict[bytes, Basis] = {}
+        self._motions: list[Motion] = []
         self.flows: list[Flow] = []
 
     def add(self, flow: Flow) -> None:
         """The flow of the next stretch."""
+        assert flow.motion is not None
+        self._motions.append(self._slimmed(flow.motion))
         basis = flow.velocity.x.basis
-        basis = self._bases.setdefault(basis.doflocs.tobytes(), basis)
-        velocity = VectorField(
-            *(Field(basis, b.coefficients) for b in (flow.velocity.x, flow.velocity.y))
-        )
+        basis = self._bases.setdefault(basis.doflocs.tobytes(), basis)  # a basis is large
+        blank = vector_field(basis, np.zeros((2, basis.N)))
         source = flow.source and Field(basis, flow.source.coefficients)
-        motion = _motion(flow)
-        if not motion.steady:
-            arrays = motion.velocity, motion.errors[: self._draws(motion)], motion.deviation
-            values, errors, deviation = (array.astype(np.float32) for array in arrays)
-            motion = replace(motion, velocity=values, errors=errors, deviation=deviation)
-        count = math.ceil(SHOWN * flow.times.size / self._times.size)
-        shown = np.unique((np.arange(count) + 0.5) * flow.check.times.size // count).astype(int)
-        check = Check(*(array[shown[shown < len(array)]] for array in astuple(flow.check)))
+        check = _thinned(flow.check, math.ceil(SHOWN * flow.times.size / self._times.size))
         self.flows.append(
             replace(
-                flow,
-                velocity=velocity,
-                uncertainty=velocity,
-                source=source,
-                motion=motion,
-                check=check,
+                flow, velocity=blank, uncertainty=blank, source=source, motion=None, check=check
             )
         )
 
     def flow(self, steady: bool | None) -> Flow:
-        """All but its warnings. Its camera is that of the last stretch, where forecasts start."""
+        """Once, at the end. The warnings and the camera are still those of the last stretch."""
         flows, motion = self.flows, self._joined_motion(steady)
         basis = max(self._bases.values(), key=lambda basis: basis.N)
         velocity, uncertainty = fields(motion, basis)
@@ -104,13 +92,20 @@ class Joining:
         )
 
     def _joined_motion(self, steady: bool | None) -> Motion:
-        motions = [_motion(flow) for flow in self.flows]
+        motions = self._motions
         if steady is not False and all(motion.steady for motion in motions):
             motion, agree = averaged(motions, self.flows[0].geometry)
             if agree or steady:
                 return motion
         draws = min(self._draws(finest(motions)), *(len(motion.errors) for motion in motions))
         return blended(motions, [flow.times for flow in self.flows], self._times, draws)
+
+    def _slimmed(self, motion: Motion) -> Motion:
+        if motion.steady:
+            return motion
+        arrays = motion.velocity, motion.errors[: self._draws(motion)], motion.deviation
+        velocity, errors, deviation = (array.astype(np.float32) for array in arrays)
+        return replace(motion, velocity=velocity, errors=errors, deviation=deviation)
 
     def _draws(self, motion: Motion) -> int:
         """As many as there is room for, beside the velocity and its deviation."""
@@ -153,11 +148,6 @@ def _listing(parts: list[range]) -> str:
     return ", ".join(f"{part[0]} to {part[-1]}" for part in merged)
 
 
-def _motion(flow: Flow) -> Motion:
-    assert flow.motion is not None
-    return flow.motion
-
-
 def _estimate(estimates: Sequence[Estimate]) -> Estimate:
     if len(set(estimates)) == 1:  # as when it was given
         return estimates[0]
@@ -182,6 +172,12 @@ def _root_mean_square(values: Sequence[Array | float], shares: Array) -> Array:
     """Of those that are known."""
     squares = np.ma.masked_invalid(np.square(np.array(values, float)))
     return np.sqrt(np.ma.filled(np.ma.average(squares, axis=0, weights=shares), np.nan))
+
+
+def _thinned(check: Check, most: int) -> Check:
+    count = min(most, check.times.size)
+    shown = ((np.arange(count) + 0.5) * check.times.size // count).astype(int)
+    return Check(check.times[shown], check.frames[shown], check.predictions[shown])
 
 
 def _check(checks: Sequence[Check]) -> Check:
