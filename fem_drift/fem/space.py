@@ -51,6 +51,11 @@ class Space:
         self._gradients = np.array([basis.elem.lbasis(local, i)[1] for i in range(basis.Nbfun)])
         self._to_reference = affine.invA
 
+    @cached_property
+    def spacing(self) -> Array:
+        """The typical distance between nodes, along x and along y."""
+        return np.median(np.ptp(self.mesh.p[:, self.mesh.t], axis=1), axis=1) / self.degree
+
     def field(self, coefficients: Array) -> Field:
         return Field(self.basis, coefficients)
 
@@ -103,6 +108,13 @@ class Space:
         inside = cells >= 0
         entries = shape_values(self.basis, local[:, inside]).T
         return self._by_rows(entries, self.basis.element_dofs[:, cells[inside]].T), inside
+
+    def probes_in(self, cells: np.ndarray, local: Array) -> csr_matrix:
+        """The matrix that evaluates, cell by cell, at these points of the reference triangle."""
+        entries, columns = np.broadcast_arrays(
+            shape_values(self.basis, local).T, self.basis.element_dofs.T[cells, None]
+        )
+        return self._by_rows(entries, columns)
 
     def _by_rows(self, entries: Array, columns: np.ndarray) -> csr_matrix:
         starts = np.arange(0, entries.size + 1, self.basis.Nbfun)

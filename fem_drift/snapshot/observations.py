@@ -8,6 +8,7 @@ from scipy.sparse import spmatrix
 
 from ..fem.space import Space
 from ..model.checks import Array
+from ..model.interpolation import Interpolant
 from ..model.samples import Samples
 
 
@@ -38,6 +39,10 @@ class Observations:
     def gram(self) -> spmatrix:
         """The inner product that the samples give to the space."""
         return (self.probes.T @ self.probes).tocsr()
+
+    @cached_property
+    def interpolant(self) -> Interpolant:
+        return Interpolant(self.samples)
 
     def only(self, chosen: np.ndarray) -> "Observations":
         x, y, values = self.samples.x, self.samples.y, self.samples.values

@@ -46,7 +46,7 @@ def differentiate(inversion: Inversion) -> Derivatives:
     space, samples, noise = inversion.space, inversion.data.samples, inversion.data.noise
     _check_count(samples)
     source = inversion.system.loads.source.values(inversion.problem.final_time * OPEN_ENDS[1])
-    forcing, slope = _interpolated(inversion, samples, source)
+    forcing, slope = _interpolated(inversion, inversion.data.interpolant, source)
     harmless = HARMLESS * space.norm(forcing)
     error = _noise_in_forcing(inversion, harmless)
     sound = _clear_of_corners(inversion, space.norm(forcing) / space.area**0.5)
@@ -65,10 +65,10 @@ def differentiate(inversion: Inversion) -> Derivatives:
     return Derivatives(forcing, slope, noise, error > harmless)
 
 
-def _interpolated(inversion: Inversion, data: Samples, f: Array | float) -> tuple[Array, Array]:
+def _interpolated(inversion: Inversion, data: Interpolant, f: Array | float) -> tuple[Array, Array]:
     problem, space = inversion.problem, inversion.space
     orders = [(0, 0), (1, 0), (2, 0), (0, 2)]
-    g, g_x, g_xx, g_yy = Interpolant(data).derivatives(space.x, space.y, orders)
+    g, g_x, g_xx, g_yy = data.derivatives(space.x, space.y, orders)
     forcing = f + problem.diffusivity * (g_xx + g_yy) - problem.potential * g
     return space.project(forcing), space.project(g_x)
 
@@ -83,7 +83,7 @@ def _noise_in_forcing(inversion: Inversion, harmless: float) -> float:
     if noise == 0:
         return 0.0
     draws = Samples(samples.x, samples.y, np.random.default_rng(0).normal(0, noise, len(samples)))
-    return inversion.space.norm(_interpolated(inversion, draws, 0.0)[0])
+    return inversion.space.norm(_interpolated(inversion, Interpolant(draws), 0.0)[0])
 
 
 def _clear_of_corners(inversion: Inversion, forcing: float) -> Array:

@@ -14,6 +14,7 @@ from ...model.quantity import QuantityLike
 from ...model.samples import Samples
 from ..inversion import Inversion, pose
 from .derivatives import Derivatives, differentiate, slope_fault
+from .jumps import without_ringing
 
 
 class Inapplicable(InputError):
@@ -38,6 +39,7 @@ class NodalOperator:
         self.forcing, self.slope, self.noise, self.smoothed = derivatives
         if fault := slope_fault(inversion, self.slope):
             raise Inapplicable(f"The data's slope {fault}, but K divides by it.")
+        self.forcing = without_ringing(inversion, self.forcing, self.slope)
         self.initial_guess = self.forcing / self.slope
         # With Neumann sides alone and C = 0, K cannot tell g from g plus a constant, and has
         # false fixed points. A pull on the mean of g − u(T) removes them, and is zero at q.

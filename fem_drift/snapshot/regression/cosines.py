@@ -20,12 +20,11 @@ class Cosines:
     def __init__(self, space: Space, count: int) -> None:
         centre, sides = np.mean(space.box, axis=1), np.ptp(space.box, axis=1)
         wide, narrow = np.pi / (sides + 2 * np.outer(MARGINS, np.sqrt(sides * sides.max())))
-        spacing = np.median(np.ptp(space.mesh.p[:, space.mesh.t], axis=1), axis=1) / space.degree
         order = np.arange(count // 4)[:, None]
         shortening = np.tanh(order / LONG_WAVES)
         along = narrow * order - (narrow - wide) * LONG_WAVES * shortening
         gaps = wide + (narrow - wide) * shortening**2
-        wavenumbers = [k[k * step <= np.pi] for k, step in zip(along.T, spacing, strict=True)]
+        wavenumbers = [k[k * step <= np.pi] for k, step in zip(along.T, space.spacing, strict=True)]
         squared = np.add.outer(wavenumbers[0] ** 2, wavenumbers[1] ** 2)
         longest = np.argsort(squared, axis=None, kind="stable")[:count]
         self._orders = np.unravel_index(longest, squared.shape)

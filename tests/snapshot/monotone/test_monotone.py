@@ -20,8 +20,6 @@ def monotone(problem, data, tolerance=None, **options):
         ("smooth", 59, 1, 4e-4),
         ("smooth", 30, 2, 6e-5),
         ("square", 59, 1, 0.023),
-        ("square", 30, 2, 0.023),
-        ("character", 59, 1, 0.035),
         ("character", 30, 2, 0.035),
     ],
 )

@@ -1,0 +1,108 @@
+"""Drifts with jumps: no ringing, and no harm to what is smooth."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from problems import Manufactured, gmsh_mesh, grid_data, sampled
+
+import fem_drift as fd
+from fem_drift import cases
+from fem_drift.fem.bounded import nearest_within
+from fem_drift.fem.space import Space
+from fem_drift.snapshot.monotone import operator
+
+P1 = {"method": fd.Monotone(), "mesh": 59, "degree": 1}
+P2 = {"method": fd.Monotone(), "mesh": 30}
+
+
+def overshoot(drift, background, jump):
+    """As a share of the jump, on either side of it, at the nodes and between them."""
+    nodes = drift.basis.doflocs
+    between = np.random.default_rng(0).uniform(nodes.min(axis=1), nodes.max(axis=1), (100_000, 2))
+    x, y = np.hstack([nodes, between.T])
+    shares = (drift(x, y) - background(x, y)) / jump
+    return max(shares.max() - 1, -shares.min())
+
+
+def unlimited(monkeypatch):
+    monkeypatch.setattr(operator, "without_ringing", lambda _, forcing, slope: forcing)
+
+
+@cache
+def inclusion(seed):
+    """A turned ellipse or rectangle, faster or slower than its curved background, in any units."""
+    rng = np.random.default_rng(seed)
+    length, time, size = 10 ** rng.uniform(-3, 3, 3)
+    case = Manufactured(length, time, size, height=0.8, dirichlet=("bottom", "top"))
+    s, r, a, b, angle = rng.uniform([0.35, 0.3, 0.1, 0.1, 0], [0.65, 0.5, 0.25, 0.2, 1.5])
+    jump, power = (-1) ** seed * rng.uniform(0.3, 1.5) * length / time, (2, 40, 40)[seed]
+
+    def background(x, y):
+        return 0.3 * case.drift(x, y)
+
+    def drift(x, y):
+        z = (x / length - s + 1j * (y / length - r)) * np.exp(1j * angle)
+        return background(x, y) + jump * (abs(z.real / a) ** power + abs(z.imag / b) ** power < 1)
+
+    return case.problem(), fd.simulate(case.problem(), drift, mesh=80), drift, background, jump
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "most"),
+    [
+        ("square", P1, 0.022),
+        ("square", P2, 0.022),
+        ("square", {}, 0.0137),
+        ("character", P1, 0.034),
+        ("character", P2, 0.034),
+        ("character", {}, 0.024),
+    ],
+)
+def test_the_papers_inclusions(case, options, most):
+    result = fd.reconstruct(cases.PROBLEM, grid_data(case), **options)
+    assert overshoot(result.drift, lambda x, y: 1, 0.4) < 0.08
+    assert cases.relative_error(result.drift, cases.DRIFTS[case]) < most
+    assert result.monotone or not options
+
+
+@pytest.mark.parametrize(("seed", "options"), [(0, P2), (1, P1), (1, P2), (2, P1)])
+def test_random_inclusions(seed, options, monkeypatch):
+    problem, data, drift, background, jump = inclusion(seed)
+    found = fd.reconstruct(problem, data, **options).drift
+    unlimited(monkeypatch)
+    ringing = fd.reconstruct(problem, data, **options).drift
+    assert overshoot(found, background, jump) < 0.1 < overshoot(ringing, background, jump)
+    assert cases.relative_error(found, drift) < 1.05 * cases.relative_error(ringing, drift)
+
+
+def test_a_layer_that_reaches_the_sides_on_an_unstructured_mesh():
+    data = fd.simulate(cases.PROBLEM, "2 - (y > 0.4 + 0.2*x)", mesh=80)
+    result = fd.reconstruct(cases.PROBLEM, data, mesh=gmsh_mesh("square_medium"))
+    assert overshoot(result.drift, lambda x, y: 1, 1) < 0.1
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_narrow_smooth_peak_keeps_its_height(degree, monkeypatch):
+    peak = "1 + exp(-((x - 0.4)^2 + (y - 0.57)^2) / (2 * 0.03^2))"
+    data = sampled(fd.simulate(cases.PROBLEM, peak, mesh=70), ((0, 1), (0, 1)), (71, 71))
+    found = fd.reconstruct(cases.PROBLEM, data, mesh=80 // degree, degree=degree).drift
+    unlimited(monkeypatch)
+    plain = fd.reconstruct(cases.PROBLEM, data, mesh=80 // degree, degree=degree).drift
+    assert cases.relative_error(found, peak) < 1.05 * cases.relative_error(plain, peak)
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_the_nearest_function_within_bounds_beats_shrinking_and_stays_where_there_are_none(degree):
+    space = Space(gmsh_mesh("square_coarse"), degree)
+    target = space.project(np.sign(space.x - 0.47))
+    far = space.basis.doflocs[1] > 0.8
+
+    def bounds(x, y):
+        return np.where(y < 0.5, [[-1.0], [1.0]], np.nan)
+
+    found = nearest_within(space, target, bounds)
+    x, y = np.random.default_rng(0).random((2, 50_000)) * [[1], [0.35]]
+    assert np.abs(space.field(found)(x, y)).max() < 1.04 < np.abs(space.field(target)(x, y)).max()
+    np.testing.assert_array_equal(found[far], target[far])
+    assert space.norm(found - target) < 0.2 * space.norm(target / np.abs(target).max() - target)
