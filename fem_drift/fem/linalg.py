@@ -1,6 +1,7 @@
 """The two pieces of linear algebra that everything else rests on."""
 
 import sys
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import spmatrix
@@ -13,7 +14,7 @@ class Inverse:
     """Solves `matrix @ u = load` at the `free` nodes, with u = 0 at the others."""
 
     def __init__(self, matrix: spmatrix, free: np.ndarray | None = None) -> None:
-        self.matrix = matrix
+        self.matrix, self.free = matrix, free
         self._free = slice(None) if free is None else free
         # The symmetric ordering halves the fill. The small threshold keeps that ordering
         # where diffusion dominates, and still pivots where advection does.
@@ -31,6 +32,11 @@ class Inverse:
         solution = np.zeros(load.shape)
         solution[self._free] = self._factors.solve(load[self._free])
         return solution
+
+    @cached_property
+    def transposed(self) -> "Inverse":
+        """Factorised anew, because SuperLU's transposed solve takes one column at a time."""
+        return Inverse(self.matrix.T.tocsr(), self.free)
 
 
 def new_directions(

@@ -8,8 +8,14 @@ from scipy.sparse import spmatrix
 
 from ..fem.space import Space
 from ..model.checks import Array
+from ..model.grid import last_place
 from ..model.interpolation import Interpolant
 from ..model.samples import Samples
+
+# So many values show how all were rounded.
+SOME = 1000
+# Values that are far smoother than their last digit allows are round numbers, not rounded ones.
+MOST_ROUNDING = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,17 @@ class Observations:
     @property
     def noise(self) -> float:
         return self.roughness if self.stated_noise is None else self.stated_noise
+
+    @cached_property
+    def rounding(self) -> float:
+        """The root mean square error of the values' last digits.
+
+        Significant digits round the largest values most, which the roughness takes for outliers.
+        """
+        values = self.samples.values
+        some = values[np.random.default_rng(0).integers(values.size, size=SOME)]
+        units = last_place(some, 1e-9 * np.ptp(values) + 1e-290)
+        return min(float(np.sqrt(np.mean(units**2) / 12)), MOST_ROUNDING * self.roughness)
 
     @property
     def norm(self) -> float:

@@ -5,7 +5,6 @@ import numpy as np
 from ..fem.linalg import Inverse
 from ..fem.region import make_mesh, mesh_box, square_cells
 from ..fem.space import Space
-from ..model.grid import last_place
 from ..model.problem import Problem
 from ..model.samples import Samples
 from .observations import Observations
@@ -41,9 +40,9 @@ def coarser_space(problem: Problem, data: Observations) -> Space | None:
         return None
     first = problem.initial
     some = np.random.default_rng(0).permutation(len(samples))[:MOST_SAMPLES]
-    # Significant digits round the largest values most, which the roughness takes for outliers.
-    rounding = np.sqrt(np.mean(last_place(samples.values[some], spread) ** 2) / 12)
-    allowed = np.hypot(HOLDS * max(data.noise, data.roughness, rounding), NEARLY_EXACT * spread)
+    allowed = np.hypot(
+        HOLDS * max(data.noise, data.roughness, data.rounding), NEARLY_EXACT * spread
+    )
     for cells in (NOISY_CELLS[0], 42, 58):  # each has twice the nodes of the last
         mesh = make_mesh(problem, None, degree, _square(problem, cells))
         if mesh.nelements >= data.space.mesh.nelements:

@@ -11,7 +11,6 @@ process on a random vector, which fits them to the spectrum of A, however lopsid
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -60,21 +59,16 @@ class Sensitivity:
         return total
 
     def _backward(self, loads: Array) -> Array:
-        terms = {0: self._transposed(loads)}
+        terms = {0: self._resolvent.transposed(loads)}
         total = self._loads[0] @ terms[0]
         for k, factors in enumerate(self._recurrence):
-            term = self._transposed(self._system.space.mass @ terms[k])
+            term = self._resolvent.transposed(self._system.space.mass @ terms[k])
             terms = {j: terms[j] for j in factors if j <= k}
             for j, earlier in terms.items():
                 term -= factors[j] * earlier
             terms[k + 1] = term / factors[k + 1]
             total += self._loads[k + 1] @ terms[k + 1]
         return total
-
-    @cached_property
-    def _transposed(self) -> Inverse:
-        """Factorised anew, because SuperLU's transposed solve takes one column at a time."""
-        return Inverse(self._resolvent.matrix.T.tocsr(), self._system.loads.free)
 
 
 def _in_blocks(apply: Callable[[Array], Array], columns: Array) -> Array:

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 # A quintic needs six lines of a grid, or its 21 terms twice over.
 FEWEST_LINES, FEWEST_SCATTERED = 6, 50
 # Noise that changes the forcing by less than this share does less harm than smoothing would.
-HARMLESS = 1e-4
+HARMLESS = 5e-5
 # Interpolation multiplies noise by less than this over h², in the root mean square.
 WORST_GAIN = 30
 # Errors that are not white may exceed the effect of white noise by this factor.
@@ -53,10 +53,10 @@ def differentiate(inversion: Inversion) -> Derivatives:
     if error <= harmless and sound.min() == 1:
         return Derivatives(forcing, slope, noise)
 
-    smooth_forcing, smooth_slope, noise = smooth(inversion)
+    smooth_forcing, smooth_slope, noise, constant = smooth(inversion)
     # Stein's rule: the two differ by the interpolant's noise and the smoother's bias, and each
-    # is trusted as the other is to blame.
-    difference = space.norm(sound * (forcing - smooth_forcing))
+    # is trusted as the other is to blame. Errors that leave forcing − q g_x as it is do no harm.
+    difference = space.norm(sound * (forcing - smooth_forcing - constant * (slope - smooth_slope)))
     share = sound * max(0.0, 1 - (MARGIN * error / difference) ** 2)
     noise = inversion.data.noise_given(noise)
     logger.info("Smoothed the data for noise of %.3g.", noise)
@@ -75,7 +75,8 @@ def _interpolated(inversion: Inversion, data: Interpolant, f: Array | float) -> 
 
 def _noise_in_forcing(inversion: Inversion, harmless: float) -> float:
     """The norm of the noise in the interpolated forcing, by trial. Exact data are spared that."""
-    problem, samples, noise = inversion.problem, inversion.data.samples, inversion.data.noise
+    problem, data, samples = inversion.problem, inversion.data, inversion.data.samples
+    noise = max(data.noise, data.rounding) if data.stated_noise is None else data.noise
     if samples.grid is not None:
         spacing = min(np.diff(samples.grid.x).min(), np.diff(samples.grid.y).min())
         gain = WORST_GAIN * problem.diffusivity / spacing**2 + abs(problem.potential)

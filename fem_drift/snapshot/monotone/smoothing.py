@@ -1,9 +1,9 @@
 """Differentiate noisy data without taking differences.
 
 Let u_c be the state for the best constant drift c. The equation gives its Laplacian, and the
-remainder solves (−κΔ + C)(g − u_c) = p with zero boundary values. Here p is nearly (c − q) g_x,
-so it is fitted to the samples as g_x times a smooth field. That gives Δg, and respects the
-boundary conditions.
+remainder solves (−κΔ + c ∂ₓ + C)(g − u_c) = p with zero boundary values. Here p is nearly
+(c − q) g_x, so it is fitted to the samples as g_x times a smooth field. That gives Δg, and
+respects the boundary conditions.
 """
 
 import logging
@@ -18,6 +18,7 @@ from ...fem.region import checked_mesh, mesh_box
 from ...fem.space import Space
 from ...model.checks import Array
 from ..constant import best_constant
+from ..diagnosis import WELL_ABOVE
 from ..inversion import Inversion
 from ..observations import Observations
 from ..regression.matern import Matern
@@ -35,8 +36,8 @@ LEAST_FREEDOM = 0.2
 FALLING = 0.95
 
 
-def smooth(inversion: Inversion) -> tuple[Array, Array, float]:
-    """f + κΔg − Cg and g_x at the nodes, and the noise that the fit leaves."""
+def smooth(inversion: Inversion) -> tuple[Array, Array, float, float]:
+    """f + κΔg − Cg and g_x at the nodes, the noise that the fit leaves, and the constant c."""
     nodes, inversion = inversion.space.basis.doflocs, _in_p2(inversion)
     problem, space, system = inversion.problem, inversion.space, inversion.system
     constant = best_constant(inversion)
@@ -44,22 +45,25 @@ def smooth(inversion: Inversion) -> tuple[Array, Array, float]:
 
     # The shift makes the operator invertible also with Neumann sides alone and C ≤ 0.
     shift = problem.diffusivity / system.length**2 + max(0.0, -problem.potential)
-    inverse = system.resolvent(system.operator(np.zeros(space.size)), shift)
+    inverse = system.resolvent(system.operator(reference.drift), shift)
 
     reference_slope = slope = space.project(space.slope(reference.state))
-    rank = RANKS[0]
+    rank, left = RANKS[0], np.inf
     while True:
         logger.info("Smoothing the data along %d directions.", rank)
         freedom = np.hypot(slope / (np.sqrt(np.mean(slope**2)) or 1), LEAST_FREEDOM)
         p, posterior = _fit(inversion.data, reference.state, inverse, freedom, rank)
         remainder = inverse(space.mass @ p)
         slope = reference_slope + space.project(space.slope(remainder))
-        if (rank := posterior.rank) == posterior.sketch.rank:
+        # Signal that the sketch misses can pass for noise that neighbours share.
+        missed = WELL_ABOVE * inversion.data.noise < posterior.noise < FALLING * left
+        rank, left = max(posterior.rank, posterior.sketch.rank_for(rank + missed)), posterior.noise
+        if rank == posterior.sketch.rank:
             break
 
-    forcing = reference.rate + constant * reference_slope - p + shift * remainder
+    forcing = reference.rate + constant * slope - p + shift * remainder
     forcing, slope = (space.field(values).extended(*nodes) for values in (forcing, slope))
-    return forcing, slope, posterior.noise
+    return forcing, slope, posterior.noise, constant
 
 
 def _fit(
@@ -67,7 +71,9 @@ def _fit(
 ) -> tuple[Array, Posterior]:
     """p = freedom × a Matérn field, whose response is the data's difference from `state`."""
     load = data.space.mass @ diags(freedom)
-    sketch = Sketch(data, lambda z: inverse(load @ z), lambda v: load.T @ inverse(v), rank)
+    sketch = Sketch(
+        data, lambda z: inverse(load @ z), lambda v: load.T @ inverse.transposed(v), rank
+    )
     priors, z, noise = Matern(sketch), np.zeros(state.size), np.inf
     while True:
         # The signal that misses the sketch counts as noise, until the last fit subtracts it.
