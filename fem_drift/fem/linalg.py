@@ -29,7 +29,7 @@ class Inverse:
 
     def __call__(self, load: Array) -> Array:
         """The solution for a load, or for each column of a matrix of loads."""
-        solution = np.zeros(load.shape)
+        solution = np.zeros(load.shape, self.matrix.dtype)
         solution[self._free] = self._factors.solve(load[self._free])
         return solution
 

@@ -18,9 +18,10 @@ from .space import Space
 from .system import System
 from .time.euler import EulerEvolution
 from .time.krylov import TOLERANCE, KrylovEvolution
+from .time.radau import RadauEvolution
 from .vector import VectorField
 
-Evolution = KrylovEvolution | EulerEvolution
+Evolution = KrylovEvolution | RadauEvolution | EulerEvolution
 
 DEFAULT_CELLS = 64  # enough, with P2, for five digits of a smooth state
 
@@ -111,9 +112,11 @@ def _velocity(drift: Any, space: Space) -> Array:
 def evolve(
     system: System, drift: Array, time_steps: int | None, tolerance: float = TOLERANCE
 ) -> Evolution:
-    if time_steps is None:
-        return KrylovEvolution(system, drift, tolerance)
-    return EulerEvolution(system, drift, time_steps)
+    if time_steps is not None:
+        return EulerEvolution(system, drift, time_steps)
+    if system.separated_loads is None:
+        return RadauEvolution(system, drift)
+    return KrylovEvolution(system, drift, tolerance)
 
 
 def accuracy_warnings(evolution: Evolution) -> list[DriftWarning]:

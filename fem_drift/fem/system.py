@@ -12,6 +12,7 @@ from ..model.samples import Samples
 from .linalg import Inverse
 from .loads import Loads
 from .space import Space
+from .time.sampling import SampledLoads
 from .time.separation import SeparatedLoads, separate
 
 
@@ -28,14 +29,18 @@ class System:
         self.length = float(np.ptp(space.box, axis=1).max())
 
     @cached_property
-    def separated_loads(self) -> SeparatedLoads:
+    def separated_loads(self) -> SeparatedLoads | None:
         return separate(self.loads.terms, self.problem.final_time, self.space.size)
+
+    @cached_property
+    def sampled_loads(self) -> SampledLoads:
+        return SampledLoads(self.loads, self.problem.final_time, self.space.size)
 
     def operator(self, drift: Array) -> spmatrix:
         """A(q), the matrix of −κΔ + q ∂/∂x + C. With a row for each component, b·∇ is in it."""
         return self._without_drift + self.space.advection(drift)
 
-    def resolvent(self, operator: spmatrix, shift: float) -> Inverse:
+    def resolvent(self, operator: spmatrix, shift: complex) -> Inverse:
         """(A + shift M)⁻¹, with zero on the Dirichlet nodes."""
         return Inverse(operator + shift * self.space.mass, self.loads.free)
 

@@ -36,6 +36,16 @@ def test_the_taylor_remainder_has_order_two(evolution):
     assert_order(steps, remainders, 1.95, 2.05)
 
 
+def test_a_source_that_does_not_separate_has_a_derivative_too():
+    problem = CASE.problem(source="50 * (x + 0.3*y < 2*t)")
+    space = Space(make_mesh(problem, 8, 2, None), 2)
+    system, drift = System(problem, space), CASE.drift(*space.basis.doflocs)
+    assert system.separated_loads is None
+    u, change = evolve(system, drift, None), np.random.default_rng(0).normal(size=drift.size)
+    quotient = (evolve(system, drift + 1e-4 * change, None).state - u.state) / 1e-4
+    assert space.norm(Sensitivity(u, 1e-4)(change) - quotient) < 1e-3 * space.norm(quotient)
+
+
 def test_the_adjoint_is_the_transpose(evolution):
     derivative = Sensitivity(evolution, 1e-3)
     changes, loads = np.random.default_rng(0).normal(size=(2, evolution.drift.size, 40))

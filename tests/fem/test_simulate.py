@@ -8,10 +8,11 @@ from skfem import MeshTri
 
 import fem_drift as fd
 from fem_drift import cases
+from fem_drift.fem.region import make_mesh
 from fem_drift.fem.space import Space
 from fem_drift.fem.system import System
-from fem_drift.fem.time import separation
 from fem_drift.fem.time.krylov import KrylovEvolution
+from fem_drift.fem.time.radau import RadauEvolution
 
 CASE = Manufactured(height=1.0)
 LEAST_ORDER = {1: 1.85, 2: 2.7}
@@ -136,19 +137,38 @@ def test_a_moving_source_agrees_with_extrapolated_backward_euler():
     assert np.abs(default - (2 * fine - coarse)).max() < 0.05 * np.abs(fine - coarse).max()
 
 
-def test_a_load_that_time_integration_cannot_follow_is_reported():
-    problem = replace(cases.PROBLEM, source="100 * ((x - t)^2 + (y - 0.4)^2 < 0.05)")
-    with pytest.warns(fd.DriftWarning, match="source changes too abruptly"):
-        fd.simulate(problem, 1, mesh=6, degree=1)
+@pytest.mark.parametrize(
+    "changes", [{}, {"robin": ("right",), "length": 1e-3, "time": 40}], ids=str
+)
+def test_steps_for_loads_that_do_not_separate_agree_with_the_exact_integration(changes):
+    case = Manufactured(**changes)
+    space = Space(make_mesh(case.problem(), 6, 2, None), 2)
+    system, drift = System(case.problem(), space), case.drift(*space.basis.doflocs)
+    steps, exact = RadauEvolution(system, drift), KrylovEvolution(system, drift)
+    np.testing.assert_allclose(steps.state, exact.state, rtol=1e-8)
+    np.testing.assert_allclose(steps.rate, exact.rate, rtol=1e-6)
+    assert not steps.warnings
 
 
-def test_that_report_reaches_the_result_and_its_summary(tmp_path, monkeypatch):
-    monkeypatch.setattr(separation, "MOST_SHAPES", 2)  # so that a cheap source is too much
-    problem = replace(cases.PROBLEM, source="sin(4*x - 3*t) + y*t")
-    with pytest.warns(fd.ResolutionWarning):
-        state = fd.simulate(problem, 1, mesh=6, degree=1)
+def test_a_narrow_smooth_source_that_travels_far_takes_steps_with_no_warning():
+    source = "50 * exp(-((x - 0.5 - 0.3*cos(6*t))^2 + (y - 0.5 - 0.3*sin(6*t))^2) / 0.002)"
+    system = System(replace(cases.PROBLEM, source=source), Space(gmsh_mesh("square_coarse"), 2))
+    assert system.separated_loads is None
+    assert not system.sampled_loads.warnings
+
+
+def test_an_edge_that_moves_is_followed_roughly_and_reported(tmp_path):
+    sides = {"rest": fd.Dirichlet("x")}
+    problem = fd.Problem(initial="x", source="50*(x + 0.3*y < t)", final_time=1, boundaries=sides)
+    with pytest.warns(fd.ResolutionWarning, match="source changes too abruptly"):
+        state = fd.simulate(problem, "1 + y", mesh=8)
+    assert (state - fd.simulate(problem, "1 + y", mesh=8, time_steps=2000)).norm() < 1e-3
+
+    x, y = np.meshgrid(*2 * [np.linspace(0, 1, 20)])
+    data = fd.Samples(x, y, cases.add_noise(state(x, y), 2e-2))
     with pytest.warns(fd.DriftWarning) as issued:
-        result = fd.reconstruct(problem, state, method=fd.Regularized(), degree=1, noise=0.01)
+        result = fd.reconstruct(problem, data, mesh=8)
+    assert cases.relative_error(result.drift, "1 + y") < 0.1
     fd.write_results(result, tmp_path)
     stored = json.loads((tmp_path / "summary.json").read_bytes())["warnings"]
     for texts in ([str(warning.message) for warning in issued], result.warnings, stored):

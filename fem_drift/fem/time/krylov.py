@@ -82,7 +82,9 @@ class KrylovEvolution:
 
     def __init__(self, system: System, drift: Array, tolerance: float = TOLERANCE) -> None:
         self.system, self.drift, self.tolerance = system, drift, tolerance
-        loads, fixed, self._amplitudes, _ = system.separated_loads
+        assert system.separated_loads is not None
+        loads, fixed, self._amplitudes = system.separated_loads
+        self._loads = loads
         self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
         self.resolvent = system.resolvent(self.operator, base_shift(system))
         self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
@@ -111,8 +113,7 @@ class KrylovEvolution:
             "The time integration has not settled: its relative error is near "
             f"{min(self.error, 1):.1g}. Compare with a run that has many time_steps."
         )
-        own = (unsettled,) if self.error > max(UNSETTLED, self.tolerance) else ()
-        return self.system.separated_loads.warnings + own
+        return (unsettled,) if self.error > max(UNSETTLED, self.tolerance) else ()
 
     def _grow(self) -> Iterator[None]:
         """Add one block to V at each turn."""
@@ -145,7 +146,7 @@ class KrylovEvolution:
         unscale = np.linalg.inv(mass[:, lifts:])
         coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ frame.by_operator.T)
         decay = operator[:, lifts:]
-        loads = unscale @ (tests @ system.separated_loads.loads.T)
+        loads = unscale @ (tests @ self._loads.T)
         gain = loads - operator[:, :lifts] + decay @ coupling
         self._small = _SmallSystem(decay, gain, coupling, unscale @ (tests @ system.initial))
         # A space that is still too small can have a spurious mode that grows without bound.
@@ -178,7 +179,7 @@ class KrylovEvolution:
         if np.isfinite(self.rate).all():
             for panel in {last, int(0.8 * last)}:
                 u, rate = self._at_end_of(panel)
-                load = u[: self._lifts] @ self.system.separated_loads.loads
+                load = u[: self._lifts] @ self._loads
                 residuals.append(load - u @ self._frame.by_operator - rate @ self._frame.by_mass)
             self._extend(self.resolvent, np.array(residuals))
             self._integrate()

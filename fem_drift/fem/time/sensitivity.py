@@ -16,8 +16,10 @@ import numpy as np
 
 from ...model.checks import Array
 from ..linalg import Inverse
+from ..simulate import Evolution
 from .euler import EulerEvolution
 from .krylov import KrylovEvolution, base_shift
+from .radau import RadauEvolution
 
 MOST_TERMS = 80  # each keeps a sparse matrix, and costs a solve in every product
 ENTRIES_AT_ONCE = 2_000_000  # 16 MB in a block of columns, of which the recurrence keeps many
@@ -29,7 +31,7 @@ Recurrence = list[dict[int, float]]
 class Sensitivity:
     """`J(δq)` is δu(T), to the relative `tolerance`. Both directions take columns of vectors."""
 
-    def __init__(self, evolution: KrylovEvolution | EulerEvolution, tolerance: float) -> None:
+    def __init__(self, evolution: Evolution, tolerance: float) -> None:
         self._system = system = evolution.system
         if isinstance(evolution, EulerEvolution):
             self._resolvent = evolution.resolvent
@@ -81,7 +83,9 @@ def _in_blocks(apply: Callable[[Array], Array], columns: Array) -> Array:
     return result
 
 
-def _expand(evolution: KrylovEvolution, tolerance: float) -> tuple[Inverse, Recurrence, Array]:
+def _expand(
+    evolution: KrylovEvolution | RadauEvolution, tolerance: float
+) -> tuple[Inverse, Recurrence, Array]:
     """The resolvent, the polynomials and the means Wₖ, with terms until the means settle."""
     system, mass = evolution.system, evolution.system.space.mass
     duration, diffusivity = system.problem.final_time, system.problem.diffusivity

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.checks import Array
-from ...model.errors import ResolutionWarning
 from ..linalg import new_directions
 from ..loads import Term
 from .piecewise import NODES, PiecewisePolynomial
@@ -16,10 +15,9 @@ LAST_LEVEL = 44  # the nodes of a narrower panel would differ only by round-off
 # Relative errors: of a panel's polynomial, and of leaving out the remaining shapes in space.
 PANEL_TOLERANCE = 1e-8
 SHAPE_TOLERANCE = 1e-11
-# A sharp front that moves would need panels and shapes without end.
-MOST_PANELS = 20_000
-MOST_VALUES = 3e8
-MOST_SHAPES = 96
+# A sharp front that moves would need panels and shapes without end. The work of each forward
+# solution grows as the panels times the square of the shapes.
+MOST_PANELS, MOST_VALUES, MOST_SHAPES, MOST_WORK = 10_000, 1.5e8, 64, 3e5
 NOTICEABLE = 1e-4  # a load that misses by this share can rival the error in space
 VALUES_AT_ONCE = 10_000_000  # 80 MB
 # Shares of T just inside the interval, so that a switch at exactly 0 or T acts on one side only.
@@ -33,8 +31,10 @@ class SeparatedLoads(NamedTuple):
     """gⱼ, as rows."""
     amplitudes: PiecewisePolynomial
     """aⱼ(t), each with a root mean square near one."""
-    warnings: tuple[ResolutionWarning, ...]
-    """One for each term that these give only roughly."""
+
+
+class _Inseparable(Exception):
+    """The loads need more panels or shapes than are worth their cost."""
 
 
 class _Shapes:
@@ -43,7 +43,7 @@ class _Shapes:
     def __init__(self, term: Term) -> None:
         self.term = term
         self.rows = np.empty((0, term.x.size))
-        self.scale = self.left_out = 0.0  # the largest norm seen, and of what is not followed
+        self.scale = 0.0  # the largest norm seen
 
     def amplitudes(self, times: Array) -> Array:
         """The term's coordinates in the shapes, a row for each time."""
@@ -54,17 +54,21 @@ class _Shapes:
             values = self.term.quantity.history(x, y, times[part::parts])
             self.scale = max(self.scale, np.sqrt(np.einsum("ij,ij->i", values, values).max()))
             room = MOST_SHAPES - len(self.rows)
-            new, sizes = new_directions(self.rows, values, SHAPE_TOLERANCE * self.scale, room + 1)
-            self.left_out = max(self.left_out, sizes[room:].sum())
-            self.rows = np.vstack([self.rows, new[:room]])
+            new, _ = new_directions(self.rows, values, SHAPE_TOLERANCE * self.scale, room + 1)
+            if len(new) > room:
+                raise _Inseparable
+            self.rows = np.vstack([self.rows, new])
             found[part::parts, : len(self.rows)] = values @ self.rows.T
         return found[:, : len(self.rows)]
 
 
-def separate(terms: list[Term], duration: float, size: int) -> SeparatedLoads:
-    """The fewest products that give all `terms` on [0, duration], with kinks and jumps in time."""
+def separate(terms: list[Term], duration: float, size: int) -> SeparatedLoads | None:
+    """The fewest products that give all `terms` on [0, duration], or None if those are many."""
     varying = [_Shapes(term) for term in terms if term.quantity.varies]
-    levels, histories = _sample(varying, duration)
+    try:
+        levels, histories = _sample(varying, duration)
+    except _Inseparable:
+        return None
 
     # Terms with one course in time, as exp(t) on four sides, share an amplitude.
     courses = np.full((1, levels.size * NODES.size), (levels.size * NODES.size) ** -0.5)
@@ -82,25 +86,15 @@ def separate(terms: list[Term], duration: float, size: int) -> SeparatedLoads:
         assembled = [term.assemble(row.reshape(term.x.shape)) for row in shapes.rows]
         vectors[int(term.fixes)] += unit * courses @ history @ np.reshape(assembled, (-1, size))
     amplitudes = (courses.T / unit).reshape(levels.size, NODES.size, -1)
-    warnings = tuple(
-        ResolutionWarning(
-            f"{shapes.term.quantity.name} changes too abruptly or too often for the default time "
-            "integration, which follows it only roughly. Smooth its edges, or compare with a run "
-            "that has a large number of time_steps."
-        )
-        for shapes in varying
-        if shapes.left_out > NOTICEABLE * shapes.scale
-    )
     loads, fixed = vectors
-    return SeparatedLoads(loads, fixed, PiecewisePolynomial(duration, levels, amplitudes), warnings)
+    return SeparatedLoads(loads, fixed, PiecewisePolynomial(duration, levels, amplitudes))
 
 
 def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[Array]]:
     """Halve panels until a polynomial fits on each: their levels, and each term at their nodes."""
     first = FIRST_LEVEL if varying else 0
-    starts = np.arange(2**first) / 2**first
-    most = min(MOST_PANELS, MOST_VALUES / (1 + sum(s.term.x.size for s in varying)) / NODES.size)
-    kept, unresolved = [], np.zeros(len(varying))
+    starts, points = np.arange(2**first) / 2**first, sum(s.term.x.size for s in varying)
+    kept: list[tuple[Array, Array, list[Array]]] = []
     for level in range(first, LAST_LEVEL + 1):
         width = 2.0**-level
         shares = np.clip(starts[:, None] + width * NODES, *OPEN_ENDS)
@@ -108,23 +102,25 @@ def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[A
             shapes.amplitudes(duration * shares.ravel()).reshape(*shares.shape, len(shapes.rows))
             for shapes in varying
         ]
-        errors = np.zeros((len(varying), starts.size))
-        for error, shapes, panels in zip(errors, varying, values, strict=True):
+        errors = np.zeros(starts.size)
+        for shapes, panels in zip(varying, values, strict=True):
             roughness = np.linalg.norm(np.diff(panels, NODES.size - 1, axis=1)[:, 0], axis=1) / 64
-            error[:] = roughness / (shapes.scale or 1) * width / (1 - starts)  # early errors fade
-        rough = (errors > PANEL_TOLERANCE).any(axis=0)
-        most -= starts.size
-        if level == LAST_LEVEL or 2 * rough.sum() > most:
-            unresolved, rough = errors[:, rough].sum(axis=1), np.zeros_like(rough)
+            fading = width / (1 - starts)  # early errors fade
+            errors = np.maximum(errors, roughness / (shapes.scale or 1) * fading)
+        rough = errors > (PANEL_TOLERANCE if level < LAST_LEVEL else NOTICEABLE)
         kept.append((starts[~rough], np.full((~rough).sum(), level), [v[~rough] for v in values]))
         starts = np.r_[starts[rough], starts[rough] + width / 2]
         if starts.size == 0:
             break
+        count = starts.size + sum(done.size for done, _, _ in kept)
+        work = count * max((len(shapes.rows) for shapes in varying), default=0) ** 2
+        too_many = count > MOST_PANELS or count * NODES.size * points > MOST_VALUES
+        if too_many or work > MOST_WORK or level == LAST_LEVEL:
+            raise _Inseparable
 
     order = np.argsort(np.concatenate([starts for starts, _, _ in kept]))
     histories = []
     for index, shapes in enumerate(varying):
-        shapes.left_out = max(shapes.left_out, unresolved[index] * shapes.scale)
         rank = len(shapes.rows)
         padded = [
             np.pad(values[index], ((0, 0), (0, 0), (0, rank - values[index].shape[2])))

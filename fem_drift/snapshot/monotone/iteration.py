@@ -24,7 +24,7 @@ ROUGH, FAST = 1e-4, 0.3
 def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> Iterator[Step]:
     drift = K.initial_guess if start is None else start
     yield Step(Estimate(drift, K.noise))
-    if method.accelerate and K.inversion.time_steps is None:
+    if method.accelerate and K.inversion.time_steps is None and K.inversion.system.separated_loads:
         drift = yield from _roughly(K, method, drift)
     mixer = _Anderson(ANDERSON_DEPTH if method.accelerate else 0)
     while True:
