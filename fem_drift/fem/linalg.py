@@ -57,5 +57,6 @@ def new_directions(
         for basis in (known, found[:count]):  # a second pass removes the first one's round-off
             direction = direction - (basis @ direction) @ basis
         found[count], sizes[count] = direction / np.linalg.norm(direction), norms.max()
-        rows -= np.outer(rows @ found[count], found[count])
+        if count + 1 < most:
+            rows -= np.outer(rows @ found[count], found[count])
     return found, sizes

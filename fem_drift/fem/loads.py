@@ -30,14 +30,18 @@ class Term:
     """Whether the vector holds Dirichlet values, and not a load."""
 
     def values(self, time: float) -> Array:
-        return self.quantity(self.x, self.y, time)
+        return self.quantity(self.x, self.y, time) if self.quantity.varies else self._steady_values
 
     def vector(self, time: float) -> Array:
         return self.assemble(self.values(time)) if self.quantity.varies else self._steady_vector
 
     @cached_property
+    def _steady_values(self) -> Array:
+        return self.quantity(self.x, self.y)
+
+    @cached_property
     def _steady_vector(self) -> Array:
-        return self.assemble(self.values(0.0))
+        return self.assemble(self._steady_values)
 
 
 class Loads:

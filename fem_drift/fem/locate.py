@@ -47,8 +47,9 @@ class Locator:
         return row * (self._edges[0].size + 1) + column
 
     def _local(self, points: Array, cells: Indices) -> Array:
-        dx, dy = points - self._origin[:, cells]
-        return self._inverse[:, 0, cells] * dx + self._inverse[:, 1, cells] * dy
+        dx, dy = points - self._origin.take(cells, axis=1)
+        inverse = self._inverse.take(cells, axis=2)
+        return inverse[:, 0] * dx + inverse[:, 1] * dy
 
     def __call__(self, points: Array, reach: float = 0.0) -> tuple[Indices, Array]:
         """Each point's cell, −1 if it is outside, and its coordinates on the reference triangle.
@@ -58,7 +59,7 @@ class Locator:
         """
         cells = np.full(points.shape[1], -1)
         missed = np.flatnonzero(np.isfinite(points).all(axis=0))
-        cells[missed] = self._inside(points[:, missed])
+        cells[missed] = self._inside(points.take(missed, axis=1))
         if (missed := missed[cells[missed] < 0]).size:
             cells[missed] = self._beside_boundary(points[:, missed], reach)
             # Among very short edges, the nearest midpoints may not include a long edge's own.
@@ -75,7 +76,7 @@ class Locator:
         while (left := candidate < stop).any():
             todo, candidate, stop = todo[left], candidate[left], stop[left]
             trial = self._cells[candidate]
-            s, t = self._local(points[:, todo], trial)
+            s, t = self._local(points.take(todo, axis=1), trial)
             inside = np.minimum(np.minimum(s, t), 1 - s - t) > -1e-10
             cells[todo[inside]] = trial[inside]
             candidate = np.where(inside, stop, candidate + 1)

@@ -59,7 +59,16 @@ def checked_mesh(mesh: MeshLike, region: Box, degree: int) -> MeshTri:
 def rectangle(region: Box, cells: tuple[int, int], degree: int) -> MeshTri:
     _check_size((degree * cells[0] + 1) * (degree * cells[1] + 1))
     lines = (np.linspace(*ends, n + 1) for ends, n in zip(region, cells, strict=True))
-    return MeshTri.init_tensor(*lines)
+    return _with_edges(MeshTri.init_tensor(*lines))
+
+
+def _with_edges(mesh: MeshTri) -> MeshTri:
+    """The mesh, with the edges that scikit-fem would take five times as long to number."""
+    ends = np.hstack([mesh.t[pair] for pair in mesh.refdom.facets])  # the corners are sorted
+    keys = ends[0].astype(np.int64) * mesh.nvertices + ends[1]
+    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    mesh._facets, mesh._t2f = ends.take(first, axis=1), numbers.reshape(mesh.t.shape)
+    return mesh
 
 
 def square_cells(region: Box, along_longer: int, at_least: int = 1) -> tuple[int, int]:

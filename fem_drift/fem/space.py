@@ -3,8 +3,7 @@
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.sparse import csr_matrix, diags
-from scipy.sparse.linalg import cg
+from scipy.sparse import csr_matrix
 from skfem import Basis, BilinearForm, MeshTri
 from skfem.quadrature import get_quadrature
 
@@ -15,6 +14,8 @@ from .locate import locator
 
 # Exact for the advection form, and for the load of a function one degree above the space's own.
 QUADRATURE_ORDER = {1: 4, 2: 5}
+# Divided by its diagonal, a mass matrix has its eigenvalues in here on any mesh (Wathen, 1987).
+MASS_SPECTRUM = {1: (0.5, 2.0), 2: (0.392, 2.06)}
 
 
 @cache
@@ -31,6 +32,22 @@ def _table(form: BilinearForm, degree: int, **constants: tuple[float, ...]) -> A
     return np.array([form.assemble(basis, **given).toarray()[order] for basis in bases])
 
 
+@cache
+def _stiffness_table(form: BilinearForm, degree: int) -> Array:
+    """The form's matrix for each of the three entries of a cell's metric, in which it is linear."""
+    cells = [MeshTri([[0, 1, shear], [0, 0, 1]], [[0], [1], [2]]) for shear in (-1.0, 0.0, 1.0)]
+    bases = [lagrange_basis(cell, degree) for cell in cells]
+    order = np.ix_(*2 * [bases[0].element_dofs[:, 0]])
+    matrices = [form.assemble(basis).toarray()[order].ravel() for basis in bases]
+    return np.linalg.solve(np.hstack([_metric(basis) for basis in bases]).T, matrices)
+
+
+def _metric(basis: Basis) -> Array:
+    """∇s·∇s, ∇s·∇t and ∇t·∇t of the reference coordinates, times the Jacobian, in each cell."""
+    s, t = basis.mapping.invA
+    return np.sum([s * s, s * t, t * t], axis=1) * np.abs(basis.mapping.detA)
+
+
 class Space:
     """Coefficient vectors, and values at the quadrature points `x`, `y` (point by cell)."""
 
@@ -39,8 +56,6 @@ class Space:
         self.box = bounding_box(*mesh.p)
         self.basis = basis = lagrange_basis(mesh, degree)
         self.size = int(basis.N)
-        self.mass = forms.mass.assemble(basis)
-        self.stiffness = forms.stiffness.assemble(basis)
 
         local, weights = get_quadrature(mesh.refdom, QUADRATURE_ORDER[degree])
         affine = basis.mapping
@@ -50,11 +65,20 @@ class Space:
         self._shapes = shape_values(basis, local)
         self._gradients = np.array([basis.elem.lbasis(local, i)[1] for i in range(basis.Nbfun)])
         self._to_reference = affine.invA
+        self.mass = self.weighted_mass(1.0)
+        self.stiffness = self._assemble(_stiffness_table(forms.stiffness, degree), _metric(basis))
+
+        # The advection matrix of a cell is linear in its nodal velocities along s and along t.
+        tables = [_table(forms.advection, degree, velocity=unit) for unit in ((1, 0), (0, 1))]
+        self._advection_table = np.einsum("np,apij->anij", self._shapes * weights, tables)
+        self._advection_factors = affine.invA * np.abs(affine.detA)
 
     @cached_property
     def spacing(self) -> Array:
         """The typical distance between nodes, along x and along y."""
-        return np.median(np.ptp(self.mesh.p[:, self.mesh.t], axis=1), axis=1) / self.degree
+        return (
+            np.median(np.ptp(self.mesh.p.take(self.mesh.t, axis=1), axis=1), axis=1) / self.degree
+        )
 
     def field(self, coefficients: Array) -> Field:
         return Field(self.basis, coefficients)
@@ -72,27 +96,34 @@ class Space:
         """The L² projection of a function given at the quadrature points."""
         return self.solve_mass(self.load(values))
 
-    def solve_mass(self, load: Array) -> Array:
-        # Scaled by its diagonal, a mass matrix has a condition below 6 on any mesh.
-        jacobi = diags(1 / self.mass.diagonal())
-        return cg(self.mass, load, rtol=1e-13, M=jacobi)[0]
+    def solve_mass(self, load: Array, tolerance: float = 1e-12) -> Array:
+        """Chebyshev's iteration, which needs no inner products since the spectrum is known."""
+        low, high = MASS_SPECTRUM[self.degree]
+        centre, spread = (high + low) / 2, (high - low) / (high + low)
+        scale = 1 / (centre * self.mass.diagonal())
+        step = solution = scale * load
+        weight = 2.0
+        for _ in range(int(np.arccosh(1 / tolerance) / np.arccosh(1 / spread))):
+            weight = 1 / (1 - weight * spread**2 / 4)
+            step = (weight - 1) * step + weight * scale * (load - self.mass @ solution)
+            solution = solution + step
+        return solution
 
-    def slope(self, coefficients: Array) -> Array:
-        """∂/∂x at the quadrature points."""
-        nodal = coefficients[self.basis.element_dofs]
+    def slope(self, coefficients: Array, axis: int = 0) -> Array:
+        """∂/∂x, or ∂/∂y, at the quadrature points."""
+        nodal = coefficients.take(self.basis.element_dofs)
         along_s, along_t = self._gradients.transpose(1, 2, 0) @ nodal
-        return along_s * self._to_reference[0, 0] + along_t * self._to_reference[1, 0]
+        return along_s * self._to_reference[0, axis] + along_t * self._to_reference[1, axis]
 
     def advection(self, velocity: Array) -> csr_matrix:
         """The matrix of `forms.advection`, from the coefficients of q, or a row each for b's."""
-        weighted = (
-            self._shapes.T @ np.atleast_2d(velocity)[:, self.basis.element_dofs] * self.weights
-        )
-        on_reference = np.einsum("abe,bpe->ape", self._to_reference[:, : len(weighted)], weighted)
-        tables = [_table(forms.advection, self.degree, velocity=unit) for unit in ((1, 0), (0, 1))]
-        return self._assemble(np.array(tables), on_reference)
+        nodal = np.atleast_2d(velocity).take(self.basis.element_dofs, axis=1)
+        on_reference = self._advection_factors[:, 0, None] * nodal[0]
+        if len(nodal) == 2:
+            on_reference += self._advection_factors[:, 1, None] * nodal[1]
+        return self._assemble(self._advection_table, on_reference)
 
-    def weighted_mass(self, values: Array) -> csr_matrix:
+    def weighted_mass(self, values: Array | float) -> csr_matrix:
         """∫ w φⱼ φᵢ, from w at the quadrature points."""
         return self._assemble(_table(forms.mass, self.degree), values * self.weights)
 
@@ -106,8 +137,8 @@ class Space:
         """The matrix that evaluates at those points that lie in the region, and which they are."""
         cells, local = locator(self.mesh)(np.array([x, y]), reach)
         inside = cells >= 0
-        entries = shape_values(self.basis, local[:, inside]).T
-        return self._by_rows(entries, self.basis.element_dofs[:, cells[inside]].T), inside
+        entries = shape_values(self.basis, local.compress(inside, axis=1)).T
+        return self._by_rows(entries, self.basis.element_dofs.take(cells[inside], axis=1).T), inside
 
     def probes_in(self, cells: np.ndarray, local: Array) -> csr_matrix:
         """The matrix that evaluates, cell by cell, at these points of the reference triangle."""
@@ -126,14 +157,14 @@ class Space:
         local = factors.reshape(-1, self.mesh.nelements).T @ table.reshape(-1, self.basis.Nbfun**2)
         columns, starts, slots = self._pattern
         entries = np.bincount(slots, local.ravel(), columns.size)
-        return csr_matrix((entries, columns, starts), self.mass.shape)
+        return csr_matrix((entries, columns, starts), (self.size, self.size))
 
     @cached_property
     def _pattern(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sparsity pattern, and the slot in it of each entry of each cell's matrix."""
         dofs, per_cell = self.basis.element_dofs.T, self.basis.Nbfun
         rows, columns = np.repeat(dofs, per_cell, axis=1).ravel(), np.tile(dofs, per_cell).ravel()
-        pattern = csr_matrix((np.ones(rows.size), (rows, columns)), self.mass.shape)
+        pattern = csr_matrix((np.ones(rows.size), (rows, columns)), (self.size, self.size))
         pattern.sum_duplicates()
         pattern.data = np.arange(pattern.nnz)
         return pattern.indices, pattern.indptr, np.asarray(pattern[rows, columns]).ravel()

@@ -47,8 +47,8 @@ class System:
     def peclet(self, drift: Array) -> Array:
         """|b| h / 2κ in each cell, where h is the distance between its nodes along b."""
         space, velocity = self.space, np.atleast_2d(drift)
-        corners = space.mesh.p[: len(velocity), space.mesh.t]
-        along = np.einsum("ane,ace->nce", velocity[:, space.basis.element_dofs], corners)
+        corners = space.mesh.p[: len(velocity)].take(space.mesh.t, axis=1)
+        along = np.einsum("ane,ace->nce", velocity.take(space.basis.element_dofs, axis=1), corners)
         return np.ptp(along, axis=1).max(axis=0) / (2 * self.problem.diffusivity * space.degree)
 
     @cached_property

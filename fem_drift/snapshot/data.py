@@ -52,7 +52,7 @@ def within_box(samples: Samples, region: Box) -> Samples:
             f"The data lie outside the region, with {inside.sum()} of {len(samples)} samples "
             f"in it. {spans} {_REMEDY}"
         )
-    samples, shares = keep_inside(samples, inside), shares[:, inside]
+    samples, shares = keep_inside(samples, inside), shares.compress(inside, axis=1)
     if np.ptp(shares, axis=1).max() < LEAST_SPAN:
         raise InputError(
             f"The data do not cover the region, only a tiny corner of it. {spans} {_REMEDY}"

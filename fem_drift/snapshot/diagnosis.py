@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..fem.simulate import Evolution, accuracy_warnings
+from ..fem.space import Space
 from ..fem.time.euler import EulerEvolution
 from ..model.checks import Array, place
 from ..model.errors import DriftWarning, PoorFitWarning, ResolutionWarning
@@ -85,15 +86,21 @@ def _too_brief(u: Evolution) -> list[DriftWarning]:
 
 
 def _discretisation_error(u: Evolution) -> float:
-    """A rough size of the state's error: from the kinks of u_x, and from backward Euler's step."""
+    """A rough size of the state's error: from the kinks of ∇u, and from backward Euler's step."""
     space = u.system.space
-    slope = space.slope(u.state)
-    kinks = np.sum(space.weights * slope**2) - space.norm(space.project(slope)) ** 2
+    kinks = sum(_kinks(space, space.slope(u.state, axis)) for axis in (0, 1))
     spacing = np.sqrt(2 * space.area / space.mesh.nelements)
     error = spacing * np.sqrt(max(kinks, 0))
     if isinstance(u, EulerEvolution):
         error += u.step * space.norm(u.rate) / 4
     return float(error / np.sqrt(space.area))
+
+
+def _kinks(space: Space, slope: Array) -> float:
+    """The squared distance of a slope from the space. This form squares the solver's error."""
+    load = space.load(slope)
+    nearest = space.solve_mass(load, tolerance=1e-7)
+    return np.sum(space.weights * slope**2) - 2 * load @ nearest + space.norm(nearest) ** 2
 
 
 def _tiles(data: Observations, residual: Array, across: int) -> tuple[Array, Array, Array]:

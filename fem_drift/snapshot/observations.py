@@ -13,7 +13,7 @@ from ..model.interpolation import Interpolant
 from ..model.samples import Samples
 
 # So many values show how all were rounded.
-SOME = 1000
+SOME = 200
 # Values that are far smoother than their last digit allows are round numbers, not rounded ones.
 MOST_ROUNDING = 100
 

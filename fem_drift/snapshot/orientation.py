@@ -1,6 +1,7 @@
 """Tell from the Dirichlet values whether the data were read transposed or flipped."""
 
-from itertools import compress
+from collections.abc import Iterator
+from itertools import compress, islice
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -31,14 +32,15 @@ def check_orientation(system: System, samples: Samples, noise: float) -> list[Dr
         return []
     time = system.problem.final_time * OPEN_ENDS[1]
     x, y, given = np.hstack([(wall.x, wall.y, wall.values(time)) for wall in walls])
-    misses = _misses(samples, np.column_stack([x, y]), given)
-    if not misses or not misses[0, 0, 0] > BETTER * noise:
+    turns = _misses(samples, np.column_stack([x, y]), given)
+    misses = dict(islice(turns, 1))
+    if not misses or misses[0, 0, 0] <= max(BETTER * noise, np.std(samples.values) / BETTER**2):
         return []
+    misses.update(turns)
     least = max(min(misses.values()), noise)
     # Of the ways that fit about as well as the best, the simplest is named.
     turn = min((turn for turn, miss in misses.items() if miss <= 1.5 * least), key=sum)
-    enough = misses[0, 0, 0] > max(BETTER * least, np.std(samples.values) / BETTER**2)
-    if not enough or least > np.std(samples.values) / BETTER:
+    if misses[0, 0, 0] <= BETTER * least or least > np.std(samples.values) / BETTER:
         return []
     ways = ("transposed", "flipped in y", "flipped in x"), (_TRANSPOSE, _ROWS, _COLUMNS)
     names, remedies = (compress(words, turn) for words in ways)
@@ -52,7 +54,7 @@ def check_orientation(system: System, samples: Samples, noise: float) -> list[Dr
     return [SpoiltDataWarning(message)]
 
 
-def _misses(samples: Samples, nodes: Array, given: Array) -> dict[tuple[int, ...], float]:
+def _misses(samples: Samples, nodes: Array, given: Array) -> Iterator[tuple[tuple, float]]:
     """How far the data miss the `given` values, by (transposed, y flipped, x flipped)."""
     low, sides = np.min(samples.box, axis=1), np.ptp(samples.box, axis=1)
     points = (np.column_stack([samples.x, samples.y]) - low) / sides - 0.5
@@ -60,11 +62,9 @@ def _misses(samples: Samples, nodes: Array, given: Array) -> dict[tuple[int, ...
     on_rim = np.abs(points).max(axis=1) > 0.5 - reach
     tree, values = KDTree(points[on_rim]), samples.values[on_rim]
     near = tree.query(nodes)[0] < reach
-    misses = {}
     for turn in np.ndindex(2, 2, 2) if near.any() else ():
         transposed, flip_y, flip_x = turn
         at = nodes[near] * (1 - 2 * flip_x, 1 - 2 * flip_y)
         nearest = tree.query(at[:, ::-1] if transposed else at)[1]
         # This quantile is blind to hot pixels, and still sees one wrong side among four.
-        misses[turn] = float(np.quantile(np.abs(values[nearest] - given[near]), 0.85))
-    return misses
+        yield turn, float(np.quantile(np.abs(values[nearest] - given[near]), 0.85))

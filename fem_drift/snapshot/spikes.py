@@ -30,7 +30,7 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
     a spike. Without `blobs`, only single spikes, lines and squares of four count.
     """
     found = np.zeros(len(samples))
-    if len(samples) < TILE:
+    if len(samples) < TILE or _is_smooth_grid(samples):
         return found
     points, values = np.column_stack([samples.x, samples.y]), samples.values
     tiles = _tiles(samples)
@@ -56,6 +56,15 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
         seen = patches[spiked][sizes[spiked] != 0]
         suspects = np.union1d(suspects, seen[~judged[seen]])
     return found
+
+
+def _is_smooth_grid(samples: Samples) -> bool:
+    """Whether no spike can hide here: one would show in full in the fourth differences."""
+    if samples.grid is None or min(samples.grid.values.shape) <= 4:
+        return False
+    values = samples.grid.values
+    largest = max(np.abs(np.diff(values, 4, axis)).max() for axis in (0, 1))
+    return bool(largest < SLIGHT * np.std(values))
 
 
 def _tiles(samples: Samples) -> np.ndarray:

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from problems import gmsh_mesh
-from skfem import Basis, BilinearForm
+from skfem import Basis, BilinearForm, MeshTri
 
 import fem_drift as fd
 from fem_drift.fem import forms
 from fem_drift.fem.linalg import Inverse, new_directions
+from fem_drift.fem.region import rectangle
 from fem_drift.fem.space import Space
 
 
@@ -22,7 +23,6 @@ def test_the_fast_matrices_are_those_that_scikit_fem_assembles(space):
     along_x = forms.advection.assemble(basis, velocity=at_points * [[[1]], [[0]]])
     assert abs(space.advection(velocity) - both).max() < 1e-13
     assert abs(space.advection(velocity[0]) - along_x).max() < 1e-13
-    assert abs(space.weighted_mass(np.ones(space.x.shape)) - space.mass).max() < 1e-13
 
 
 @pytest.mark.parametrize(
@@ -73,3 +73,12 @@ def test_new_directions_span_what_is_new_and_no_more():
     found, sizes = new_directions(known, rows, floor=1e-9)
     np.testing.assert_allclose(found, [[0, 0.6, 0.8, 0, 0], [0, 0, 0, 1, 0]], atol=1e-12)
     np.testing.assert_allclose(sizes, [10, 1e-3])
+
+
+def test_the_tables_give_scikit_fems_stiffness_and_edges(space):
+    assert abs(space.stiffness - forms.stiffness.assemble(space.basis)).max() < 1e-12
+    assert abs(space.mass - forms.mass.assemble(space.basis)).max() < 1e-14
+    mesh = rectangle(((0, 3), (1, 2)), (7, 4), space.degree)
+    plain = MeshTri(mesh.p, mesh.t)
+    np.testing.assert_array_equal(mesh.facets, plain.facets)
+    np.testing.assert_array_equal(mesh.t2f, plain.t2f)

@@ -6,7 +6,7 @@ u_t(T) settle. Galerkin's method in V leaves a small system for w, which `respon
 """
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,9 @@ MOST_ENTRIES = 1.5e8  # 1.2 GB in V
 OVERFLOW_IS_REAL = 300  # in a smaller space, a spurious mode can overflow and then go away
 ROUND_OFF = 1e-12  # the share of a block below which a direction is not new
 UNSETTLED = 1e-6  # a time error above this share of u could rival the error in space
+# The shares of T at which `follow` takes residuals, in turn. With the same ones each time, it
+# would leave the error that arises at the others.
+RESIDUAL_TIMES = np.array([[2, 5, 8], [4, 7, 8], [1, 6, 8]]) / 8
 
 
 def base_shift(system: System) -> float:
@@ -84,7 +87,8 @@ class KrylovEvolution:
         self.system, self.drift, self.tolerance = system, drift, tolerance
         assert system.separated_loads is not None
         loads, fixed, self._amplitudes = system.separated_loads
-        self._loads = loads
+        ends = np.cumsum(0.5**self._amplitudes.levels)
+        self._loads, self._residual_panels = loads, cycle(ends.searchsorted(RESIDUAL_TIMES))
         self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
         self.resolvent = system.resolvent(self.operator, base_shift(system))
         self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
@@ -168,21 +172,17 @@ class KrylovEvolution:
         return small.coordinates(np.array([z, rates]), np.array([a, slope]))
 
     def follow(self, drift: Array) -> None:
-        """Move to a nearby drift, roughly, with no new factorisation.
+        """Move to a nearby drift with no new factorisation.
 
-        The space gains the old resolvent's answer to the new equation's late residuals.
+        The space gains the old resolvent's answer to the residuals that u leaves in the new
+        equation, so u becomes exact as the moves die down.
         """
-        self.drift = drift
-        self._frame.use(self.system.operator(drift))
+        self.drift, frame = drift, self._frame
+        frame.use(self.system.operator(drift))
+        u, rate = np.stack([self._at_end_of(p) for p in next(self._residual_panels)], axis=1)
+        residuals = u[:, : self._lifts] @ self._loads - u @ frame.by_operator - rate @ frame.by_mass
+        self._extend(self.resolvent, residuals)
         self._integrate()
-        last, residuals = self._amplitudes.levels.size - 1, []
-        if np.isfinite(self.rate).all():
-            for panel in {last, int(0.8 * last)}:
-                u, rate = self._at_end_of(panel)
-                load = u[: self._lifts] @ self._loads
-                residuals.append(load - u @ self._frame.by_operator - rate @ self._frame.by_mass)
-            self._extend(self.resolvent, np.array(residuals))
-            self._integrate()
 
     def trajectory(self) -> tuple[PiecewisePolynomial, Array]:
         """u(t) = c(t) @ frame on the whole interval: c and the frame."""

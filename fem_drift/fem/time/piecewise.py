@@ -15,6 +15,7 @@ _LAGRANGE = BarycentricInterpolator(
     NODES, np.eye(9), wi=np.array([(-1.0) ** k * comb(8, k) for k in range(9)])
 )
 _LEFT, _RIGHT = _LAGRANGE(NODES / 2), _LAGRANGE((1 + NODES) / 2)
+_BOTH = _LEFT + _RIGHT
 _END_SLOPE = _LAGRANGE.derivative(NODES)[-1]
 
 
@@ -64,10 +65,10 @@ class PiecewisePolynomial:
         If `start` is a matrix, each of the functions drives one column of it.
         """
         steps = _propagators(decay, gain, self.duration, self.levels)
+        drives = self.values if start.ndim == 2 else self.values.mT.reshape(self.levels.size, -1)
         states = [start]
-        for level, values in zip(self.levels, self.values, strict=True):
+        for level, drive in zip(self.levels.tolist(), drives, strict=True):
             change, forcing = steps[level]
-            drive = values if start.ndim == 2 else values.T.ravel()
             states.append(states[-1] + change @ states[-1] + forcing @ drive)
         return np.array(states[1:])
 
@@ -97,7 +98,7 @@ def _propagators(
     for level in range(finest, min(wanted) - 1, -1):
         if level in wanted:
             steps[level] = change, forcing.reshape(flat)
-        carried = forcing + (change @ forcing.reshape(flat)).reshape(forcing.shape)
-        forcing = carried @ _LEFT + forcing @ _RIGHT
+        carried = (change @ forcing.reshape(flat)).reshape(forcing.shape)
+        forcing = carried @ _LEFT + forcing @ _BOTH
         change = 2 * change + change @ change
     return steps

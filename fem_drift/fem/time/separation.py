@@ -11,6 +11,7 @@ from .piecewise import NODES, PiecewisePolynomial
 
 # The first look takes 2⁵ panels, so it sees every pulse that lasts T/256 or more.
 FIRST_LEVEL = 5
+STEADY_LEVEL = 3  # steady loads need one panel, but u is also wanted at times before T
 LAST_LEVEL = 44  # the nodes of a narrower panel would differ only by round-off
 # Relative errors: of a panel's polynomial, and of leaving out the remaining shapes in space.
 PANEL_TOLERANCE = 1e-8
@@ -92,7 +93,7 @@ def separate(terms: list[Term], duration: float, size: int) -> SeparatedLoads | 
 
 def _sample(varying: list[_Shapes], duration: float) -> tuple[np.ndarray, list[Array]]:
     """Halve panels until a polynomial fits on each: their levels, and each term at their nodes."""
-    first = FIRST_LEVEL if varying else 0
+    first = FIRST_LEVEL if varying else STEADY_LEVEL
     starts, points = np.arange(2**first) / 2**first, sum(s.term.x.size for s in varying)
     kept: list[tuple[Array, Array, list[Array]]] = []
     for level in range(first, LAST_LEVEL + 1):

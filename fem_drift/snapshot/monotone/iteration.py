@@ -17,15 +17,16 @@ TOLERANCE = 1e-8
 ROUND_OFF = 1e-6
 # Mixing cancels this many slow modes. With more, its least squares lose their digits.
 ANDERSON_DEPTH = 12
-# Steps that know u_t to this accuracy serve while each is at most this share of the last.
-ROUGH, FAST = 1e-4, 0.3
+# One factorisation starts with u_t to this accuracy, and serves while so many steps halve a step.
+ROUGH, HALVING_STEPS = 1e-4, 3
 
 
 def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> Iterator[Step]:
     drift = K.initial_guess if start is None else start
     yield Step(Estimate(drift, K.noise))
     if method.accelerate and K.inversion.time_steps is None and K.inversion.system.separated_loads:
-        drift = yield from _roughly(K, method, drift)
+        for accuracy in (ROUGH, TOLERANCE):
+            drift = yield from _on_one_factorisation(K, method, drift, accuracy)
     mixer = _Anderson(ANDERSON_DEPTH if method.accelerate else 0)
     while True:
         u = K.inversion.evolve(drift)
@@ -40,22 +41,32 @@ def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> I
         yield Step(estimate, size, tolerance, ROUND_OFF * scale)
 
 
-def _roughly(K: NodalOperator, method: Monotone, drift: Array) -> Generator[Step, None, Array]:
-    """Mixed steps on one factorisation, for as long as they are fast.
+def _on_one_factorisation(
+    K: NodalOperator, method: Monotone, drift: Array, accuracy: float
+) -> Generator[Step, None, Array]:
+    """Mixed steps that improve u together with the drift, for as long as they keep falling.
 
-    They know u_t only roughly, so they never end the iteration.
+    A step holds the last improvement of u too, so a tiny one shows that u is accurate.
     """
-    mixer, last = _Anderson(ANDERSON_DEPTH), np.inf
-    u = KrylovEvolution(K.inversion.system, drift, ROUGH)
-    while (size := K.inversion.space.norm((image := K(u)) - drift)) < FAST * last:
-        drift = mixer.mix(drift, image)
-        yield Step(Estimate(drift, K.noise), size)
-        tolerance = method.tolerance or TOLERANCE * _scale(K, drift)
-        if size**2 <= tolerance * last < np.inf:  # at this pace the next step is the last
-            break
-        last = size
+    mixer, sizes = _Anderson(ANDERSON_DEPTH), [np.inf] * HALVING_STEPS
+    u = KrylovEvolution(K.inversion.system, drift, accuracy)
+    while True:
+        image = K(u)
+        size, scale = K.inversion.space.norm(image - drift), _scale(K, drift)
+        taken = sizes[HALVING_STEPS:]
+        if not size < min(2 * max(taken, default=np.inf), sizes[-HALVING_STEPS] / 2):
+            return drift
+        tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
+        if size > tolerance:
+            drift = mixer.mix(drift, image)
+            yield Step(Estimate(drift, K.noise), size)
+        elif size <= TOLERANCE * scale and (taken or accuracy == TOLERANCE):
+            u.error = u.tolerance = TOLERANCE
+            yield Step(Estimate(image, K.noise, u), size, tolerance)
+        else:
+            return drift
+        sizes.append(size)
         u.follow(drift)
-    return drift
 
 
 def _scale(K: NodalOperator, drift: Array) -> float:

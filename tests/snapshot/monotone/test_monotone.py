@@ -107,6 +107,19 @@ def test_the_accelerated_iteration_ends_with_a_true_step_within_its_tolerance():
     assert "matches these all but exact data to 4 digits" in repr(result)
 
 
+@pytest.mark.parametrize(
+    "changes", [{}, {"duration": 0.1}, {"speed": 30}, {"speed": 30, "duration": 0.02}], ids=str
+)
+def test_steps_on_one_factorisation_end_at_the_fixed_point_of_k_itself(changes):
+    case = Manufactured(**changes)
+    result = fd.reconstruct(case.problem(), case.data(), mesh=20)
+    q, K = result.drift, fd.DriftOperator(case.problem(), case.data(), mesh=20)
+    assert result.method == fd.Monotone(accelerate=True)
+    assert (K(q) - q).norm() < 1e-7 * q.norm()
+    state = fd.simulate(case.problem(), q, mesh=20)
+    assert (state - result.state).norm() < 1e-7 * state.norm()
+
+
 def test_every_default_on_a_grid_and_on_sensors():
     for data, most in ((grid_data("smooth"), 2e-4), (sensor_data(), 2e-3)):
         result = fd.reconstruct(cases.PROBLEM, data)
