@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from timing import REFERENCE, samples
+from timing import REFERENCE, families, samples
 
 import fem_drift as fd
 from fem_drift import cases
@@ -13,12 +13,32 @@ SEEDS = range(3)
 
 
 def measure(case: str, datasets: list[fd.Samples], **options: object) -> str:
-    """The mean error and the mean seconds."""
-    start = time.perf_counter()
+    """The mean error and the mean seconds of CPU time."""
+    start = time.process_time()
     results = [fd.reconstruct(cases.PROBLEM, data, **options) for data in datasets]
-    seconds = (time.perf_counter() - start) / len(datasets)
+    seconds = (time.process_time() - start) / len(datasets)
     error = np.mean([cases.relative_error(r.drift, cases.DRIFTS[case]) for r in results])
     return f"{error:.2e} ({seconds:.1f} s)"
+
+
+def overshoot(case: str, **options: object) -> str:
+    """How far the drift leaves the range from 1 to 1.4, as a share of that jump."""
+    drift = fd.reconstruct(cases.PROBLEM, samples(case), **options).drift
+    values = np.r_[drift.coefficients, drift(*np.random.default_rng(0).random((2, 400_000)))]
+    return f"{max(values.max() - 1.4, 1 - values.min()) / 0.4:.3f}"
+
+
+def few_digits() -> None:
+    print("Rounded data with every default: the worst error of four problems, and the mean time")
+    for family in (families.smooth_problem, families.strong_problem):
+        posed = [(*family(seed), families.snapshot(*family(seed))) for seed in range(4)]
+        for digits in (17, 8, 7, 6, 5, 4):
+            errors, start = [], time.process_time()
+            for problem, drift, exact in posed:
+                result = fd.reconstruct(problem, families.rounded(exact, digits))
+                errors.append(cases.relative_error(result.drift, drift, cells=200))
+            seconds = (time.process_time() - start) / len(posed)
+            print(f"  {family.__name__} {digits:>2} digits {max(errors):.1e} ({seconds:.1f} s)")
 
 
 def main() -> None:
@@ -26,6 +46,9 @@ def main() -> None:
     settings = [{"method": fd.Monotone(), "mesh": n, "degree": p} for n, p in ((59, 1), (30, 2))]
     for case in cases.DRIFTS:
         print(f"  {case:<11}", *(measure(case, [samples(case)], **s) for s in [*settings, {}]))
+    for case in ("square", "character"):
+        print(f"  {case:<11} overshoot", *(overshoot(case, **s) for s in [*settings, {}]))
+    few_digits()
 
     print(f"P2 on 30 cells with noise of {[50 * delta for delta in DELTAS]} %, mean of three seeds")
     for method in (fd.Monotone(), fd.Regularized(), fd.Regularized(prior="blocky")):

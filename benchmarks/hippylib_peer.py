@@ -159,12 +159,12 @@ def main():
     settings = data, *TUNED[given.case, given.delta], 100
     invert(build(*settings), 1e-6, 1)  # compiles the forms
 
-    log, start = [], time.perf_counter()
+    log, start = [], time.process_time()
     model = build(*settings)
     invert(
-        model, 1e-6, 30, lambda _, x: log.append((time.perf_counter() - start, x[PARAMETER].copy()))
+        model, 1e-6, 30, lambda _, x: log.append((time.process_time() - start, x[PARAMETER].copy()))
     )
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
 
     points = grid((np.arange(400) + 0.5) / 400)
     at_points = hp.assemblePointwiseObservation(model.problem.V, points)

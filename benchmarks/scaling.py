@@ -27,9 +27,9 @@ def timed(side: int, delta: float, repeats: int, options: dict) -> tuple[float, 
     """The best seconds and the error of a reconstruction."""
     seconds = []
     for _ in range(repeats):
-        data, start = image(side, delta), time.perf_counter()
+        data, start = image(side, delta), time.process_time()
         result = fd.reconstruct(cases.PROBLEM, data, **options)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
         error = cases.relative_error(result.drift, cases.smooth)
         del result
         gc.collect()  # so that the peak is that of one run
@@ -57,7 +57,7 @@ def table_reader() -> None:
             table = np.column_stack([data.x, data.y, data.values])
             np.savetxt(path, table, "%.9g", ",", header="x,y,u", comments="")
         reads = (partial(fd.read_samples, path) for path in paths)
-        (before, _), (after, _) = side_by_side(*reads, repeats=5)
+        (before, _), (after, _) = side_by_side(*reads, repeats=5, clock=time.process_time)
     report("10 × samples: table reader", after / before, "≤ 12", f"{before:.3g} s to {after:.3g} s")
 
 

@@ -1,5 +1,6 @@
 """What the benchmarks share: the data, the clock and the table."""
 
+import runpy
 import statistics
 import sys
 import time
@@ -7,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,9 @@ import numpy as np
 import fem_drift as fd
 from fem_drift import cases
 
-REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "reference"
+TESTS = Path(__file__).parents[1] / "tests"
+REFERENCE = TESTS / "data" / "reference"
+families = SimpleNamespace(**runpy.run_path(str(TESTS / "families.py")))
 
 
 def samples(case: str, key: str = "grid100", delta: float = 0, seed: int = 0) -> fd.Samples:
@@ -22,15 +26,17 @@ def samples(case: str, key: str = "grid100", delta: float = 0, seed: int = 0) ->
         return fd.Samples.from_grid(cases.add_noise(arrays[key], delta, seed))
 
 
-def side_by_side(*runs: Callable[[], Any], repeats: int) -> list[tuple[float, Any]]:
+def side_by_side(
+    *runs: Callable[[], Any], repeats: int, clock: Callable[[], float] = time.perf_counter
+) -> list[tuple[float, Any]]:
     """The median seconds and the result of each run. They take turns, after one warm-up."""
     results = [run() for run in runs]
     seconds: list[list[float]] = [[] for _ in runs]
     for _ in range(repeats):
         for run, taken in zip(runs, seconds, strict=True):
-            start = time.perf_counter()
+            start = clock()
             run()
-            taken.append(time.perf_counter() - start)
+            taken.append(clock() - start)
     return list(zip(map(statistics.median, seconds), results, strict=True))
 
 

@@ -1,17 +1,29 @@
 """A whole reconstruction against one plain forward solve."""
 
+from dataclasses import replace
 from functools import partial
+from time import process_time
 
 import numpy as np
 from scipy.sparse.linalg import splu
 from skfem import Basis, BilinearForm, ElementTriP1, FacetBasis, LinearForm, MeshTri
 from skfem.helpers import dot, grad
-from timing import report, samples, side_by_side
+from timing import families, report, side_by_side
 
 import fem_drift as fd
 from fem_drift import cases
 
 STEPS = 100
+FAMILY = {
+    "the paper's smooth drift": (cases.PROBLEM, cases.smooth),
+    "a swirl": (cases.PROBLEM, "2 + 3*sin(2*pi*x)*cos(2*pi*y)"),
+    "random, gentle": families.smooth_problem(1),
+    "random, strong": families.strong_problem(4),
+    "random, strong, with an inlet": families.strong_problem(5),
+    "the paper's square": (cases.PROBLEM, cases.square),
+    "T = 0.2": (replace(cases.PROBLEM, final_time=0.2), cases.smooth),
+    "T = 0.03": (replace(cases.PROBLEM, final_time=0.03), cases.smooth),
+}
 
 
 def plain_forward_solve(cells: int) -> fd.Field:
@@ -40,21 +52,23 @@ def plain_forward_solve(cells: int) -> fd.Field:
     return fd.Field(basis, state)
 
 
-def reconstruct(data: fd.Samples, cells: int, degree: int = 1) -> fd.Reconstruction:
+def reconstruct(
+    data: fd.Samples, cells: int, degree: int = 1, problem: fd.Problem = cases.PROBLEM
+) -> fd.Reconstruction:
     fresh = fd.Samples(data.x, data.y, data.values)  # with its grid not yet recognised
-    return fd.reconstruct(cases.PROBLEM, fresh, mesh=cells, degree=degree)
+    return fd.reconstruct(problem, fresh, mesh=cells, degree=degree)
 
 
 def main() -> None:
-    for cells, key, target, repeats in ((256, "grid257", 0.75, 5), (59, "grid100", 2.0, 21)):
-        data = samples("smooth", key)
-        (ours, result), (theirs, state) = side_by_side(
-            partial(reconstruct, data, cells), partial(plain_forward_solve, cells), repeats=repeats
-        )
-        report(
-            f"{cells} cells: time over the yardstick's",
-            ours / theirs,
-            f"≤ {target}",
-            f"{ours:.3g} s, drift error {cases.relative_error(result.drift, cases.smooth):.1e}; "
-            f"yardstick {theirs:.3g} s, state error {cases.relative_error(state, data):.1e}",
-        )
+    for cells, points, target, repeats in ((59, 100, 0.9, 21), (256, 257, 0.45, 3)):
+        for name, (problem, drift) in FAMILY.items():
+            data = families.snapshot(problem, drift, points)
+            (ours, result), (theirs, _) = side_by_side(
+                partial(reconstruct, data, cells, problem=problem),
+                partial(plain_forward_solve, cells),
+                repeats=repeats,
+                clock=process_time,
+            )
+            error = cases.relative_error(result.drift, drift)
+            detail = f"{ours:.3g} s against {theirs:.3g} s, error {error:.1e}"
+            report(f"{cells} cells, {name}", ours / theirs, f"≤ {target}", detail)

@@ -55,7 +55,8 @@ panels = figure.subplot_mosaic([["data", "truth"], ["deviation", "drift"], ["cut
 draw(panels["data"], data, "Measured temperature", unit="K")
 scale = draw(panels["drift"], result.drift, "Recovered speed", unit="m/s").get_clim()
 draw(panels["truth"], truth, "True speed", limits=scale, unit="m/s")
-draw(panels["deviation"], result.uncertainty, "Its standard deviation", unit="m/s", log=True)
+label = "Standard deviation of the speed"
+draw(panels["deviation"], result.uncertainty, label, unit="m/s", log=True)
 for name in ("data", "truth", "deviation", "drift"):
     panels[name].set(xlabel="x (m)", ylabel="y (m)", xticks=np.linspace(0, 0.04, 5))
     panels[name].ticklabel_format(style="plain")
@@ -65,7 +66,7 @@ found, bar = result.drift(along, 0.009), 2 * result.uncertainty(along, 0.009)
 cut = panels["cut"]
 cut.plot(along, truth(along, 0.009), "k--", label="true")
 cut.plot(along, found, label="recovered")
-cut.fill_between(along, found - bar, found + bar, alpha=0.3, label="± 2 deviations")
+cut.fill_between(along, found - bar, found + bar, alpha=0.3, label="± 2 standard deviations")
 cut.set(title="Along y = 0.009 m, through the obstacle", xlabel="x (m)", ylabel="Speed (m/s)")
 cut.legend()
 figure.savefig(folder / "channel.png")

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 import fem_drift as fd
 from fem_drift import cases
@@ -28,7 +28,7 @@ def iterates(data: fd.Samples) -> list[fd.Field]:
     return drifts
 
 
-def draw_row(figure: Figure, panels: np.ndarray, fields: dict[str, fd.Field]) -> None:
+def draw_row(figure: FigureBase, panels: np.ndarray, fields: dict[str, fd.Field]) -> None:
     """Draw fields side by side, on one colour scale."""
     values = np.concatenate([field.coefficients for field in fields.values()])
     for axes, (label, field) in zip(panels, fields.items(), strict=True):
@@ -62,9 +62,13 @@ def noisy_figure(name: str, data: fd.Samples) -> Figure:
     bottom = {f"3 % noise, iterate {n}": runs["3 %"][n] for n in range(3)}
     write_fields(folder / f"{name}_noisy.vtu", top | bottom)
 
-    figure = Figure(figsize=(10, 6.2), layout="constrained")
-    for panels, fields in zip(figure.subplots(2, 3), (top, bottom), strict=True):
-        draw_row(figure, panels, fields)
+    figure = Figure(figsize=(10.5, 6.2), layout="constrained")
+    upper, lower = figure.subfigures(2)
+    draw_row(upper, upper.subplots(1, 3), top)
+    # The first guess lies far above the others, so it has a colour scale of its own.
+    panels, (first, *later) = lower.subplots(1, 3), bottom.items()
+    draw_row(lower, panels[:1], dict([first]))
+    draw_row(lower, panels[1:], dict(later))
     return figure
 
 
