@@ -95,6 +95,12 @@ def test_the_page_on_a_flow():
     assert {name for name in members if not name.startswith("_")} <= listed
 
 
+def test_the_papers_algorithm_in_five_lines():
+    assert len(blocks("docs/method.md", "python")[-1].splitlines()) == 5
+    names = execute("docs/method.md")
+    assert cases.relative_error(names["q"], cases.smooth) < 5e-4
+
+
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
     page = "docs/tutorial.md"
     monkeypatch.chdir(tmp_path)

@@ -109,6 +109,16 @@ def test_paper_figures(run, tmp_path):
         assert_drawn(tmp_path / f"{name}_noisy.png")
 
 
+def test_paper_claims(run):
+    page = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    printed, shown = (
+        np.array(re.findall(r"% \|.*\| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|", table), dtype=float)
+        for table in (run("paper_claims"), page)
+    )
+    assert printed.shape == (8, 3)
+    assert printed == pytest.approx(shown, rel=0.03), "the page's table is stale"
+
+
 def test_stirred_dye(run, tmp_path):
     printed = run("stirred_dye")
     assert after("error", printed) < 0.02

@@ -5,14 +5,18 @@ data are less accurate, but as means of Δg they do not. So near a jump they giv
 becomes the nearest function in L² that keeps them. Since u_t has no jump, that serves every K ψ.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import maximum_filter
 
 from ...fem.bounded import nearest_within
+from ...fem.locate import DIAGONALS
 from ...fem.time.separation import OPEN_ENDS
 from ...model.checks import Array
+from ...model.errors import InputError
 from ...model.grid import Grid
 from ..inversion import Inversion
 
@@ -42,11 +46,10 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
         return forcing
 
     reach = np.maximum(np.rint(NODE_REACH * space.spacing / pitch), PIXEL_REACH).astype(int)[::-1]
-    rows, columns = np.nonzero(maximum_filter(jumps, 4 * reach + 1))
+    rows, columns = np.nonzero(maximum_filter(jumps, 4 * reach + 1) & np.isfinite(diffusion))
     probes, inside = space.probes(x[columns], y[rows])
     rows, columns = rows[inside], columns[inside]
-    source = inversion.system.loads.source.quantity
-    f = source(x[columns], y[rows], problem.final_time * OPEN_ENDS[1])
+    f = _mean_source(inversion, x[columns], y[rows], pitch)
     q = np.full(g.shape, np.nan)
     q[rows, columns] = (f + (diffusion - problem.potential * g)[rows, columns]) / (probes @ slope)
 
@@ -65,8 +68,17 @@ def _pixels(inversion: Inversion) -> Grid:
     x, y = (np.arange(a + h / 2, b, h) for (a, b), h in zip(space.box, pitch, strict=True))
     points = np.reshape(np.meshgrid(x, y), (2, -1))
     values, inside = np.full(x.size * y.size, np.nan), space.probes(*points)[1]
-    values[inside] = inversion.data.interpolant(*points[:, inside])
+    if inside.any():
+        with suppress(InputError):  # a gap among the samples that the mesh has stepped over
+            values[inside] = inversion.data.interpolant(*points[:, inside])
     return Grid(x, y, values.reshape(y.size, x.size))
+
+
+def _mean_source(inversion: Inversion, x: Array, y: Array, pitch: Array) -> Array:
+    """f(T), blurred about as the differences blur Δg."""
+    source, time = inversion.system.loads.source.quantity, inversion.problem.final_time
+    offsets = DIAGONALS * pitch / np.sqrt(6)
+    return np.mean([source(x + dx, y + dy, time * OPEN_ENDS[1]) for dx, dy in offsets], axis=0)
 
 
 def _pitch(x: Array, y: Array) -> Array:

@@ -1,10 +1,11 @@
 """Drifts with jumps: no ringing, and no harm to what is smooth."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from problems import Manufactured, gmsh_mesh, grid_data, sampled
+from problems import Manufactured, gmsh_mesh, grid_data
 
 import fem_drift as fd
 from fem_drift import cases
@@ -82,10 +83,22 @@ def test_a_layer_that_reaches_the_sides_on_an_unstructured_mesh():
     assert overshoot(result.drift, lambda x, y: 1, 1) < 0.1
 
 
+@pytest.mark.parametrize(
+    "source", ["20 * (hypot(x - 0.5, y - 0.4) < 0.2)", "-log(hypot(x - 0.5, y - 0.5)) - log(x)"]
+)
+def test_a_jump_or_a_pole_in_the_source_does_no_harm(source, monkeypatch):
+    problem = replace(cases.PROBLEM, source=source)
+    data = fd.simulate(problem, "1 + x*y", mesh=60)
+    found = fd.DriftOperator(problem, data, mesh=20)("1 + x*y")
+    unlimited(monkeypatch)
+    plain = fd.DriftOperator(problem, data, mesh=20)("1 + x*y")
+    assert cases.relative_error(found, "1 + x*y") < 1.05 * cases.relative_error(plain, "1 + x*y")
+
+
 @pytest.mark.parametrize("degree", [1, 2])
 def test_a_narrow_smooth_peak_keeps_its_height(degree, monkeypatch):
     peak = "1 + exp(-((x - 0.4)^2 + (y - 0.57)^2) / (2 * 0.03^2))"
-    data = sampled(fd.simulate(cases.PROBLEM, peak, mesh=70), ((0, 1), (0, 1)), (71, 71))
+    data = fd.simulate(cases.PROBLEM, peak, mesh=70)
     found = fd.reconstruct(cases.PROBLEM, data, mesh=80 // degree, degree=degree).drift
     unlimited(monkeypatch)
     plain = fd.reconstruct(cases.PROBLEM, data, mesh=80 // degree, degree=degree).drift

@@ -80,9 +80,9 @@ def test_this_case_meets_every_assumption(data):
     assert report.findings["slope"].margin == pytest.approx(1, abs=0.01)
 
 
-def test_the_papers_own_experiment_breaks_two():
+def test_the_papers_own_experiment_breaks_three():
     report = fd.check_assumptions(cases.PROBLEM, grid_data("smooth"), mesh=MESH)
-    assert [key for key in "bcdef" if not report.findings[key].holds] == ["d", "f"]
+    assert [key for key in "abcdef" if not report.findings[key].holds] == ["a", "d", "f"]
     assert "runs from -2.718 to -1" in str(report)
 
 
