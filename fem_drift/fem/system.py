@@ -24,8 +24,9 @@ class System:
         self.loads = Loads(problem, space)
         self.initial = _initial_load(problem, space)
         """∫ u₀ φᵢ."""
-        self._without_drift = problem.diffusivity * space.stiffness + problem.potential * space.mass
-        self._without_drift += self.loads.exchange
+        # The space's matrices share one pattern, so their entries add as vectors.
+        self._without_drift = problem.diffusivity * space.stiffness.data
+        self._without_drift += problem.potential * space.mass.data
         self.length = float(np.ptp(space.box, axis=1).max())
 
     @cached_property
@@ -38,7 +39,9 @@ class System:
 
     def operator(self, drift: Array) -> spmatrix:
         """A(q), the matrix of −κΔ + q ∂/∂x + C. With a row for each component, b·∇ is in it."""
-        return self._without_drift + self.space.advection(drift)
+        matrix = self.space.advection(drift)
+        matrix.data += self._without_drift
+        return matrix + self.loads.exchange if self.loads.exchange.nnz else matrix
 
     def resolvent(self, operator: spmatrix, shift: complex) -> Inverse:
         """(A + shift M)⁻¹, with zero on the Dirichlet nodes."""

@@ -99,7 +99,7 @@ def _discretisation_error(u: Evolution) -> float:
 def _kinks(space: Space, slope: Array) -> float:
     """The squared distance of a slope from the space. This form squares the solver's error."""
     load = space.load(slope)
-    nearest = space.solve_mass(load, tolerance=1e-7)
+    nearest = space.solve_mass(load, tolerance=1e-5)
     return np.sum(space.weights * slope**2) - 2 * load @ nearest + space.norm(nearest) ** 2
 
 

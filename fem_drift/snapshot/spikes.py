@@ -8,6 +8,7 @@ from ..model.checks import Array
 from ..model.grid import last_place
 from ..model.patches import spacing
 from ..model.samples import Samples
+from .noise import ORDER
 
 # A patch is a disc of four pixels' radius. A dead line takes 9 of them, and a true edge more.
 NEIGHBOURS, MOST_SPIKES = 49, 9
@@ -59,11 +60,11 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
 
 
 def _is_smooth_grid(samples: Samples) -> bool:
-    """Whether no spike can hide here: one would show in full in the fourth differences."""
-    if samples.grid is None or min(samples.grid.values.shape) <= 4:
+    """Whether no spike can hide here: one would show in full in differences of any order."""
+    if samples.grid is None or min(samples.grid.values.shape) <= ORDER:
         return False
     values = samples.grid.values
-    largest = max(np.abs(np.diff(values, 4, axis)).max() for axis in (0, 1))
+    largest = max(np.abs(np.diff(values, ORDER, axis)).max() for axis in (0, 1))
     return bool(largest < SLIGHT * np.std(values))
 
 

@@ -76,8 +76,7 @@ class _Frame:
 
     def use(self, operator: spmatrix) -> None:
         self.operator = operator
-        for row, image in zip(self.rows, self.by_operator, strict=True):
-            image[:] = operator @ row
+        self.by_operator[:] = (operator @ self.rows.T).T
 
 
 class KrylovEvolution:

@@ -100,10 +100,11 @@ def _clear_of_corners(inversion: Inversion, forcing: float) -> Array:
         x, y, diagonal = grid.x[::i], grid.y[::j], grid.values[::j, ::i].diagonal()
         spacing = np.abs([x[1] - x[0], y[1] - y[0]])
         kink = inversion.problem.diffusivity * np.diff(diagonal[:7], 6)[0] / spacing.prod()
-        offsets = (
-            np.abs(space.basis.doflocs.T - (space.box[0][i < 0], space.box[1][j < 0])) / spacing
-        )
-        if abs(kink) > SINGULAR * forcing and _between_dirichlet_sides(inversion, offsets):
+        if abs(kink) <= SINGULAR * forcing:
+            continue
+        corner = space.box[0][i < 0], space.box[1][j < 0]
+        offsets = np.abs(space.basis.doflocs.T - corner) / spacing
+        if _between_dirichlet_sides(inversion, offsets):
             sound *= 1 - np.exp(-((np.hypot(*offsets.T) / SINGULAR_REACH) ** 6))
     return sound
 
