@@ -3,6 +3,7 @@
 import gc
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -61,6 +62,18 @@ def table_reader() -> None:
     report("10 × samples: table reader", after / before, "≤ 12", f"{before:.3g} s to {after:.3g} s")
 
 
+def moving_edge() -> None:
+    sides = {"rest": fd.Dirichlet("x")}
+    problem = fd.Problem(initial="x", source="50*(x + 0.3*y < t)", final_time=1, boundaries=sides)
+    x, y = np.meshgrid(*2 * [np.linspace(0, 1, 20)])
+    with warnings.catch_warnings(action="ignore", category=fd.ResolutionWarning):
+        values = cases.add_noise(fd.simulate(problem, "1 + y", mesh=24)(x, y), 2e-2)
+        start = time.process_time()
+        drift = fd.reconstruct(problem, fd.Samples(x, y, values), mesh=12).drift
+    seconds, error = time.process_time() - start, cases.relative_error(drift, "1 + y")
+    report("seconds to fit with a source whose edge moves", seconds, "≤ 10", f"error {error:.3f}")
+
+
 def main() -> None:
     meshes = ((257, 0, 3, {"mesh": cells, "degree": 1}) for cells in (160, 506))
     tenfold("10 × unknowns, 160 to 506 cells", 18, *meshes)
@@ -69,5 +82,6 @@ def main() -> None:
         images = ((side, 2e-3, 2, {"method": method}) for side in SIDES)
         tenfold(f"10 × samples: {type(method).__name__}", 12, *images)
     table_reader()
+    moving_edge()
     options = {"method": fd.Regularized(), "mesh": 122}
     memory("GB to fit 10⁶ samples with 60,025 unknowns", 4, 1000, 2e-3, 1, options)
