@@ -24,9 +24,9 @@ folder = Path(sys.argv[1] if sys.argv[1:] else "results/paper_claims")
 x, y = np.meshgrid(*2 * [np.linspace(0, 1, 100)])
 
 
-def snapshot(drift: Callable | fd.Samples) -> np.ndarray:
+def snapshot(drift: Callable | fd.Samples, cells: int = 99) -> np.ndarray:
     """u(T) at the paper's 100 × 100 points, from a finer mesh than the inversion uses."""
-    return fd.simulate(cases.PROBLEM, drift, mesh=99)(x, y)
+    return fd.simulate(cases.PROBLEM, drift, mesh=cells)(x, y)
 
 
 def blurred(drift: Callable, width: float, pixels: int = 400) -> fd.Samples:
@@ -42,7 +42,7 @@ rows = [
 for name, claims in CLAIMS.items():
     drift = cases.DRIFTS[name]
     exact = snapshot(drift)
-    distances = [np.linalg.norm(exact - snapshot(blurred(drift, width))) for width in BLURS]
+    distances = [np.linalg.norm(exact - snapshot(blurred(drift, w), cells=50)) for w in BLURS]
     for (level, delta), claim in zip(DELTAS.items(), claims, strict=True):
         data = fd.Samples(x, y, cases.add_noise(exact, delta))
         result = fd.reconstruct(cases.PROBLEM, data, method=fd.Monotone(), mesh=30)

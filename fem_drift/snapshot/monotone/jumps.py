@@ -21,13 +21,15 @@ from ...model.grid import Grid
 from ..inversion import Inversion
 
 # The share of a jump that may be overshot. None at all would add a tenth to the error in L².
-OVERSHOOT = 0.05
+OVERSHOOT = 0.065
+# The differences overshoot a little themselves, at this share of the pixels around a jump.
+STRAY = 0.05
 # Ringing fades within this many spacings of the nodes, or of the pixels if that is farther.
 NODE_REACH, PIXEL_REACH = 3, 4
-# At a jump, third differences reach this share of the first differences among them,
-SHARP = 0.3
-# and they exceed this share of the forcing, and five times the 36 σ/h² that noise σ causes.
-FAINT, NOISE_GAIN = 1e-3, 180
+# At a jump, fifth differences reach this share of the first differences among them,
+SHARP = 0.8
+# and they exceed this share of the forcing, and five times the 72 σ/h² that noise σ causes.
+FAINT, NOISE_GAIN = 1e-3, 360
 # Among scattered samples, a difference must span this many spacings to be a mean of Δg.
 SCATTERED_STRIDE = 2
 
@@ -103,14 +105,14 @@ def _jumps(values: Array, floor: float) -> Array:
     """The pixels at which `values` change as no smooth function on them could."""
     found = np.zeros(values.shape, dtype=bool)
     for lines, marks in ((values, found), (values.T, found.T)):
-        first, third = (np.abs(np.diff(lines, order, axis=0)) for order in (1, 3))
-        steepest = np.maximum.reduce([first[:-2], first[1:-1], first[2:]])
-        marks[1:-2] |= third > np.maximum(SHARP * steepest, floor)
+        first, fifth = (np.abs(np.diff(lines, order, axis=0)) for order in (1, 5))
+        steepest = np.maximum.reduce([first[k : k + len(fifth)] for k in range(5)])
+        marks[2:-3] |= fifth > np.maximum(SHARP * steepest, floor)
     return found
 
 
 def _envelope(q: Grid, wanted: Array, reach: Array) -> Array:
-    """The least and the greatest q within `reach` of each `wanted` pixel, and NaN elsewhere.
+    """Bounds from the range of q within `reach` of each `wanted` pixel, and NaN elsewhere.
 
     A jump stands on a smooth background, whose slope is the median slope. That is taken out.
     """
@@ -125,16 +127,18 @@ def _envelope(q: Grid, wanted: Array, reach: Array) -> Array:
     for along, axis in zip(np.meshgrid(q.x, q.y), (1, 0), strict=True):
         rise, run = (np.diff(values, axis=axis, append=np.nan) for values in (q.values, along))
         slope = np.full(wanted.shape, np.nan)
-        slope[needed] = _median(around(rise / run, needed))
+        slope[needed] = _quantile(around(rise / run, needed), 0.5)
         mean_slope = (around(slope, wanted) + slope[wanted][:, None]) / 2
         level -= mean_slope * (around(along, wanted) - along[wanted][:, None])
-    low, high = np.fmin.reduce(level, axis=1), np.fmax.reduce(level, axis=1)
+    # The top of a narrow peak is no stray pixel, so each pixel's own value counts.
+    low = np.fmin(_quantile(level, STRAY), q.values[wanted])
+    high = np.fmax(-_quantile(-level, STRAY), q.values[wanted])
     room = OVERSHOOT * (high - low)
     bounds = np.full((*wanted.shape, 2), np.nan)
     bounds[wanted] = np.column_stack([low - room, high + room])
     return bounds
 
 
-def _median(rows: Array) -> Array:
+def _quantile(rows: Array, share: float) -> Array:
     """That of the numbers in each row, and NaN where there are none."""
-    return np.sort(rows)[np.arange(len(rows)), np.isfinite(rows).sum(axis=1) // 2]
+    return np.sort(rows)[np.arange(len(rows)), (share * np.isfinite(rows).sum(axis=1)).astype(int)]

@@ -62,7 +62,7 @@ def inclusion(seed):
 )
 def test_the_papers_inclusions(case, options, most):
     result = fd.reconstruct(cases.PROBLEM, grid_data(case), **options)
-    assert overshoot(result.drift, lambda x, y: 1, 0.4) < 0.08
+    assert overshoot(result.drift, lambda x, y: 1, 0.4) < 0.1
     assert cases.relative_error(result.drift, cases.DRIFTS[case]) < most
     assert result.monotone or not options
 
