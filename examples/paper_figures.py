@@ -62,7 +62,7 @@ def noisy_figure(name: str, data: fd.Samples) -> Figure:
     bottom = {f"3 % noise, iterate {n}": runs["3 %"][n] for n in range(3)}
     write_fields(folder / f"{name}_noisy.vtu", top | bottom)
 
-    figure = Figure(figsize=(10.5, 6.2), layout="constrained")
+    figure = Figure(figsize=(10.5, 6.6), layout="constrained")
     upper, lower = figure.subfigures(2)
     draw_row(upper, upper.subplots(1, 3), top)
     # The first guess lies far above the others, so it has a colour scale of its own.
