@@ -9,23 +9,25 @@ from threadpoolctl import threadpool_limits
 
 from ..fem.region import MeshLike
 from ..fem.vector import VectorField
-from ..inference.loop import run
-from ..model.checks import number
+from ..inference.loop import Stop, run
 from ..model.errors import ConvergenceError, InputError, warn
 from ..model.film import Film
 from ..model.quantity import QuantityLike
-from .choice import Freedom
-from .fit import State, steps
-from .footage import Footage
-from .model import DIFFUSIVITY
-from .report import reported, velocity_field
+from .data.footage import Footage
+from .data.pyramid import pyramid
+from .fit.choice import Choice
+from .fit.schedule import WrongClock, on_own_pixels, steps
+from .fit.start import first_model, presumed
+from .fit.step import State
 from .result.flow import Flow
 from .result.meshing import Meshing
-from .start import first_state, views
+from .result.report import reported, velocity_field
+from .statements import Statements
 from .stretches import Callback, Tracked, Workshop, track_in_stretches
+from .terms.term import Channel
 
-# A film takes about ten, and each stage has a limit of its own.
-MOST_STEPS = 80
+# A film takes about ten, and each level has a limit of its own.
+MOST_STEPS = 150
 
 
 def track(
@@ -34,29 +36,38 @@ def track(
     diffusivity: float | None = None,
     decay: float | None = None,
     incompressible: bool | None = None,
+    steady: bool | None = None,
+    no_slip: bool | None = None,
+    sources: bool | None = None,
+    even_light: bool | None = None,
     mesh: MeshLike = None,
     start: Sequence[QuantityLike] | VectorField | None = None,
     callback: Callable[[int, VectorField], object] | None = None,
     executor: Executor | Workshop | None = None,
 ) -> Flow:
-    """Find the steady velocity b, with κ and C, in u_t − κΔu + b·∇u + C u = 0 from a film of u.
+    """Find the velocity b, with κ, C and s, in u_t − κΔu + b·∇u + C u = s from a film of u.
 
-    It needs no boundary values, and allows for the usual faults of a camera.
+    It needs no boundary values, and allows for the usual faults of a camera. What is left as None,
+    the data decide.
 
     Args:
         film: Two frames or more.
-        diffusivity: κ, if it is known. None takes it from the data.
+        diffusivity: κ, if it is known.
         decay: C, if it is known. Bleaching is part of it.
-        incompressible: Whether div b = 0. None lets the data decide.
+        incompressible: Whether div b = 0.
+        steady: Whether b is constant in time.
+        no_slip: Whether the fluid sticks to the mask's edge. The data decide for each piece of it.
+        sources: Whether dye appears or vanishes within the picture.
+        even_light: Whether the picture is the quantity itself, as that of a radar or a model is.
         mesh: The number of cells along the longer side, or a `skfem.MeshTri`. The flow is given
             on it, and what it cannot hold adds to the uncertainty. None suits it to the data.
         start: A first velocity: a pair of numbers, formulas or functions, or a flow's `velocity`.
-        callback: Called as `callback(iteration, velocity)` with each iterate. With an `executor`,
-            it hears only the last of each stretch.
-        executor: A `concurrent.futures.Executor`, to share the stretches of a long film.
+        callback: Called as `callback(iteration, velocity)` with each iterate.
+        executor: Shares the overlapping stretches of a long film among its workers. `callback`
+            then hears only the last iterate of each.
 
     Returns:
-        The flow. A `DriftWarning` tells if the film does not fit a steady flow, or says too little.
+        The flow. A `DriftWarning` tells of each reason to doubt it.
 
     Raises:
         InputError: An argument cannot be used, or the film has no contrast.
@@ -76,60 +87,68 @@ def track(
             f"film must be a Film, not {type(film).__name__}. Film(frames) makes one from an "
             "array, and read_film from a file."
         )
-    if not isinstance(incompressible, bool | np.bool_ | None):
-        raise InputError(f"incompressible must be True, False or None, not {incompressible!r:.60}.")
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of (iteration, velocity).")
-    kappa = None if diffusivity is None else number(diffusivity, "diffusivity", "zero or more")
-    decay = None if decay is None else number(decay, "decay")
-    fit = partial(
-        _fit, kappa=kappa, decay=decay, incompressible=incompressible, mesh=mesh, start=start
+    statements = Statements(
+        diffusivity, decay, incompressible, steady, no_slip, sources, even_light, start
     )
-    flow, doubts = track_in_stretches(film, fit, executor, callback=callback)
+    fit = partial(_fitted, statements=statements, mesh=mesh)
+    flow, doubts = track_in_stretches(
+        film, fit, executor, steady=statements.steady, callback=callback
+    )
     if not flow.converged:
-        advice = " ".join(flow.warnings) or (
-            "Check that the frames show a pattern that is carried, or track fewer of them, with "
-            "--frames or --window."
-        )
+        advice = " ".join(flow.warnings) or "Check that the frames show a pattern that is carried."
         message = f"No convergence after {flow.iterations} steps. {flow.stop_reason} {advice}"
         raise ConvergenceError(message, flow)
     warn(*doubts)
     return flow
 
 
-def _fit(
+def _fitted(
     film: Film,
     first_frame: int,
     callback: Callback | None,
     *,
-    kappa: float | None,
-    decay: float | None,
-    incompressible: bool | None,
+    statements: Statements,
     mesh: MeshLike,
-    start: Sequence[QuantityLike] | VectorField | None,
 ) -> Tracked:
     """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
-    footage = Footage(film, meshing.mask)
-    found = views(footage)
-    freedom = Freedom(footage.finest, incompressible is None)
+    footage = Footage(film, meshing.mask, first_frame)
 
     def observe(iteration: int, state: State) -> None:
         if callback is not None:
             callback(iteration, velocity_field(state.model, footage, meshing))
 
-    with threadpool_limits(1):  # the matrices are too small to share out
-        first = first_state(found[0], freedom, start, kappa, decay, incompressible is False)
-        stop = run(steps(first, found, freedom), MOST_STEPS, observe, _describe, " deviations")
-        if stop.last.posterior is None:
-            raise InputError("The first step overflowed. Check the start, and any fixed numbers.")
-        flow, warning = reported(stop, found[0], meshing, not incompressible)
-    return Tracked(flow, (warning,) if warning else ())
+    def fit(trusts_clock: bool) -> tuple[Stop[State], Choice]:
+        levels, stated = pyramid(footage.finest), statements.terms(footage)
+        choice, start = Choice(stated), statements.velocity(footage, levels[0])
+        model = first_model(
+            levels[0], start, statements.numbers(footage), presumed(levels[0], stated)
+        )
+        schedule = steps(model, levels, choice, statements.no_slip, trusts_clock)
+        return run(
+            schedule, MOST_STEPS, observe, lambda state: _describe(state, footage), " deviations"
+        ), choice
+
+    # The matrices are too small to share out. Frames that no flow explains may overflow.
+    with threadpool_limits(1), np.errstate(over="raise", invalid="raise"):
+        try:
+            stop, choice = fit(trusts_clock=False)
+        except WrongClock as wrong:
+            footage.retime(wrong.durations)
+            stop, choice = fit(trusts_clock=True)
+    with threadpool_limits(1):
+        if stop.last.solved is None or stop.last.model.level is not footage.finest:
+            stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
+        return Tracked(*reported(stop, footage, meshing, choice, 1))
 
 
-def _describe(state: State) -> str:
-    view, footage = state.pairing.view, state.pairing.view.footage
-    velocity = state.model.velocity(view.pixels.x[::4], view.pixels.y[::4]) * footage.speed
-    kappa = state.model.numbers[DIFFUSIVITY] * footage.speed * footage.length
-    binned = f", on {view.binning} × {view.binning} pixels" if view.binning > 1 else ""
-    return f"median speed {np.median(np.hypot(*velocity)):.4g}, diffusivity {kappa:.3g}{binned}"
+def _describe(state: State, footage: Footage) -> str:
+    model, binning = state.model, state.model.level.binning
+    x, y = model.level.grid.axes
+    velocity = model.velocity(model.level.timeline.times[:1], x[::4], y[::4])
+    speed = np.median(np.hypot(*(velocity[0] * footage.speeds[:, None, None])))
+    kappa = model[Channel.DIFFUSIVITY].item() * footage.length**2 / footage.interval
+    binned = f", binned {binning} × {binning}" * (binning > 1)
+    return f"median speed {speed:.4g}, diffusivity {kappa:.3g}{binned}"

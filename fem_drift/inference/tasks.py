@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -42,7 +42,11 @@ def as_finished(
 
     def collect(leaving: int) -> Iterator[tuple[int, T | Exception]]:
         while len(running) > leaving or not done.empty():
-            number, task = running.pop(future := done.get())
+            try:
+                future = done.get(timeout=1)  # on Windows, Ctrl-C ends no wait without a timeout
+            except Empty:
+                continue
+            number, task = running.pop(future)
             try:
                 outcome = future.result()
             except Exception as error:  # the executor's, since a task returns its own

@@ -1,25 +1,30 @@
 """Carry a frame on with a flow that has been found."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-from scipy.special import exprel
 
 from ...model.checks import Array
-from ..footage import filled, with_gaps
-from ..pixels import Pixels
-from ..transport import MOST_STEPS, STRAIN_PER_STEP, Transport
+from ..data.gaps import filled, mended
+from ..data.grid import Grid
+from ..transport.paths import steps_for, traced
+from ..transport.propagator import Propagator
+
+# The flow is taken anew in each of up to so many parts of the duration, and after each interval.
+MOST_PARTS = 64
+# Dye is unknown if it comes from this many pixels beyond what was seen, on average.
+UNKNOWN = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """A frame is `light` × u + `background`, and u has a constant `source`, for the dark level."""
+    """A frame is `light` × u + `background`, and u has a lasting `source`."""
 
     light: Array | float = 1.0
     background: Array | float = 0.0
-    source: float = 0.0
+    source: Array | float = 0.0
 
 
 def forecast(
@@ -28,43 +33,36 @@ def forecast(
     duration: float,
     velocity: Callable[[float], Array],
     *,
-    x: Array,
-    y: Array,
+    pixel: Array,
+    lengths: Array,
+    interval: float,
     mask: Array,
     diffusivity: float,
     decay: float,
     camera: Camera,
 ) -> Array:
-    """The frame that follows `values`. `velocity(t)` is b on the pixels, as (2, y, x)."""
-    light, background, source = astuple(camera)
-    pixel = np.array([np.ptp(axis) / (axis.size - 1) for axis in (x, y)])
-    displacement = duration * velocity(start + duration / 2)
-    dye = carried((values - background) / light, mask, pixel, displacement, duration * diffusivity)
-    loss = duration * decay
-    return (dye * np.exp(-loss) + source * duration * exprel(-loss)) * light + background
+    """The frame that follows `values`. `velocity(t)` is b on the pixels, as (2, y, x).
 
-
-def carried(dye: Array, mask: Array, pixel: Array, displacement: Array, spread: float) -> Array:
-    """The dye after a time t, given b t and κ t. It is NaN where much of it is unknown."""
-    length = float(np.sqrt(pixel.prod()))
-    pixels = Pixels(mask, pixel / length)
-    seen = pixels.fluid & ~np.isnan(dye)
-    if not seen.any():
-        return np.full(dye.shape, np.nan)
+    `pixel` is in the velocity's unit of length, and its `lengths` are in the diffusivity's.
+    """
+    dye = (values - camera.background) / camera.light
+    if not (seen := ~np.isnan(dye)).any():
+        return dye
     level, scale = dye[seen].mean(), dye[seen].std() or 1.0
-    values, _, unknown = with_gaps(np.where(seen, (dye - level) / scale, 0), seen, pixels.fluid)
-    velocity = np.array([filled(np.where(mask, part, 0), mask) for part in displacement / length])
-    transport = Transport(pixels, velocity, spread / length**2)
-    # Short steps let little diffuse back from the edge where the flow leaves. Each also blurs, so
-    # there is at most one for each square pixel of diffusion.
-    parts = max(
-        ceil(transport.strain_rate / (STRAIN_PER_STEP * MOST_STEPS)),
-        min(int(transport.diffusivity), MOST_STEPS),
-        1,
-    )
-    passage = transport.over(1 / parts)
-    unknown = np.zeros_like(values) if unknown is None else unknown
-    for _ in range(parts):
-        values, unknown = passage.carry(values), passage.unknown(unknown)
-    later = level + scale * values.astype(float)
-    return np.where(pixels.fluid & (unknown < 1 / 3), later, np.nan)
+    dye, depths = mended(np.where(seen, (dye - level) / scale, 0).astype(np.float32), seen)
+    depths = np.maximum(depths - 1, 0)  # the narrowest gaps are filled well
+    parts = int(np.clip(ceil(duration / interval / 2 - 1e-6), 1, MOST_PARTS))
+    grid, part = Grid(mask, lengths), duration / parts
+    source = np.asarray((camera.source - decay * level) / scale, np.float32)
+    walls = np.where(mask, 0, depths)
+    for first in start + part * np.arange(parts):
+        shifts = [
+            (velocity(first + s * part).T * (part / pixel)).T.astype(np.float32, "C")
+            for s in (0, 0.5, 1)
+        ]
+        paths = traced(grid.indices, shifts, steps_for(shifts[1], np.inf))
+        propagator = Propagator(paths, lengths, part, diffusivity, decay)
+        dye = filled(propagator.carry(dye, source), mask)
+        depths = np.maximum(propagator.carry_doubt(depths) + propagator.beyond, walls)
+    later = np.where(mask & (depths < UNKNOWN), level + scale * dye.astype(float), np.nan)
+    return later * camera.light + camera.background

@@ -1,0 +1,1 @@
+"""The frames, made ready to fit."""

@@ -1,0 +1,128 @@
+"""A film made ready to fit: in units near one, and rid of spoilt pixels and frames."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import binary_dilation, map_coordinates
+
+from ...model.checks import Array
+from ...model.errors import InputError
+from ...model.film import Film
+from ...model.geography import metres_per_unit
+from ...model.saturation import Saturation
+from . import spoilt
+from .gaps import filled, mended
+from .grid import Grid, spread_out
+from .pyramid import Level
+from .timeline import Timeline
+
+# The frames from which the film's level and contrast are taken.
+SURVEYED = 12
+# Cubics and the unknown dye at the edges leave nothing of a narrower picture.
+LEAST_SIDE = 8
+
+
+class Footage:
+    """The film with lengths in pixels, times in usual intervals, and values in their contrast."""
+
+    def __init__(self, film: Film, mask: Array, first_frame: int = 0) -> None:
+        self.film, self.numbers = film, first_frame + np.arange(len(film))
+        raw = film.values()
+        raw[:, ~mask] = np.nan
+        _check(raw, mask)
+        self.missing = float(np.isnan(raw).sum() - len(raw) * np.sum(~mask)) / (
+            len(raw) * mask.sum()
+        )
+        self.blank = spoilt.blank(raw)
+        self.repeated = spoilt.repeated(raw) & ~self.blank
+        self.kept = np.flatnonzero(~self.blank & ~self.repeated)
+        """The film's frames that are used."""
+        self.retimed = self.kept[:0]
+        """Those whose interval has been mended."""
+        if self.kept.size < 2:
+            raise InputError(
+                "Only one frame shows a pattern. Leave out empty frames, or film more."
+            )
+        raw, times = raw[self.kept], film.times[self.kept]
+
+        metres = metres_per_unit(film.units, film.y)
+        lengths = np.multiply(film.pixel, (np.median(metres[0]), metres[1]) if metres else 1)
+        self.length = float(np.sqrt(lengths.prod()))
+        self.interval = float(np.quantile(np.diff(times), 0.5, method="lower"))
+        spacing = lengths / self.length
+        self._units = film.pixel / spacing
+        self.speeds = self._units / self.interval
+        """The user's velocity for a velocity of one, along x and along y."""
+
+        surveyed = raw[spread_out(len(raw), SURVEYED)]
+        self.stuck = np.zeros_like(mask)
+        self.stuck[mask] = spoilt.stuck(surveyed[:, mask])
+        self.lifeless = spoilt.lifeless(surveyed) & ~self.stuck
+        self._usable = mask & ~self.stuck & ~self.lifeless
+        values = surveyed[~np.isnan(surveyed) & self._usable]
+        self.floor, self.ceiling = Saturation.of(values, np.dtype(float))
+        self.is_mostly_flat = bool(
+            max(np.mean(values == values.min()), np.mean(values == values.max())) > 0.4
+        )
+        ends = np.quantile(values[:: 1 + values.size // 10**5], (1e-3, 1 - 1e-3))
+        usual = np.clip(values, *ends)
+        self.mean, self.contrast = float(usual.mean()), float(usual.std() or np.nanstd(surveyed))
+
+        self.hot = 0.0
+        """The share of the fluid's pixels."""
+        frames, depths = map(np.array, zip(*map(self._cleaned, raw), strict=True))
+        self.hot /= len(raw) * mask.sum()
+        latitudes = np.radians([film.y[0] - film.pixel[1] / 2, self._units[1]]) * bool(metres)
+        grid = Grid(mask & ~self.lifeless, spacing, tuple(latitudes))
+        timeline = Timeline((times - times[0]) / self.interval)
+        self.finest = Level(grid, timeline, frames, depths, grid.extent)
+
+    def retime(self, durations: Array) -> None:
+        """Take these as the true intervals, but for the pauses."""
+        timeline = self.finest.timeline
+        self.retimed = self.kept[durations != timeline.durations.round()]
+        steps = np.where(timeline.linked, durations, np.diff(timeline.times, prepend=0))
+        self.finest = replace(self.finest, timeline=Timeline(np.cumsum(steps)))
+
+    def coordinates(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Places in the picture, in the user's coordinates."""
+        axes = zip((self.film.x, self.film.y), (x, y), self._units, self.film.pixel, strict=True)
+        x, y = (axis[0] + places * unit - pixel / 2 for axis, places, unit, pixel in axes)
+        return x, y
+
+    def at_points(self, image: Array, points: Array) -> Array:
+        """An image on the pixels, at the user's (x, y)."""
+        indices = (points.T - (self.film.x[0], self.film.y[0])) / self.film.pixel
+        return map_coordinates(
+            np.broadcast_to(image, self.stuck.shape), indices.T[::-1], mode="nearest"
+        )
+
+    def _cleaned(self, raw: Array) -> tuple[Array, Array]:
+        seen = ~np.isnan(raw) & self._usable
+        values = np.where(seen, (raw - self.mean) / self.contrast, 0).astype(np.float32)
+        hot = spoilt.hot(filled(values, seen), seen)
+        self.hot += hot.sum()
+        seen &= ~hot
+        if (clipped := seen & ((raw <= self.floor) | (raw >= self.ceiling))).any():
+            # Their neighbours go too, since only those with a low noise have escaped.
+            seen &= ~binary_dilation(clipped)
+        return mended(values, seen)
+
+
+def _check(frames: Array, mask: Array) -> None:
+    if min(mask.shape) < LEAST_SIDE:
+        raise InputError(
+            f"Frames of {mask.shape[1]} × {mask.shape[0]} pixels are too small: each side needs "
+            f"{LEAST_SIDE} or more. Check the order of the axes."
+        )
+    areas = mask[:-1, :-1] & mask[:-1, 1:] & mask[1:, :-1] & mask[1:, 1:]
+    if not areas.any() or np.isnan(frames).all():
+        raise InputError(
+            "The film has no area of fluid with values: its pixels are missing or masked. "
+            "Check the mask, which is true in the fluid."
+        )
+    if not (np.fmax.reduce(frames, axis=(1, 2)) > np.fmin.reduce(frames, axis=(1, 2))).any():
+        raise InputError(
+            "The film has no contrast: each frame is the same at every pixel, so it shows no "
+            "motion. Check the channel and the exposure, and that the mask is not inverted."
+        )

@@ -1,0 +1,67 @@
+"""The film on ever larger pixels, on which a large displacement is a small one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...model.checks import Array
+from ..transport.diffusion import blurred, gradient
+from .gaps import mended
+from .grid import Grid, pool, spread_out
+from .timeline import Timeline
+
+# The coarsest level has this many pixels along its shorter side.
+LEAST_PIXELS = 12
+# The square pixels of diffusion that keep detail too fine for larger pixels from passing for other.
+ANTIALIAS = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    grid: Grid
+    timeline: Timeline
+    frames: Array
+    """With their gaps filled."""
+    depths: Array
+    """How many pixels each is from one that was seen."""
+    extent: Array
+    """Of the film's own pixels."""
+    binning: int = 1
+
+    @cached_property
+    def slope(self) -> float:
+        """The root mean square difference between neighbours."""
+        some = spread_out(len(self.frames), 4)
+        squares = np.sum(gradient(self.frames[some]) ** 2, axis=1)
+        return float(np.sqrt(squares[:, self.grid.fluid].mean() / 2))
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The same near each pixel, where that is more."""
+        squares = np.sum(gradient(blurred(self.frames, 0.5)) ** 2, axis=1)
+        return np.maximum(np.sqrt(blurred(squares, 1) / 2), np.float32(self.slope))
+
+    def halved(self) -> "Level":
+        rows, columns = np.array(self.grid.shape) // 2
+
+        def mean(images: Array) -> Array:
+            return pool(images.astype(np.float32, copy=False), 2)[..., :rows, :columns] / 4
+
+        grid = Grid(mean(self.grid.fluid) > 0.5, 2 * self.grid.spacing, self.grid.latitudes)
+        seen = grid.fluid & (mean(self.depths) < 1)
+        pairs = map(mended, mean(blurred(self.frames, ANTIALIAS)), seen)
+        frames, depths = map(np.array, zip(*pairs, strict=True))
+        return Level(grid, self.timeline, frames, depths, self.extent, 2 * self.binning)
+
+
+def pyramid(finest: Level) -> list[Level]:
+    """From the coarsest level that keeps most of the fluid, to the film's own pixels."""
+    levels = [finest]
+    while min(levels[0].grid.shape) >= 2 * LEAST_PIXELS:
+        level = levels[0].halved()
+        count = level.grid.fluid.sum()
+        if count < max(2 * LEAST_PIXELS**2, 0.6 * levels[0].grid.fluid.sum() / 4):
+            break
+        levels.insert(0, level)
+    return levels

@@ -1,0 +1,102 @@
+"""The one rule by which the data choose: the marginal likelihood of a term's prior.
+
+Each coefficient is seen once, as z with a noise of the variance n, so z ~ N(0, s + n) under a
+prior of the variance s. The most likely smooth s is the term's prior. The logarithm of the ratio
+to the likelihood of s = 0 is its evidence.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+from ...model.checks import Array
+from ..terms.spectrum import Spectrum
+from .blocks import Information, Leverages
+
+# The noise's power is known to about a fifth, which no number of coefficients improves on. So no
+# entry of a spectrum counts as more than this many.
+MOST_COUNTED = 50
+# A term must stand out from this many times the noise that was measured.
+SAFETY = 2.0
+# The most by which the logarithm of a variance moves at once, and the least that it can be.
+STRIDE, LOWEST = 1.5, -60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    spectrum: Spectrum
+    squares: Array
+    """z²"""
+    noises: Array
+    counts: Array
+    """How much of an independent observation each is."""
+
+    @classmethod
+    def of_absent(cls, scores: Array, information: Information, dispersion: float) -> "Evidence":
+        """For a term that is not in the model, from Jᵀ times the residuals."""
+        diagonal = information.diagonal + 1e-30
+        noises = dispersion / (diagonal * information.overlap)
+        squares = scores**2 / (diagonal * dispersion) * noises
+        counts = (information.diagonal > 0) / information.overlap
+        return cls(information.basis.spectrum, squares, noises, counts)
+
+    @classmethod
+    def of_present(
+        cls, spectrum: Spectrum, coefficients: Array, variances: Array, leverages: Leverages
+    ) -> "Evidence":
+        counts, shares = leverages.counts, np.maximum(leverages.shares, 1e-30)
+        noises = variances * (1 - shares) / shares
+        return cls(
+            spectrum,
+            coefficients**2 / (counts * shares**2 + 1e-100),
+            noises,
+            counts * (leverages.shares > 0),
+        )
+
+    @cached_property
+    def _weights(self) -> Array:
+        totals = self.spectrum.summed(self.counts)
+        return self.counts * self.spectrum.at(1 / (1 + totals / MOST_COUNTED))
+
+    def first_guess(self) -> Array:
+        """A table of log-variances that lies below the noise wherever nothing stands out."""
+        weights = self.counts / self.noises**2
+        totals = self.spectrum.summed(weights)
+        excess = self.spectrum.summed(weights * (self.squares - SAFETY * self.noises))
+        least = self.spectrum.summed(weights * self.noises) / 30
+        found = totals > 0
+        table = np.full(found.shape, np.inf)
+        table[found] = np.log(np.maximum(excess, least)[found] / totals[found])
+        return np.where(found, table, table.min() if found.any() else LOWEST)
+
+    def likeliest(self, table: Array, steps: int) -> Array:
+        """Fisher's scoring, from this table of log-variances."""
+        spectrum = self.spectrum
+        for _ in range(steps):
+            variances = np.exp(spectrum.at(table))
+            totals = variances + self.noises
+            shares, ratios = variances / totals, self.squares / totals
+            slope = spectrum.summed(self._weights * shares * (ratios - 1)).ravel() / 2
+            curvature = spectrum.summed(self._weights * shares**2).ravel() / 2
+            pull, band = spectrum.smoothness.newton(table)
+            band[0] += curvature + np.abs(slope) / STRIDE + 1e-3
+            change = cho_solve_banded((cholesky_banded(band, lower=True), True), slope - pull)
+            table = np.maximum(
+                table + np.clip(change, -2 * STRIDE, 2 * STRIDE).reshape(table.shape), LOWEST
+            )
+        return table
+
+    def shares(self, table: Array) -> Array:
+        """Of each z, that which is believed."""
+        variances = np.exp(self.spectrum.at(table))
+        return variances / (variances + self.noises)
+
+    def of(self, table: Array, counted: bool = True) -> float:
+        """The evidence. If not `counted`, it is as if the noise were known exactly."""
+        variances, noises = np.exp(self.spectrum.at(table)), SAFETY * self.noises
+        gains = self.squares / noises * variances / (variances + noises) - np.log1p(
+            variances / noises
+        )
+        return float(np.sum((self._weights if counted else self.counts) * gains) / 2)

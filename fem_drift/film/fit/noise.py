@@ -1,0 +1,138 @@
+"""What the innovations say about the noise, and a film of nothing but such noise."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import dctn, idctn
+from scipy.ndimage import gaussian_filter
+
+from ...model.checks import Array
+from ...model.errors import InputError
+from ..data.grid import pool, spread_out, unpool
+from ..transport.diffusion import blurred, gradient
+from ..transport.filter import Filter, Trust
+from .model import Model
+from .prediction import Prediction
+
+# No camera and no interpolation is better than this share of the contrast.
+LEAST_NOISE = 1e-3
+# The transport's own error is like a noise that shifts the pattern by so many pixels: the film's
+# own, and binned ones, whose blur the flow does not carry.
+LEAST_SHIFTS = 0.02, 0.1
+# A long memory magnifies the model's own error, and with none each pair stands alone.
+GAINS = 0.15, 0.8
+# Errors are followed over so many frames, and chance makes them add up by this factor.
+LAGS, CHANCE = 8, 1.3
+# The least weight of a pixel whose dye was seen before.
+FOLLOWED = 1e-3
+# Errors are whitened if they mislead this many times as much as white ones, and by at most this.
+COLOURED, MOST_WHITENED = 2.0, 30.0
+# Up to this gain, the innovations are taken for noise alone.
+DOUBTFUL = 0.3
+SURVEYED_PIXELS = 2**17
+# The square pixels of diffusion that take most of the noise out of a slope.
+PLAIN_BLUR = 0.5
+
+
+def surveyed(run: Filter) -> Array:
+    """A few frames that have innovations."""
+    frames = np.flatnonzero(run.weights.any(axis=(1, 2)))
+    return frames[spread_out(frames.size, max(SURVEYED_PIXELS // run.weights[0].size, 3))]
+
+
+def first_prediction(model: Model, gain: float) -> Prediction:
+    """For a level on which the model has not yet been tried."""
+    level = model.level
+    trust = Trust(level.slope**2, gain)
+    prediction = Prediction(model, trust)
+    if not np.any(prediction.filter.weights > FOLLOWED):
+        raise InputError(
+            "No dye can be followed from one frame to the next: it is missing or masked, or the "
+            "flow takes it out of the picture. Leave out empty frames, and check any start."
+        )
+    trust = trust._replace(noise=Noise(prediction, prediction.residuals).variance)
+    return Prediction(model, trust)
+
+
+class Noise:
+    """Measured where the pattern has slopes, since only there does it matter."""
+
+    def __init__(self, prediction: Prediction, residuals: Array) -> None:
+        # A large innovation counts as a limited one. Were it left out, no variance could grow.
+        run, residuals = prediction.filter, residuals * np.sqrt(prediction.filter.grossness)
+        self._prediction, self._residuals = prediction, residuals
+        self._some = some = surveyed(run)
+        roots, seen = np.sqrt(run.weights[some] * run.grossness[some]), run.weights[some] > 0
+        slopes = gradient(blurred(run.estimates[some], PLAIN_BLUR)) * roots[:, None]
+        emphasis = blurred(pool(np.sum(slopes**2, axis=1), 4), 2)
+        emphasis = (
+            np.sqrt(unpool(emphasis / (emphasis.mean() + 1e-30) + 1e-6, 4, roots.shape[1:])) * seen
+        )
+        self._emphasis = emphasis / np.sqrt(np.mean(emphasis**2))
+        self._scales = roots * self._emphasis
+        self._spectrum = _spectrum(residuals[some] * self._emphasis)
+        self.variance = max(float(self._spectrum.mean()), LEAST_NOISE**2)
+        """Of an innovation of weight one."""
+        pattern = _spectrum(slopes.reshape(-1, *roots.shape[1:])) + 1e-30
+        level = prediction.model.level
+        least = max(LEAST_SHIFTS[level.binning > 1] * level.slope, LEAST_NOISE)
+        self._pattern, self._least = pattern, least**2
+
+    def dispersion(self, whitening: Array | None = None) -> float:
+        """The variance of white noise that would mislead as much."""
+        shares = 1 if whitening is None else whitening
+        # Where the fit has taken up some of the noise, the rest of the spectrum shows how much.
+        spectrum = np.maximum(self._spectrum, np.median(self._spectrum))
+        return max(
+            float(np.average(spectrum * shares, weights=self._pattern * shares)), self._least
+        )
+
+    def persistence(self) -> float:
+        """How many times more the errors mislead by lasting from frame to frame."""
+        together = apart = 1e-30
+        for k, emphasis in zip(self._some[1::2], self._emphasis[1::2], strict=True):
+            errors = blurred(self._residuals[max(k - LAGS // 2, 0) : k + LAGS // 2] * emphasis, 1)
+            together, apart = together + np.sum(errors.sum(axis=0) ** 2), apart + np.sum(errors**2)
+        return max(float(together / apart) / CHANCE, 1)
+
+    def whitening(self) -> Array | None:
+        """The weight of each cosine, if the errors are far from white: mostly they are smooth."""
+        if (dispersion := self.dispersion()) < COLOURED * self.variance:
+            return None
+        floor = max(float(np.median(self._spectrum)), dispersion / MOST_WHITENED, self._least)
+        return floor / np.maximum(self._spectrum, floor)
+
+    def trust(self) -> Trust:
+        """The gain is too low by as much as an innovation repeats the one before it."""
+        run, before = self._prediction.filter, self._prediction.trust
+        products = np.zeros(2)
+        for k, scale in zip(self._some, self._emphasis, strict=True):
+            if (propagator := run.propagators[k]) and run.propagators[k - 1]:
+                earlier = propagator.linear(self._residuals[k - 1])
+                now, then = blurred(np.array([self._residuals[k] * scale, earlier * scale]), 1)
+                products += np.vdot(now, then), np.sqrt(np.vdot(now, now) * np.vdot(then, then))
+        gain = float(np.clip(before.gain + products[0] / (products[1] + 1e-30), *GAINS))
+        # The innovations' variance is the noise's over 1 − K, and it stays as it was measured.
+        return before._replace(noise=self.variance * (1 - gain) / (1 - before.gain), gain=gain)
+
+    def film(self, white: Array) -> Filter:
+        """Noise whose innovations have the spectrum of the real ones."""
+        run = self._prediction.filter
+        response = _spectrum(run.linear(np.zeros_like(white), white)[self._some] * self._scales)
+        # What is smooth in them is the model's own error, as far as the filter's gain is raised.
+        plain = np.minimum(self._spectrum, np.median(self._spectrum))
+        share = np.interp(self._prediction.trust.gain, (DOUBTFUL, GAINS[1]), (1, 0)).astype(
+            np.float32
+        )
+        colour = np.sqrt((plain + share * (self._spectrum - plain)) / (response + 1e-30))
+        noise = idctn(dctn(white, axes=(1, 2)) * colour, axes=(1, 2))
+        innovations = run.linear(np.zeros_like(white), noise)
+        return replace(run, predictions=noise - innovations, innovations=innovations)
+
+
+def _spectrum(images: Array) -> Array:
+    """Their mean power in each cosine, smoothed. That of white noise is its variance."""
+    power = np.mean(dctn(images, axes=(1, 2), norm="ortho") ** 2, axis=0)
+    side = max(min(power.shape) // 32, 1)
+    coarse = pool(power, side) / pool(np.ones_like(power), side)
+    return unpool(gaussian_filter(coarse, 1.5), side, power.shape)

@@ -1,0 +1,208 @@
+"""The normal equations (JᵀJ / φ + S⁻¹) δ = Jᵀr / φ − S⁻¹x, solved by conjugate gradients.
+
+x are the coefficients, S their prior variances, r the residuals and φ their dispersion. Each law
+adds its own residuals and their derivative to r and J.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.checks import Array
+from ..terms.law import Law
+from ..terms.series import Series
+from ..terms.term import Coefficients, Term
+from ..terms.velocity import MEAN_FLOW
+from .blocks import Block, Information
+from .derivative import Derivative
+from .evidence import Evidence
+from .model import UNIFORM, Model
+
+# A law binds some sums of waves and leaves others free, so a preconditioner that knows single waves
+# does best with this share of its diagonal.
+STIFFNESS = 0.1
+
+
+class Effort(NamedTuple):
+    tolerance: float
+    """The iteration ends when about this share of a variance is left for each unknown."""
+    most: int
+
+
+class Solution(NamedTuple):
+    change: Coefficients
+    energy: float
+    """δᵀAδ"""
+    unmet: Coefficients
+    """What is left of the loads."""
+
+
+@dataclass(frozen=True, eq=False)
+class NormalEquations:
+    derivative: Derivative
+    informations: dict[Term, Information]
+    laws: Sequence[Law]
+    model: Model
+    """It gives x and S."""
+
+    def under(self, model: Model) -> "NormalEquations":
+        """With another model's priors."""
+        return replace(self, model=model)
+
+    def holding(self, *terms: Term) -> "NormalEquations":
+        """For all but these terms."""
+        others = replace(
+            self, informations={t: i for t, i in self.informations.items() if t not in terms}
+        )
+        vars(others).update(
+            _blocks={term: self._blocks[term] for term in others.informations}, freedom=self.freedom
+        )
+        return others
+
+    @property
+    def dispersion(self) -> float:
+        return self.derivative.dispersion
+
+    @cached_property
+    def _variances(self) -> Coefficients:
+        return {term: self.model.variances(term) for term in self.informations}
+
+    @cached_property
+    def _blocks(self) -> dict[Term, Block]:
+        variances, rng = dict(self._variances), np.random.default_rng(0)
+        for law in self.laws:
+            for term, probe in law.transposed(
+                rng.standard_normal(law.residuals.shape, np.float32)
+            ).items():
+                diagonal = self.model.bases[term].spectrum.averaged(probe**2, np.ones(probe.shape))
+                variances[term] = 1 / (1 / variances[term] + STIFFNESS * diagonal)
+        pixels = self.model.level.frames.size
+        return {
+            t: Block(self.informations[t], variances[t], self.dispersion, pixels) for t in variances
+        }
+
+    def _total(
+        self, scores: Coefficients, by_law: Sequence[Array], prior: Coefficients
+    ) -> Coefficients:
+        """Jᵀr / φ + S⁻¹x, given Jᵀr for the film, the laws' residuals and x."""
+        total = {t: scores[t] / self.dispersion + prior[t] / s for t, s in self._variances.items()}
+        for law, residuals in zip(self.laws, by_law, strict=True):
+            for term, load in law.transposed(residuals).items():
+                total[term] += load
+        return total
+
+    def times(self, changes: Coefficients) -> Coefficients:
+        scores = self.derivative.transposed(
+            self.derivative.weighed(self.derivative(changes)), changes
+        )
+        return self._total(scores, [law(changes) for law in self.laws], changes)
+
+    def loads(self) -> Coefficients:
+        scores = self.derivative.scores(self.derivative.prediction.residuals, self.informations)
+        back = {term: -values for term, values in self.model.coefficients.items()}
+        return self._total(scores, [law.residuals for law in self.laws], back)
+
+    def random_loads(self, rng: np.random.Generator) -> Coefficients:
+        """With the matrix as their covariance, so that the solution has the posterior's."""
+        noise = (
+            rng.standard_normal(self.model.level.frames.shape, np.float32) * self.dispersion**0.5
+        )
+        by_law = [rng.standard_normal(law.residuals.shape, np.float32) for law in self.laws]
+        prior = {term: rng.standard_normal(s.shape) * s**0.5 for term, s in self._variances.items()}
+        return self._total(
+            self.derivative.transposed(self.derivative.weighed(noise, 0.5), prior), by_law, prior
+        )
+
+    @cached_property
+    def freedom(self) -> float:
+        """The effective degrees of freedom of the velocity, and one."""
+        return 1 + float(sum(np.vdot(*self._blocks[term].leverages) for term in self.model.flows))
+
+    @property
+    def spatial_freedom(self) -> float:
+        """The same for the mean flow alone."""
+        return 1 + float(np.vdot(*self._blocks[MEAN_FLOW].leverages))
+
+    def deviation(self, term: Term) -> float:
+        """Of a single number, were all else known."""
+        return float(np.sqrt(self.dispersion / (self.informations[term].diagonal.item() + 1e-30)))
+
+    def solve(self, loads: Coefficients, effort: Effort) -> Solution:
+        solution = {term: np.zeros_like(load) for term, load in loads.items()}
+        direction, before, energy = solution, 1.0, 0.0
+        for iteration in range(effort.most):
+            smoothed = {term: self._blocks[term].solve(load) for term, load in loads.items()}
+            product = _dot(loads, smoothed)
+            if product <= effort.tolerance * (energy + self.freedom) * (iteration > 0):
+                break
+            direction = _added(smoothed, product / before, direction)
+            image = self.times(direction)
+            length, before = product / _dot(direction, image), product
+            solution, loads = _added(solution, length, direction), _added(loads, -length, image)
+            energy += length * product
+        return Solution(solution, energy, loads)
+
+    def dropping(self, gone: Coefficients, effort: Effort) -> tuple[Coefficients, float]:
+        """How the other terms would make up for these coefficients, and the evidence that is lost.
+
+        Unlike `evidence`, this knows that terms can stand in for each other. It costs a solve.
+        """
+        pulls = self.times({t: gone.get(t, np.zeros(s.shape)) for t, s in self._variances.items()})
+        others = self.holding(*gone)
+        change, regained, _ = others.solve(
+            {term: pulls[term] for term in others.informations}, effort
+        )
+        counts, shares = map(
+            np.concatenate,
+            zip(*((part.ravel() for part in self._blocks[t].leverages) for t in gone), strict=True),
+        )
+        return change, float(
+            _dot(gone, pulls) - regained + counts @ np.log1p(-np.minimum(shares, 1 - 1e-9))
+        ) / 2
+
+    def evidence(self, term: Term, solution: Solution, persistence: float) -> Evidence:
+        """Of a term in the model. Errors that last count so many times against it."""
+        block, spectrum = self._blocks[term], self.model.bases[term].spectrum
+        # What the data hardly see, the iteration has left to the preconditioner.
+        rest = block.solve(solution.unmet[term]) * (1 - block.leverages.shares) ** 8
+        coefficients = (
+            self.model.coefficients[term] + solution.change[term] + rest
+        ) / persistence**0.5
+        found = Evidence.of_present(spectrum, coefficients, block.variances, block.leverages)
+        if term is MEAN_FLOW:
+            found.counts[UNIFORM] = 0
+        return found
+
+
+def informations(
+    derivative: Derivative, white: Array, terms: Sequence[Term]
+) -> dict[Term, Information]:
+    found = {}
+    for term, probe in derivative.transposed(derivative.weighed(white, 0.5), terms).items():
+        basis = derivative.model.bases[term]
+        density, response = None, np.ones(1)
+        if isinstance(basis, Series):
+            density, response = (
+                derivative.density(term.channel),
+                np.asarray(derivative.response(term.channel, basis)),
+            )
+        squares = probe**2
+        if probe.shape[:-1] == (1,):  # one probe would say little of a few numbers
+            units = np.eye(probe.size)[:, None]
+            squares[:] = [
+                np.sum(derivative.weighed(derivative({term: unit}), 0.5) ** 2, dtype=float)
+                for unit in units
+            ]
+        found[term] = Information(basis, squares, density, response)
+    return found
+
+
+def _dot(first: Coefficients, second: Coefficients) -> float:
+    return float(sum(np.vdot(first[term], second[term]) for term in first))
+
+
+def _added(first: Coefficients, factor: float, second: Coefficients) -> Coefficients:
+    return {term: first[term] + factor * second[term] for term in first}

@@ -1,0 +1,115 @@
+"""Run a model through the film: undo what the camera did, trace the paths, and filter."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...model.checks import Array
+from ..data.grid import Grid
+from ..terms.term import Channel
+from ..transport.diffusion import diffusion
+from ..transport.filter import Trust, filtered
+from ..transport.kernels import gather, sample
+from ..transport.paths import Paths, steps_for, traced
+from ..transport.propagator import Propagator
+from .model import Model
+
+# The derivative takes the velocity once in so many pixels of a path.
+STRIDE = 5.0
+
+
+class Prediction:
+    """A model's predictions of the frames. Stacks are of the dye, as a perfect camera sees it."""
+
+    def __init__(self, model: Model, trust: Trust) -> None:
+        self.model, self.trust, level = model, trust, model.level
+        self.grid, self.timeline = level.grid, level.timeline
+        self.propagators, self.legs = self._propagators()
+        """The distinct propagators, and which of them leads into each frame."""
+
+        frames, self.depths = level.frames, level.depths
+        if model.has(Channel.SHIFT):
+            frames, self.depths = _steadied(frames, self.depths, model[Channel.SHIFT], self.grid)
+        gain, offset = np.broadcast_to(model[Channel.FLICKER], (len(frames), 2, 1, 1)).swapaxes(
+            0, 1
+        )
+        self.dark = model[Channel.DARK].item()
+        self.lamp = np.exp(np.clip(model[Channel.LIGHT][:, 0], -3, 3))
+        self.light = self.lamp * np.exp(np.clip(gain, -3, 3))
+        self.background = model[Channel.BACKGROUND][:, 0] + self.dark * (1 - self.lamp) + offset
+        self.dye = (frames - self.background) / self.light
+        self.filter = filtered(
+            self.dye,
+            self.light**-2,
+            self.depths,
+            level.slopes,
+            self.grid.fluid,
+            [
+                self.propagators[leg] if on else None
+                for leg, on in zip(self.legs, self.timeline.linked, strict=True)
+            ],
+            np.broadcast_to(model[Channel.SOURCE][:, 0], frames.shape),
+            np.broadcast_to(model[Channel.LEVELS][:, 0], frames.shape),
+            trust,
+        )
+
+    def _propagators(self) -> tuple[list[Propagator], Array]:
+        model, grid, linked = self.model, self.grid, self.timeline.linked
+        # In a steady flow, intervals of the same length share their paths.
+        keys = self.timeline.durations if model.steady else np.arange(linked.size)
+        _, first, legs = np.unique(keys[linked], return_index=True, return_inverse=True)
+        ends = np.flatnonzero(linked)[first]
+        instants = self.timeline.times[ends] - np.outer((1, 0.5, 0), self.timeline.durations[ends])
+        instants, stages = np.unique(instants.round(6), return_inverse=True)
+        # The paths sample the velocity bilinearly, which blurs it by a sixth of a square pixel.
+        velocity = model.velocity(instants, *grid.axes, grid.spacing**2 / 6)
+        velocity /= grid.spacing.astype(np.float32)[:, None, None]
+        kappa, decay = max(model[Channel.DIFFUSIVITY].item(), 0), model[Channel.DECAY].item()
+        steps = steps_for(
+            velocity[len(velocity) // 2] * float(self.timeline.durations.max()), STRIDE
+        )
+        propagators = []
+        for duration, at in zip(
+            self.timeline.durations[ends].tolist(), stages.reshape(3, -1).T, strict=True
+        ):
+            shifts = [velocity[0] * duration] * 3 if model.steady else list(velocity[at] * duration)
+            paths = traced(grid.indices, shifts, steps)
+            paths = Paths(paths.feet, grid.on_nodes(paths.middles))
+            propagators.append(Propagator(paths, grid.spacing, duration, kappa, decay))
+        into = np.zeros(linked.size, int)
+        into[linked] = legs
+        return propagators, into
+
+    @property
+    def misses(self) -> Array:
+        """Each frame less its prediction, as the camera saw them."""
+        return self.filter.innovations * self.light
+
+    @cached_property
+    def residuals(self) -> Array:
+        """The innovations, each over its deviation."""
+        return np.sqrt(self.filter.weights) * self.filter.innovations
+
+
+def moves(grid: Grid) -> Array:
+    """How many columns and rows each pixel moves by a unit of each of a camera's three motions."""
+    x, y = (grid.indices.T * grid.spacing + (grid.spacing - grid.extent) / 2).T
+    one, corner = np.ones_like(x), np.hypot(*grid.extent) / 2
+    lengths = np.array([[one, 0 * one], [0 * one, one], [-y / corner, x / corner]])
+    return (lengths / grid.spacing[:, None, None]).astype(np.float32)
+
+
+def _steadied(frames: Array, depths: Array, shifts: Array, grid: Grid) -> tuple[Array, Array]:
+    """The frames and their depths, as a camera at rest would have them."""
+    splines, last = (
+        diffusion(0, grid.spacing, splines=True),
+        np.reshape(grid.shape[::-1], (2, 1, 1)) - 1,
+    )
+    frames, depths, motions = frames.copy(), depths.copy(), moves(grid)
+    for k, shift in enumerate(shifts[:, :3, 0, 0]):
+        places = grid.indices + np.tensordot(shift, motions, 1)
+        frames[k] = gather(splines(frames[k]), places)
+        beyond = np.maximum(np.maximum(-places, places - last).max(axis=0), 0)
+        depth = sample(depths[k : k + 1], places)[0] + beyond
+        depths[k] = np.where(grid.fluid, depth * (depth > 0.2), depths[k])
+    return frames, depths

@@ -1,0 +1,157 @@
+"""One step of Gauss and Newton's method, which also lets the data choose the priors anew."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...model.checks import Array
+from ..terms.dye import DIFFUSIVITY
+from ..terms.law import Law
+from ..terms.term import Channel, Coefficients, Term
+from ..transport.filter import TOGETHER, Trust
+from .derivative import Derivative
+from .model import Model, Part
+from .noise import GAINS, Noise
+from .normal import Effort, NormalEquations, Solution, informations
+from .prediction import Prediction
+
+PLAIN, UNDER_LAWS = Effort(0.005, 25), Effort(0.002, 45)
+# A camera that drifts is nearly a uniform flow, which takes many iterations to come out.
+ENTANGLED = Effort(1e-6, 50)
+SCORING_STEPS = 4
+# A change of κ by this share counts as one deviation at most.
+KAPPA_SHARE = 0.2
+# A step is halved, up to so many times, if the misfit grows by this factor. It may grow a little,
+# since the steps are those of instruments and not of least squares.
+HALVINGS, WORSE = 4, 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """What a step has found, besides the model."""
+
+    equations: NormalEquations
+    residuals: Array
+    """As the step leaves them, to first order."""
+    size: float
+    """In standard deviations of what the data determine."""
+    gain: float
+    """Of the logarithm of the posterior."""
+    free_diffusivity: float
+    """κ, were it allowed to be negative."""
+    persistence: float
+    """Errors that last would pass for eddies, so they count this many times against the flow."""
+    evidence: dict[Term, float]
+
+    @property
+    def wrongness(self) -> float:
+        """One if the model is right to within the noise, and more as the filter's gain is."""
+        return self.equations.derivative.prediction.trust.gain / GAINS[0]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    prediction: Prediction
+    solved: Solved | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.prediction.model
+
+
+@lru_cache(2)
+def white_noise(shape: tuple[int, ...], seed: int) -> Array:
+    """The same at every step, so that the steps can come to rest."""
+    return np.random.default_rng(seed).standard_normal(shape, np.float32)
+
+
+def advanced(
+    prediction: Prediction, careful: bool, laws: Sequence[Law] = (), like: Derivative | None = None
+) -> State:
+    """A `careful` step allows for the noise in the dye's estimate.
+
+    Under `laws`, the priors and the trust stay, and the residuals are weighed `like` earlier ones.
+    """
+    model, shape = prediction.model, prediction.dye.shape
+    derivative = Derivative(prediction, white_noise(shape, 1) if careful else None)
+    if like:
+        derivative.whitening, derivative.dispersion = like.whitening, like.dispersion
+    blocks = informations(derivative, white_noise(shape, 0), list(model.parts))
+    equations = NormalEquations(derivative, blocks, laws, model)
+    is_entangled = careful and model.has(Channel.SHIFT)
+    solution, free = _solved(
+        equations, UNDER_LAWS if laws else ENTANGLED if is_entangled else PLAIN
+    )
+
+    residuals = prediction.residuals - derivative(solution.change)
+    noise = Noise(prediction, residuals)
+    persistence = noise.persistence() if careful else 1.0
+    model, trust = model.moved(solution.change), prediction.trust
+    evidence: dict[Term, float] = {}
+    if not laws:
+        (model, evidence), trust = _tuned(model, equations, solution, persistence), noise.trust()
+    after, share = _no_worse(prediction, model, trust)
+    size = share * _size(equations, solution.change)
+    return State(
+        after, Solved(equations, residuals, size, solution.energy / 2, free, persistence, evidence)
+    )
+
+
+def _solved(equations: NormalEquations, effort: Effort) -> tuple[Solution, float]:
+    """With κ ≥ 0; and what κ would be without that bound."""
+    loads, kappa = equations.loads(), equations.model[Channel.DIFFUSIVITY].item()
+    if DIFFUSIVITY not in loads:
+        return equations.solve(loads, effort), kappa
+    if kappa <= 0 and loads[DIFFUSIVITY] < 0:
+        free = loads.pop(DIFFUSIVITY).item() * equations.deviation(DIFFUSIVITY) ** 2
+        return equations.holding(DIFFUSIVITY).solve(loads, effort), free
+    solution = equations.solve(loads, effort)
+    free = kappa + solution.change[DIFFUSIVITY].item()
+    solution.change[DIFFUSIVITY] = np.maximum(
+        solution.change[DIFFUSIVITY], -equations.model.coefficients[DIFFUSIVITY]
+    )
+    return solution, free
+
+
+def _tuned(
+    model: Model, equations: NormalEquations, solution: Solution, persistence: float
+) -> tuple[Model, dict[Term, float]]:
+    """With the likeliest priors; and the evidence of each."""
+    parts, evidence = {}, {}
+    for term, (coefficients, table) in model.parts.items():
+        if table is not None:
+            seen = equations.evidence(term, solution, persistence if term in model.flows else 1)
+            table = np.minimum(seen.likeliest(table, SCORING_STEPS), 2 * np.log(term.largest))
+            parts[term], evidence[term] = Part(coefficients, table), seen.of(table)
+    return model.having(parts), evidence
+
+
+def _size(equations: NormalEquations, change: Coefficients) -> float:
+    derivative, model = equations.derivative, equations.model
+    moved = derivative.weighed(derivative({term: change[term] for term in model.flows}), 0.5)
+    size = np.linalg.norm(moved) / np.sqrt(equations.dispersion * equations.freedom)
+    if DIFFUSIVITY in change:
+        kappa = model[Channel.DIFFUSIVITY].item() + change[DIFFUSIVITY].item()
+        unit = np.hypot(2 * equations.deviation(DIFFUSIVITY), KAPPA_SHARE * kappa)
+        size = max(size, abs(change[DIFFUSIVITY].item()) / unit)
+    return float(size)
+
+
+def _no_worse(before: Prediction, model: Model, trust: Trust) -> tuple[Prediction, float]:
+    """The prediction of as large a share of the way to the model as fits no worse; and that."""
+    share = 1.0
+    if not _is_worse(after := Prediction(model, trust), before):
+        return after, share
+    while share > 2**-HALVINGS and _is_worse(Prediction(model, before.trust), before):
+        model, share = model.halfway_to(before.model), share / 2
+    return after if share == 1 else Prediction(model, trust), share
+
+
+def _is_worse(after: Prediction, before: Prediction) -> bool:
+    """In the frames' own units, on the pixels that both trust, with large errors weighed down."""
+    weights = np.minimum(*(each.filter.trusted / each.light**2 for each in (after, before)))
+    weights /= TOGETHER * before.trust.noise
+    new, old = (np.log1p(weights * each.misses**2).sum() for each in (after, before))
+    return not new < WORSE * old

@@ -1,0 +1,247 @@
+"""The reasons to doubt a flow. Each has a test of its own, and all that apply are given."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ...model.checks import Array
+from ...model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
+from ..data.footage import Footage
+from ..data.grid import pool, spread_out
+from ..fit.choice import PIXELS_OWN, Choice, contradicted, offers, sharpens
+from ..fit.clock import ticks
+from ..fit.step import State
+from ..terms.camera import BACKGROUND, LEVELS
+from ..terms.dye import CHANGING_SOURCE, SOURCE
+from ..terms.term import Channel
+from ..terms.velocity import CHANGE
+from ..transport.diffusion import gradient
+from .faults import listed
+from .misfit import Misfit
+from .motion import Motion
+
+# The share of the film's changes that may go unexplained.
+UNEXPLAINED = 0.1
+# The evidence that contradicts a statement.
+CONTRADICTING = 100.0
+# With fewer frames, a background is hard to tell from the flow.
+FEW_FRAMES = 6
+# Levels are worth a warning if their slope changes by this share within the contrast.
+BENT = 0.2
+# A pattern stands if no more than this share of its variance changes.
+STANDING = 0.05
+
+
+class Diagnosis:
+    def __init__(self, state: State, footage: Footage, motion: Motion, choice: Choice) -> None:
+        assert state.solved is not None
+        self._solved, self._model, self._dye = state.solved, state.model, state.prediction.dye
+        self._footage, self._motion, self._choice = footage, motion, choice
+        self.misfit = Misfit(state)
+
+    def warnings(self) -> list[DriftWarning]:
+        if empty := self._nothing_changes():  # then nothing else can be judged
+            return [empty]
+        tests = (
+            self._pairs,
+            self._disorder,
+            self._reversed,
+            self._contradicted,
+            self._changing,
+            self._levels,
+            self._standing,
+        )
+        found = [warning for test in tests if (warning := test())]
+        found = found or [warning for test in (self._unexplained,) if (warning := test())]
+        return found + [
+            warning for test in (self._few_frames, self._undetermined) if (warning := test())
+        ]
+
+    def _nothing_changes(self) -> DriftWarning | None:
+        misfit, film = self.misfit, self._footage.film
+        if misfit.changes > 1.3 * misfit.grain + 2e-6 or (
+            self._determined > 0.5 and not self._has_source
+        ):
+            return None
+        some = np.asarray(film.frames[spread_out(len(film), 6)], float)
+        if (
+            not film.mask.all()
+            and np.nanmean(np.var(some[:, ~film.mask], axis=0))
+            > 4 * misfit.changes * self._footage.contrast**2
+        ):
+            return WeakDataWarning(
+                "The mask seems to be inverted: the picture changes where it is false, and not "
+                "where it is true. Make it true in the fluid."
+            )
+        if np.var(self._model.level.frames.mean(axis=0)) > 2 * misfit.grain:
+            return WeakDataWarning(
+                "The picture does not change but for noise, so the film does not tell the flow "
+                "from rest. A steady plume from a source looks the same at any speed: pulse the "
+                "dye."
+            )
+        return WeakDataWarning(
+            "The film shows nothing but noise that changes, so it says nothing about the flow. "
+            "Check the channel and the exposure. If there is a fine pattern, it moves too fast to "
+            "follow: film more often."
+        )
+
+    @property
+    def _has_source(self) -> bool:
+        return bool({SOURCE, CHANGING_SOURCE, BACKGROUND} & self._model.parts.keys())
+
+    def _differences(self, lag: int) -> Array:
+        """The mean square change of the coarse pattern from each frame to a later one."""
+        return np.mean((self._coarse[lag:] - self._coarse[:-lag]) ** 2, axis=1)
+
+    @cached_property
+    def _coarse(self) -> Array:
+        frames = self._model.level.frames
+        frames = pool(frames, max(min(frames.shape[1:]) // 24, 1)).reshape(len(frames), -1)
+        return frames - frames.mean(axis=1, keepdims=True)
+
+    def _pairs(self) -> DriftWarning | None:
+        near, durations = self._differences(1), self._model.level.timeline.durations[1:]
+        rises = np.diff(np.log(near + 1e-30)) * (-1) ** np.arange(near.size - 1)
+        if near.size < 3 or np.ptp(durations) > 0.1 or max(rises.min(), -rises.max()) < np.log(1.8):
+            return None
+        return PoorFitWarning(
+            "The frames look like pairs: small and large changes alternate. Give the time of each "
+            "frame, or that within a pair, with pairs=DT or --pairs DT."
+        )
+
+    def _disorder(self) -> DriftWarning | None:
+        counts, near, far = ticks(self._model), self._differences(1), self._differences(2)
+        wrong = np.flatnonzero(counts < 0) if counts is not None else np.zeros(0, int)
+        if not wrong.size and self.misfit.by_frame.max() > UNEXPLAINED / 5:
+            # A frame much further from the one before it than the next one is.
+            linked = self._model.level.timeline.linked
+            alike = (far < self._coarse.var(axis=0).mean()) & linked[1:-1] & linked[2:]
+            wrong = 1 + np.flatnonzero(alike & (near[:-1] > 1.5 * far))
+        if not wrong.size:
+            return None
+        return PoorFitWarning(
+            f"The frames seem to be out of order, at {listed(self._numbers[wrong])}. Check the "
+            "names of the files, and sort the frames by their time."
+        )
+
+    def _reversed(self) -> DriftWarning | None:
+        if not sharpens(self._solved) or self.misfit.by_frame.max() > UNEXPLAINED:
+            return None
+        return PoorFitWarning(
+            "The frames seem to be in reverse order: the pattern sharpens with time, as no "
+            "diffusion lets it. If so, the flow points the wrong way: reverse them."
+        )
+
+    def _contradicted(self) -> DriftWarning | None:
+        if not (term := contradicted(self._solved)):
+            return None
+        return PoorFitWarning(
+            f"The film contradicts the given {term.name}, and the flow bends to make up for it. "
+            "Check its value and its units, or leave it to the data."
+        )
+
+    def _changing(self) -> DriftWarning | None:
+        if (
+            self._choice.stated.get(CHANGE) is not False
+            or self._model.level.timeline.linked.sum() < 2
+        ):
+            return None
+        if not offers(
+            self._solved.equations.derivative, self._solved.residuals, [CHANGE], CONTRADICTING
+        ):
+            return None
+        return PoorFitWarning(
+            "The flow changes during the film, though it was stated to be steady, so this is only "
+            "a kind of mean. Leave out steady=True or --steady."
+        )
+
+    def _levels(self) -> DriftWarning | None:
+        if (
+            LEVELS not in self._model.parts
+            or self._solved.equations.derivative.prediction.trust.gain > 0.6
+        ):
+            return None
+        bend = np.linalg.norm(self._model.coefficients[LEVELS])
+        if bend < BENT * self._model[Channel.DIFFUSIVITY].item() + PIXELS_OWN / 2:
+            return None
+        return PoorFitWarning(
+            "The picture's levels are not linear in the dye, so the diffusivity is doubtful. For "
+            "dye that absorbs light use film.absorbance() or --absorbing. Undo any gamma, and "
+            "any equalised contrast."
+        )
+
+    def _unexplained(self) -> DriftWarning | None:
+        shares = self.misfit.by_frame
+        if (
+            shares[self._model.level.timeline.linked].mean() < UNEXPLAINED
+            and shares.max() < 3 * UNEXPLAINED
+        ):
+            return None
+        film, worst = self._footage.film, int(shares.argmax())
+        places = gaussian_filter(self.misfit.unexplained[worst], 4)
+        row, column = np.unravel_index(places.argmax(), places.shape)
+        clipped = ", and most of the picture is clipped at one level" * self._footage.is_mostly_flat
+        return PoorFitWarning(
+            f"The flow leaves up to {np.clip(shares.max(), 0, 1):.0%} of the film's changes "
+            f"unexplained{clipped}, so it may be far off. The misfit is largest in "
+            f"{listed(self._numbers[[worst]])}, near x = {film.x[column]:.4g}, y = "
+            f"{film.y[row]:.4g}: play check.gif. The motion may be too fast to follow (film more "
+            "often, or give a start), frames may be out of order, or they show noise or "
+            "something that is not carried (mask it)."
+        )
+
+    def _standing(self) -> DriftWarning | None:
+        """A pattern that stays as it is, while the dye passes through it."""
+        dye, level = self._dye[:, self._model.level.grid.fluid], self._model.level
+        still, speed = (
+            np.var(dye.mean(axis=0)),
+            np.sqrt(np.mean((self._motion.velocity / self._footage.speeds[:, None, None]) ** 2)),
+        )
+        passed = (
+            speed
+            * level.timeline.durations.sum()
+            * np.sqrt(np.mean(gradient(self._dye.mean(axis=0)[None]) ** 2) / (still + 1e-30))
+        )
+        moving = np.var(dye, axis=0).mean() - self.misfit.noise**2
+        is_changing = self.misfit.changes - self.misfit.grain > STANDING * np.var(
+            level.frames.mean(axis=0)
+        )
+        if passed < 1 or moving > STANDING * still or is_changing:
+            return None
+        return WeakDataWarning(
+            "The picture hardly changes while the fluid passes, as in a steady plume from a "
+            "source. That tells the flow over the diffusivity at most. Pulse the dye, or give it "
+            "more texture."
+        )
+
+    def _few_frames(self) -> DriftWarning | None:
+        if BACKGROUND not in self._model.parts or len(self._dye) >= FEW_FRAMES:
+            return None
+        return WeakDataWarning(
+            "The film has a background that does not move, and too few frames to tell it well "
+            "from the flow. Use eight frames or more, or subtract a picture of the background."
+        )
+
+    def _undetermined(self) -> DriftWarning | None:
+        if self._determined > 0.02:
+            return None
+        return WeakDataWarning(
+            "The film does not tell the flow from rest: its uncertainty exceeds its speed nearly "
+            "everywhere. It needs a pattern that moves and that varies in both directions; stripes "
+            "or a straight front show only the flow across them."
+        )
+
+    @property
+    def _numbers(self) -> Array:
+        return self._footage.numbers[self._footage.kept]
+
+    @cached_property
+    def _determined(self) -> float:
+        """The share of the picture in which the error bars are well below the typical speed."""
+        velocity, deviation = (
+            np.linalg.norm(part / self._footage.speeds[:, None, None], axis=1)
+            for part in (self._motion.velocity, self._motion.deviation)
+        )
+        typical = np.sqrt(np.average(velocity**2, weights=1 / (deviation**2 + 1e-30)))
+        return float(np.mean(2 * deviation < typical))

@@ -1,0 +1,99 @@
+"""From the fitted series and draws of their error to a `Motion`, in the user's units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ...model.checks import Array
+from ..data.footage import Footage
+from ..fit.model import Model
+from ..terms.term import Channel, Coefficients
+from .motion import Motion, mean_weights
+
+# Quadratics on cells of two steps h miss a wave k by about (k h)³ over this, relatively. They may
+# miss by this share of the error.
+P2, MISSED = 22.0, 0.3
+# The grid's step, in pixels.
+STEPS = 1.5, 6.0
+# The draws are few, and solved roughly, and the prior is itself a guess.
+WIDENING = {True: 1.2, False: 1.45}
+# One offset moves the whole flow, so it does not average out over the picture. It counts as more.
+OFFSET = 1.5
+
+
+def step(model: Model, draws: Sequence[Coefficients]) -> float:
+    """The longest at which a grid holds the flow."""
+    flow, flows = model.coefficients, model.flows
+    roughness = sum(
+        np.sum(flow[t] ** 2 * series.squared_wavenumbers**3) for t, series in flows.items()
+    )
+    error = np.mean(
+        [
+            np.mean(velocity(model, draw, 8.0) ** 2, axis=(0, 1))[2:-2, 2:-2].mean()
+            for draw in draws[:2]
+        ]
+    )
+    return float(np.clip((MISSED**2 * P2**2 * error / (roughness + 1e-30)) ** (1 / 6), *STEPS))
+
+
+def _axes(model: Model, step: float) -> tuple[Array, Array]:
+    extent = model.level.extent
+    counts = np.maximum(np.ceil(extent / step).astype(int), 4)
+    x, y = (np.arange(-1, n + 2) * side / n for n, side in zip(counts, extent, strict=True))
+    return x, y
+
+
+def velocity(model: Model, coefficients: Coefficients, step: float) -> Array:
+    """At each frame, or once if it is steady."""
+    timeline = model.level.timeline
+    beside = timeline.linked | np.roll(timeline.linked, -1)  # a lone frame takes the nearest's flow
+    times = np.interp(timeline.times, timeline.times[beside], timeline.times[beside])
+    return model.velocity(times, *_axes(model, step), of=coefficients)
+
+
+def motion(
+    model: Model,
+    footage: Footage,
+    step: float,
+    draws: Sequence[Coefficients] = (),
+    width: float = 0,
+) -> Motion:
+    """Errors are of one size within about `width` pixels."""
+    speeds = footage.speeds[:, None, None].astype(np.float32)
+    found = velocity(model, model.coefficients, step) * speeds
+    times = footage.film.times[footage.kept][: len(found)]
+    errors = np.array([velocity(model, draw, step) * speeds for draw in draws] or [0 * found])
+
+    def deviation(errors: Array) -> Array:
+        """Draws tell a variance roughly, and those beside it in space and time help."""
+        variance = np.mean(np.square(errors / speeds), axis=0)
+        rough = gaussian_filter(
+            variance, (1, 0, width / step / 3, width / step / 3), mode="nearest"
+        )
+        smooth = gaussian_filter(variance, (2, 0, width / step, width / step), mode="nearest")
+        return (
+            WIDENING[model.steady] * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
+        )
+
+    each = np.hypot(deviation(errors), _extrapolation(found, model.level.timeline.linked))
+    mean = (
+        each
+        if model.steady
+        else deviation(np.tensordot(errors, mean_weights(times), (1, 0))[:, None])
+    )
+    if model.has(Channel.SHIFT):  # a shaking camera's mean place is only near the true one
+        shifts = model[Channel.SHIFT][:, :3]
+        offset = OFFSET * np.sqrt(np.sum(np.mean(shifts**2, axis=0)) / 2 / len(shifts))
+        doubt = offset * np.hypot(*np.gradient(found, step, axis=(2, 3)))
+        each, mean = np.hypot(each, doubt), np.hypot(mean, doubt.mean(axis=0))
+    return Motion(*footage.coordinates(*_axes(model, step)), times, found, errors, each, mean[0])
+
+
+def _extrapolation(velocity: Array, linked: Array) -> Array:
+    """No interval lies beyond the first and the last frame, so their flow is extrapolated."""
+    doubt = np.zeros_like(velocity)
+    if len(velocity) > 4 and linked[1:4].all() and linked[-3:].all():
+        for end, frames in ((0, velocity[:5]), (-1, velocity[-5:])):
+            doubt[end] = np.sqrt(np.mean(np.diff(frames, 3, axis=0) ** 2, axis=0))
+    return doubt

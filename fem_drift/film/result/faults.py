@@ -1,0 +1,54 @@
+"""The camera's faults that were found and allowed for, each in a few words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.checks import Array
+from ..data.footage import Footage
+from ..fit.step import State
+from .misfit import Misfit
+
+# A pixel counts as set aside once its weight has fallen to less than one in this many.
+SET_ASIDE = 5.0
+# The share of the pixels, hot or set aside, that is worth a word.
+NOTABLE = 2e-4, 1e-3
+# The frames that a sentence names, at most.
+NAMED = 8
+
+
+def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
+    model, run = state.model, state.prediction.filter
+    for term, values in model.coefficients.items():
+        if term.sentence and (sentence := term.sentence(model.bases[term].values(values))):
+            yield sentence
+    for kind, frames in (("blank", footage.blank), ("repeated", footage.repeated)):
+        if frames.any():
+            yield f"{kind} frames ({listed(footage.numbers[frames])}, left out)"
+    if footage.retimed.size:
+        mended = listed(footage.numbers[footage.retimed])
+        yield f"dropped frames or a wrong clock (the interval before {mended} was mended)"
+    if footage.hot > NOTABLE[0]:
+        yield f"hot or dead pixels ({footage.hot:.2%} of each frame, set aside)"
+    if footage.stuck.any():
+        yield f"pixels that never change ({footage.stuck.sum():,}, set aside)"
+    if footage.lifeless.any():
+        yield f"an area in which nothing moves ({footage.lifeless.mean():.0%}, set aside)"
+    if (share := np.mean(run.excess > SET_ASIDE)) > NOTABLE[1]:
+        yield f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)"
+    for name, level in (("saturation", footage.ceiling), ("clipped shadows", footage.floor)):
+        if np.isfinite(level):
+            yield f"{name} at {level:.6g} (those pixels were set aside)"
+    if footage.missing > 0:
+        yield f"missing pixels ({footage.missing:.1%} of the fluid)"
+    if misfit.rough > 1e-4 and misfit.by_frame.mean() < 0.01:
+        bright = run.predictions > np.median(run.predictions[:, ::4, ::4])
+        if misfit.roughness(1, bright) > 1.4 * misfit.roughness(1, ~bright):
+            yield "noise that grows with the signal"
+        if misfit.roughness(1) < 0.6 * misfit.rough:
+            yield "noise that neighbouring pixels share"
+
+
+def listed(frames: Array) -> str:
+    more = f" and {frames.size - NAMED} more" * (frames.size > NAMED)
+    return f"frame{'s' * (frames.size > 1)} {', '.join(map(str, frames[:NAMED]))}{more}"

@@ -1,0 +1,81 @@
+"""What is left of a film once each frame is predicted from the one before it alone."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...model.checks import Array
+from ..fit.noise import GAINS, LEAST_NOISE
+from ..fit.prediction import Prediction
+from ..fit.step import State
+from ..terms.camera import LEVELS
+from ..terms.dye import CHANGING_SOURCE
+
+# Pixels this far apart share no noise, and still share most of a model's error.
+APART = 3
+# The weight from which a pixel's prediction rests on dye that was seen.
+TRUSTED = 0.05
+
+
+class Misfit:
+    def __init__(self, state: State) -> None:
+        assert state.solved is not None
+        self._state, self._derivative = state, state.solved.equations.derivative
+        # A source that changes could explain anything at all.
+        plain = state.model.without(CHANGING_SOURCE, LEVELS)
+        self.prediction = Prediction(plain, state.prediction.trust._replace(gain=GAINS[1]))
+        run = self.prediction.filter
+        self.where = run.trusted > TRUSTED * self.prediction.light**2
+        self._seen = plain.level.depths == 0
+        self._innovations = self.prediction.misses
+
+    def roughness(self, distance: int, where: Array | bool = True) -> float:
+        return _roughness(self._innovations, self.where & where, distance)
+
+    @cached_property
+    def rough(self) -> float:
+        return self.roughness(APART)
+
+    @cached_property
+    def noise(self) -> float:
+        """The deviation of a pixel's error."""
+        if (film := self._derivative.noise_film) is None:
+            return self._state.prediction.trust.noise**0.5
+        noise = (film.predictions + film.innovations) * self._state.prediction.light
+        return float(np.sqrt(np.mean(noise[:: 1 + len(noise) // 4] ** 2)))
+
+    @cached_property
+    def _moving(self) -> Array:
+        """The frames less their mean over time; or, if they are too few for that, their levels."""
+        frames = self.prediction.model.level.frames
+        return frames - frames.mean(axis=0 if len(frames) > 2 else (1, 2), keepdims=True)
+
+    @cached_property
+    def changes(self) -> float:
+        """The mean square of what moves."""
+        return float(np.mean(self._moving**2, where=self._seen)) + LEAST_NOISE**2
+
+    @cached_property
+    def grain(self) -> float:
+        """The most that a frame's noise can be."""
+        return _roughness(self._moving, self._seen, APART)
+
+    @cached_property
+    def unexplained(self) -> Array:
+        """At each pixel, the squared misfit beyond noise, as a share of the changes."""
+        return (
+            (self._innovations**2 - 1.5 * min(self.rough, 2 * self.grain))
+            * self.where
+            / self.changes
+        )
+
+    @cached_property
+    def by_frame(self) -> Array:
+        return self.unexplained.sum(axis=(1, 2)) / (self.where.sum(axis=(1, 2)) + 1)
+
+
+def _roughness(images: Array, where: Array, distance: int) -> float:
+    """The variance that pixels so far apart do not share."""
+    both = where[..., distance:] & where[..., :-distance]
+    differences = images[..., distance:] - images[..., :-distance]
+    return float(np.sum(both * differences**2) / (2 * both.sum() + 1e-30))

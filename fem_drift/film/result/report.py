@@ -1,0 +1,183 @@
+"""From the fit's last state to a `Flow`, in the user's units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from skfem import Basis
+
+from ...fem.field import Field
+from ...fem.vector import VectorField
+from ...inference.loop import Stop
+from ...model.checks import Array
+from ...model.errors import DriftWarning
+from ..data.footage import Footage
+from ..data.grid import spread_out
+from ..fit.choice import Choice
+from ..fit.model import Model
+from ..fit.noise import GAINS
+from ..fit.posterior import error_draws, unevenness
+from ..fit.prediction import Prediction
+from ..fit.step import State
+from ..terms.camera import FLICKER
+from ..terms.dye import CHANGING_SOURCE, DECAY, DIFFUSIVITY, EVEN_SOURCE, SOURCE
+from ..terms.law import Law
+from ..terms.term import Channel, Coefficients, Term
+from ..terms.velocity import CHANGING_DIVERGENCE, DIVERGENCE
+from ..terms.vorticity import VorticityEquation
+from . import errors
+from .diagnosis import Diagnosis
+from .faults import SET_ASIDE, faults
+from .flow import Check, Estimate, Flow
+from .forecast import Camera
+from .meshing import Meshing, fields, vector_field
+from .misfit import TRUSTED
+
+# The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
+SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
+# The transport's own errors: relative, and in pixels and intervals.
+OWN_ERRORS = {DIFFUSIVITY: (0.02, 0.002), DECAY: (0, 0)}
+# The same for a model that errs as much as the filter allows for.
+ROUGHLY = 0.2
+
+
+def reported(
+    stop: Stop[State], footage: Footage, meshing: Meshing, choice: Choice, threads: int
+) -> tuple[Flow, tuple[DriftWarning, ...]]:
+    state, film, contrast = stop.last, footage.film, footage.contrast
+    assert state.solved is not None
+    model, equations, prediction = state.model, state.solved.equations, state.prediction
+    draws = error_draws(state.solved, model, threads)
+    width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
+    motion = errors.motion(model, footage, errors.step(model, draws), draws, width)
+    basis = meshing.basis(motion.spacing)
+    velocity, uncertainty = fields(motion, basis)
+
+    diagnosis = Diagnosis(state, footage, motion, choice)
+    warnings = tuple(diagnosis.warnings())
+    run, area_rate = prediction.filter, footage.length**2 / footage.interval
+    trusted = run.trusted > TRUSTED * prediction.light**2
+    squares, counts = (
+        np.sum(prediction.misses**2 * trusted, axis=0),
+        trusted.sum(axis=0),
+    )
+    set_aside = np.mean(run.excess > SET_ASIDE, axis=0) + (footage.stuck | footage.lifeless)
+    flow = Flow(
+        velocity=velocity,
+        uncertainty=uncertainty,
+        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate),
+        decay=_number(state, DECAY, draws, 1 / footage.interval),
+        viscosity=_viscosity(equations.laws, model, draws, area_rate),
+        source=_source(model, footage, basis),
+        incompressible=not {DIVERGENCE, CHANGING_DIVERGENCE} & model.parts.keys(),
+        misfit=float(np.sqrt(squares.sum() / max(counts.sum(), 1)) * contrast),
+        noise=diagnosis.misfit.noise * contrast,
+        converged=stop.converged,
+        stop_reason=stop.reason,
+        iterations=stop.iterations,
+        faults=tuple(faults(state, footage, diagnosis.misfit)),
+        warnings=tuple(map(str, warnings)),
+        x=film.x,
+        y=film.y,
+        times=film.times,
+        mask=meshing.mask,
+        units=film.units,
+        residual=contrast * np.sqrt(squares / np.where(counts, counts, np.nan)),
+        set_aside=np.minimum(set_aside, 1) if set_aside.any() else None,
+        check=_check(prediction, trusted, footage),
+        camera=_camera(prediction, footage),
+        motion=motion,
+    )
+    return flow, warnings
+
+
+def velocity_field(model: Model, footage: Footage, meshing: Meshing) -> VectorField:
+    """The mean over time of an iterate."""
+    motion = errors.motion(model, footage, 2 * errors.STEPS[0])
+    basis = meshing.basis(motion.spacing)
+    return vector_field(basis, motion.at_points(basis.doflocs))
+
+
+def _rms(values: Sequence[float]) -> float:
+    return errors.WIDENING[True] * float(np.sqrt(np.mean(np.square(values))))
+
+
+def _number(state: State, term: Term, draws: list[Coefficients], unit: float) -> Estimate:
+    assert state.solved is not None
+    model = state.model
+    if term not in model.parts:
+        return Estimate(model.given[term.channel] * unit, 0.0)
+    value, (relative, absolute) = model.coefficients[term].item(), OWN_ERRORS[term]
+    value = max(value, 0) if term is DIFFUSIVITY else value
+    parts = [
+        _rms([draw[term].item() for draw in draws]),
+        unevenness(state.solved, term),
+        relative * value,
+        absolute,
+    ]
+    if term is DIFFUSIVITY:  # an equation that fits only roughly has a κ for each scale
+        parts.append(value * np.interp(state.prediction.trust.gain, GAINS, (0, ROUGHLY)))
+    if (
+        term is DECAY and FLICKER in model.parts
+    ):  # by chance, a lamp is brighter at one end of the film
+        times = model.level.timeline.times
+        parts.append(model.coefficients[FLICKER][:, 0].std() / np.linalg.norm(times - times.mean()))
+    return Estimate(value * unit, float(np.linalg.norm(parts) * unit))
+
+
+def _viscosity(
+    laws: Sequence[Law], model: Model, draws: list[Coefficients], unit: float
+) -> Estimate | None:
+    for law in laws:
+        if isinstance(law, VorticityEquation):
+            last = VorticityEquation(model.level, model.flows, model.coefficients)
+            deviation = np.hypot(
+                _rms([last.viscosity_change(draw) for draw in draws]), last.eddy_viscosity
+            )
+            return Estimate(max(last.viscosity, 0) * unit, float(deviation * unit))
+    return None
+
+
+def _lasting_source(model: Model) -> Array:
+    lasting = {
+        term: values for term, values in model.coefficients.items() if term in (SOURCE, EVEN_SOURCE)
+    }
+    return model.fields(lasting)[Channel.SOURCE][0, 0].astype(float)
+
+
+def _source(model: Model, footage: Footage, basis: Basis) -> Field | None:
+    """In the user's equation, whose u is not counted from the film's mean."""
+    if not {SOURCE, CHANGING_SOURCE} & model.parts.keys():
+        return None
+    source = _lasting_source(model) * footage.contrast + model[Channel.DECAY].item() * footage.mean
+    return Field(basis, footage.at_points(source / footage.interval, basis.doflocs))
+
+
+def _check(prediction: Prediction, trusted: Array, footage: Footage) -> Check:
+    ends = np.flatnonzero(prediction.timeline.linked)
+    shown = ends[
+        spread_out(
+            ends.size,
+            int(np.clip(SHOWN_PIXELS // trusted[0].size, 3, SHOWN[prediction.model.steady])),
+        )
+    ]
+    frames = footage.film.values(footage.kept[shown])
+    misses = np.where(trusted, prediction.misses, np.nan)[shown]
+    predictions = frames - footage.contrast * misses
+    return Check(
+        footage.film.times[footage.kept[shown]],
+        frames.astype(np.float32),
+        predictions.astype(np.float32),
+    )
+
+
+def _camera(prediction: Prediction, footage: Footage) -> Camera:
+    """What lasts: flicker, bands of light and sources that change are not carried on."""
+    model, shape = prediction.model, prediction.grid.shape
+
+    def plain(field: Array) -> Array | float:
+        return field.item() if field.size == 1 else np.broadcast_to(field, shape).astype(float)
+
+    lamp = prediction.lamp.mean(axis=0)
+    background = model[Channel.BACKGROUND][0, 0] + prediction.dark * (1 - lamp)
+    source = _lasting_source(model) * footage.contrast / footage.interval
+    return Camera(plain(lamp), footage.mean + footage.contrast * plain(background), plain(source))

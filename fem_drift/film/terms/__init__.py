@@ -1,0 +1,28 @@
+"""The parts of which a model is the sum."""
+
+from .camera import BACKGROUND, CHANGING_LIGHT, DARK, FLICKER, LEVELS, LIGHT, SHAKE
+from .dye import CHANGING_SOURCE, SOURCE
+from .velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
+
+# These do much the same. In a steady flow, s = (b·∇ − κΔ + C) background does exactly the same.
+_ALIKE = {SOURCE: BACKGROUND, CHANGING_SOURCE: CHANGING_LIGHT}
+RIVALS = _ALIKE | {second: first for first, second in _ALIKE.items()}
+# The terms on which the data decide. To add a term, list it here.
+OPTIONAL = (
+    FLICKER,
+    SHAKE,
+    CHANGE,
+    DIVERGENCE,
+    BACKGROUND,
+    LIGHT,
+    SOURCE,
+    CHANGING_DIVERGENCE,
+    CHANGING_SOURCE,
+    CHANGING_LIGHT,
+    DARK,
+    LEVELS,
+)
+# These could stand in for a flow that is not yet found, so they wait for the film's own pixels.
+VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS}
+# A model that is only nearly right gains from these in any case, and they then bend the flow or κ.
+SUSPECT = {CHANGE, DIVERGENCE, CHANGING_DIVERGENCE, LIGHT}

@@ -1,0 +1,55 @@
+"""What a term of the model is.
+
+The camera sees  exp(light) (u − dark) + dark + background,  shifted and flickering, where
+u_t − κΔu + b·∇u + C u = s.  Each of these fields is a channel, and is the sum of its terms.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ...model.checks import Array
+from ..data.pyramid import Level
+from .numbers import Numbers
+from .series import Series
+
+Basis = Series | Numbers
+
+
+class Channel(Enum):
+    VELOCITY = auto()
+    DIFFUSIVITY = auto()
+    DECAY = auto()
+    SOURCE = auto()
+    LEVELS = auto()
+    BACKGROUND = auto()
+    LIGHT = auto()
+    DARK = auto()
+    FLICKER = auto()
+    SHIFT = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    name: str
+    channel: Channel
+    basis: Callable[[Level], Basis]
+    deviation: float | None = None
+    """Of its coefficients' prior. None lets the data choose."""
+    largest: float = math.inf
+    """That the data may choose."""
+    least_intervals: int = 1
+    """With fewer intervals between frames it cannot be told from the others."""
+    in_a_row: bool = False
+    """Whether those must follow each other without a pause."""
+    needs: tuple["Term", ...] = ()
+    """It is only tried beside one of these. With a `deviation`, it comes and goes with them."""
+    sentence: Callable[[Array], str] | None = None
+    """Reports it as a fault of the camera, given its field."""
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+Coefficients = dict[Term, Array]

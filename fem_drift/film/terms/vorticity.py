@@ -1,0 +1,115 @@
+"""The vorticity equation, ω_t + b·∇ω − νΔω = 0, as a weak constraint.
+
+It is the dye's own equation, and it tells what the dye cannot: the flow along its stripes.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from ...model.checks import Array
+from ..data.pyramid import Level
+from ..transport.diffusion import blurred
+from .series import GRADIENT, VALUE, Sampled, Series
+from .term import Coefficients, Term
+
+# The equation is blurred by so many square nodes of diffusion, since the finest eddies are unseen.
+BLUR = 1.0
+# It is left out within so many pixels of a mask, where a boundary layer may be too thin to follow.
+CLEARANCE = 3
+
+
+class _Derivatives:
+    """For one term of ψ: b, ∇ω, ω_t and Δω on the nodes, as linear maps of its coefficients."""
+
+    def __init__(self, series: Series, times: Array, nodes: tuple[Array, Array]) -> None:
+        self.squares = series.squared_wavenumbers
+        self.velocity = series.on(times, *nodes)
+        self.slopes = Sampled(series, series.courses(times), *nodes, GRADIENT)
+        self.value = Sampled(series, series.courses(times), *nodes, VALUE)
+        self.rate = Sampled(series, series.courses(times, 1), *nodes, VALUE)
+
+
+class VorticityEquation:
+    def __init__(
+        self, level: Level, flows: Mapping[Term, Series], flow: Coefficients, variance: float = 1.0
+    ) -> None:
+        """The blurred equation may err by this `variance`."""
+        timeline, grid = level.timeline, level.grid
+        times = timeline.middles[timeline.linked]
+        self._maps = {
+            term: _Derivatives(series, times, grid.nodes) for term, series in flows.items()
+        }
+        clear = (
+            distance_transform_edt(grid.fluid) > CLEARANCE if not grid.fluid.all() else grid.fluid
+        )
+        self._where = grid.on_nodes(clear) * np.float32((8 * np.pi * BLUR * variance) ** -0.5)
+        self._unit = 8 * np.pi * BLUR * variance  # the blur makes so many nodes into one
+        self._velocity, self._slopes, self._rate, laplacian = self._fields(flow)
+        inviscid = self._weighed(self._rate + np.sum(self._velocity * self._slopes, axis=1))
+        viscous = self._weighed(laplacian)
+        self._norm = float(np.linalg.norm(viscous)) + 1e-30
+        self._viscous = viscous / self._norm
+        self.viscosity = float(np.vdot(self._viscous, inviscid)) / self._norm
+        self.residuals = self.viscosity * viscous - inviscid
+
+    @property
+    def variance(self) -> float:
+        """Of the blurred equation's error, for the flow as it is."""
+        return self._unit * float(np.mean(self.residuals**2))
+
+    @property
+    def imbalance(self) -> float:
+        """The typical squared residual, over that of a flow whose terms had nothing in common."""
+        (u, v), (along_x, along_y) = self._velocity.swapaxes(0, 1), self._slopes.swapaxes(0, 1)
+        along, across, rate = map(
+            self._weighed, (u * along_x + v * along_y, u * along_y - v * along_x, self._rate)
+        )
+        chance = (along**2 + across**2) / 2 + rate**2
+        return (
+            float(np.mean(np.abs(self.residuals)) / (np.mean(np.sqrt(chance)) + 1e-30) / 0.8) ** 2
+        )
+
+    @property
+    def eddy_viscosity(self) -> float:
+        """How large a ν the eddies that are too fine to be seen could pass for."""
+        return float(np.linalg.norm(self.residuals)) / self._norm
+
+    def _fields(self, flow: Coefficients) -> list[Array]:
+        parts = []
+        for term, maps in self._maps.items():
+            vorticity = flow[term] * maps.squares
+            rate, laplacian = (
+                maps.rate(vorticity)[:, 0],
+                maps.value(-vorticity * maps.squares)[:, 0],
+            )
+            parts.append((maps.velocity(flow[term]), maps.slopes(vorticity), rate, laplacian))
+        return [sum(rest, first) for first, *rest in zip(*parts, strict=True)]
+
+    def _weighed(self, fields: Array) -> Array:
+        return blurred(fields * self._where, BLUR)
+
+    def _unprojected(self, changes: Coefficients) -> Array:
+        velocity, slopes, rate, laplacian = self._fields(changes)
+        carried = np.sum(velocity * self._slopes + self._velocity * slopes, axis=1)
+        return self._weighed(rate + carried - self.viscosity * laplacian)
+
+    def _beside_viscosity(self, residuals: Array) -> Array:
+        """ν is fitted along with the flow, so what a change of ν would do is no change at all."""
+        return residuals - self._viscous * np.vdot(self._viscous, residuals)
+
+    def __call__(self, changes: Coefficients) -> Array:
+        return self._beside_viscosity(self._unprojected(changes))
+
+    def viscosity_change(self, changes: Coefficients) -> float:
+        return float(np.vdot(self._viscous, self._unprojected(changes))) / self._norm
+
+    def transposed(self, residuals: Array) -> Coefficients:
+        loads = (blurred(self._beside_viscosity(residuals), BLUR) * self._where)[:, None]
+        on_velocity, on_slopes, found = loads * self._slopes, loads * self._velocity, {}
+        for term, maps in self._maps.items():
+            viscous = self.viscosity * maps.squares * maps.value.transposed(loads)
+            on_vorticity = maps.slopes.transposed(on_slopes) + maps.rate.transposed(loads) + viscous
+            found[term] = maps.velocity.transposed(on_velocity) + maps.squares * on_vorticity
+        return found

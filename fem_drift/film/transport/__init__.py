@@ -1,0 +1,1 @@
+"""Carrying and diffusing on the pixels, and the filter that does so through a film."""

@@ -1,0 +1,70 @@
+"""Diffusion on the pixels as a convolution, and the differences that go with it."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.fft import irfft, rfftfreq
+
+from ...model.checks import Array
+from .kernels import convolve
+
+# A kernel is cut where its weights fall below this.
+LEAST_WEIGHT = 2e-4
+# The second difference of sixth order, from its middle on.
+SECOND = np.array([-49 / 18, 3 / 2, -3 / 20, 1 / 90], np.float32)
+IDENTITY = np.ones(1, np.float32)
+
+Operator = Callable[[Array], Array]
+
+
+def diffusion(amount: float, spacing: Array, splines: bool = False) -> Operator:
+    """u ↦ exp(amount Δ) u, with no flux through the edges. It is its own transpose.
+
+    With `splines` it gives the coefficients of the cubic B-splines that interpolate the result.
+    """
+    along_x, along_y = (_kernel(float(amount / step**2), splines) for step in spacing)
+    return lambda image: convolve(image, along_x, along_y)
+
+
+def blurred(images: Array, amount: float) -> Array:
+    """A stack, diffused by so many square pixels. What is positive stays so."""
+    offsets = np.arange(2 + int(4 * amount**0.5))
+    kernel = np.exp(-(offsets**2) / (4 * amount + 1e-9))
+    kernel = (kernel / (2 * kernel.sum() - 1)).astype(np.float32)
+    result = np.empty(images.shape, np.float32)
+    for at in np.ndindex(images.shape[:-2]):
+        result[at] = convolve(np.ascontiguousarray(images[at], np.float32), kernel, kernel)
+    return result
+
+
+def laplacian(images: Array, spacing: Array) -> Array:
+    along_x, along_y = (SECOND / np.float32(step**2) for step in spacing)
+    return np.array(
+        [convolve(u, along_x, IDENTITY) + convolve(u, IDENTITY, along_y) for u in images]
+    )
+
+
+def gradient(images: Array) -> Array:
+    """For a stack, by columns and by rows, of fourth order. The components are the second axis."""
+    slopes = np.empty((len(images), 2, *images.shape[1:]), np.float32)
+    for u, slope in ((images.mT, slopes[:, 0].mT), (images, slopes[:, 1])):
+        near = u[:, 2:] - u[:, :-2]
+        slope[:, 2:-2] = 2 / 3 * near[:, 1:-1] - (u[:, 4:] - u[:, :-4]) / 12
+        slope[:, [1, -2]] = near[:, [0, -1]] / 2
+        slope[:, [0, -1]] = u[:, [1, -1]] - u[:, [0, -2]]
+    return slopes
+
+
+@lru_cache(64)
+def _kernel(amount: float, splines: bool) -> Array:
+    count = 64 + 2 * int(12 * amount**0.5)
+    k = 2 * np.pi * rfftfreq(count)
+    second = SECOND[0] + 2 * np.cos(np.outer(k, (1, 2, 3))) @ SECOND[1:]
+    sampling = (2 + np.cos(k)) / 3 if splines else 1
+    weights = irfft(np.exp(amount * second) / sampling)[: count // 2]
+    weights = weights[: max(np.flatnonzero(np.abs(weights) > LEAST_WEIGHT)[-1], 1) + 1]
+    # Restore the variance and the sum that the cut has taken.
+    weights[1] += amount - splines / 6 - weights @ np.arange(weights.size) ** 2
+    weights[0] = 1 - 2 * weights[1:].sum()
+    return weights.astype(np.float32)
