@@ -13,8 +13,8 @@ from .data.footage import Footage
 from .data.gaps import filled
 from .data.pyramid import Level
 from .terms.camera import BACKGROUND, CHANGING_LIGHT, FLICKER, LEVELS, LIGHT
-from .terms.dye import CHANGING_SOURCE, SOURCE
-from .terms.term import Channel, Term
+from .terms.dye import CHANGING_SOURCE, DECAY, DIFFUSIVITY, SOURCE
+from .terms.term import Term
 from .terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 
 # For each statement: its value that takes the first of some terms in. The other leaves all out.
@@ -60,20 +60,20 @@ class Statements:
             stated |= {terms[0]: True} if value == taking else dict.fromkeys(terms, False)
         return stated
 
-    def numbers(self, footage: Footage) -> dict[Channel, float]:
+    def numbers(self, footage: Footage) -> dict[Term, float]:
         """Those that are given, in pixels and intervals."""
         given = {}
         if self.diffusivity is not None:
-            given[Channel.DIFFUSIVITY] = self.diffusivity * footage.interval / footage.length**2
-            if given[Channel.DIFFUSIVITY] > footage.finest.extent.min() ** 2 / 16:
+            given[DIFFUSIVITY] = self.diffusivity * footage.interval / footage.length**2
+            if given[DIFFUSIVITY] > footage.finest.extent.min() ** 2 / 16:
                 raise InputError(
                     f"With the diffusivity {self.diffusivity:g}, dye would spread across the "
                     "picture from one frame to the next. Check its units, the pixel's size and "
                     "the interval."
                 )
         if self.decay is not None:
-            given[Channel.DECAY] = self.decay * footage.interval
-            if abs(given[Channel.DECAY]) > 5:
+            given[DECAY] = self.decay * footage.interval
+            if abs(given[DECAY]) > 5:
                 raise InputError(
                     f"With the decay {self.decay:g}, nothing would be left of one frame in the "
                     "next. Check its units and the interval."

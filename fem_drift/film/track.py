@@ -122,10 +122,11 @@ def _fitted(
 
     def fit(trusts_clock: bool) -> tuple[Stop[State], Choice]:
         levels, stated = pyramid(footage.finest), statements.terms(footage)
-        choice, start = Choice(stated), statements.velocity(footage, levels[0])
-        model = first_model(
-            levels[0], start, statements.numbers(footage), presumed(levels[0], stated)
+        choice, start = (
+            Choice(stated, statements.numbers(footage)),
+            statements.velocity(footage, levels[0]),
         )
+        model = first_model(levels[0], start, presumed(levels[0], stated))
         schedule = steps(model, levels, choice, statements.no_slip, trusts_clock)
         return run(
             schedule, MOST_STEPS, observe, lambda state: _describe(state, footage), " deviations"

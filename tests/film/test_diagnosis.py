@@ -1,4 +1,4 @@
-"""A film that cannot give a steady flow ends in a warning or an error that names the cause."""
+"""A film that cannot give a flow ends in a warning or an error that names the cause."""
 
 import importlib
 
@@ -44,8 +44,10 @@ def test_a_picture_that_stands_still():
     ],
     ids=["reverses", "halves", "speeds up", "pulses", "turns"],
 )
-def test_a_flow_that_changes(course):
-    warning_of(stirred(1, course=course).film().frames, fd.PoorFitWarning, "--window")
+def test_a_flow_that_changes_is_no_reason_to_warn_unless_it_was_stated_to_be_steady(course):
+    film = stirred(1, course=course).film()
+    assert not fd.track(film).steady
+    assert warning_of(film.frames, fd.PoorFitWarning, "flow changes", steady=True).steady
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -90,7 +92,7 @@ def test_a_fit_that_does_not_converge_gives_what_it_has(monkeypatch):
 
 
 NOISE = np.random.default_rng(0).random((4, 16, 20))
-EVERY_OTHER = np.where(np.arange(4)[:, None, None] % 2, np.nan, NOISE)
+ONLY_ONE = np.where(np.arange(4)[:, None, None] > 0, np.nan, NOISE)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +102,7 @@ EVERY_OTHER = np.where(np.arange(4)[:, None, None] % 2, np.nan, NOISE)
         (fd.Film(0 * NOISE + np.arange(4)[:, None, None]), {}, "no contrast"),
         (fd.Film(NOISE[:, :3]), {}, "20 × 3 pixels are too small"),
         (fd.Film(NOISE, mask=np.eye(16, 20, dtype=bool)), {}, "no area of fluid"),
-        (fd.Film(EVERY_OTHER), {}, "empty frames"),
+        (fd.Film(ONLY_ONE), {}, "empty frames"),
         (fd.Film(NOISE), {"start": (1e4, 0)}, "out of the picture"),
         (fd.Film(NOISE), {"start": 1}, "start must be a pair"),
         (fd.Film(NOISE), {"diffusivity": -1}, "diffusivity"),

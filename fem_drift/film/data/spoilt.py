@@ -18,12 +18,16 @@ from .grid import pool, unpool
 HOT = 5.0
 # The share of the contrast by which a pixel may stray in any case, as on the peaks of exact films.
 HARMLESS = 0.05
+# The share of its own excess that a hot pixel may seem to give to its sides.
+SHOULDER = 0.12
 # A frame is blank if its contrast is below this share of that before it and after it.
 BLANK = 0.3
 # An area of more than so many pixels is lifeless if it varies less than this share of what is
 # lively, and its rim more than this.
 LEAST_AREA = 80
 QUIET, SHARP = 0.03, 0.3
+# A step in the level at its rim counts as a variation that is this many times smaller.
+STEP = 3
 
 
 def repeated(frames: Array) -> Array:
@@ -72,15 +76,16 @@ def lifeless(frames: Array) -> Array:
     if not count:
         return quiet
     # A pattern that has only just reached the rim, in a frame or two, does not count.
-    lasting = uniform_filter(
-        2 * np.median((values - np.median(values, axis=0)) ** 2, axis=0), width
-    )
+    usual = np.median(values, axis=0)
+    lasting = uniform_filter(2 * np.median((values - usual) ** 2, axis=0), width)
     reach = 2 + width // 2
     rims = (
         maximum_filter(areas, 2 * reach + 1)
         * ~binary_dilation(quiet, np.ones((3, 3)), reach - 1)
         * known
     )
+    levels = np.r_[0, median(usual, areas, range(1, count + 1))]
+    lasting = np.maximum(lasting, (usual - levels[rims]) ** 2 / STEP**2)
     sharp = np.nan_to_num(median(lasting, rims, range(1, count + 1))) > SHARP * lively
     sharp &= np.bincount(areas.ravel())[1:] > LEAST_AREA
     sharp &= np.bincount(rims.ravel(), minlength=count + 1)[1:] > 0
@@ -102,5 +107,8 @@ def hot(values: Array, seen: Array) -> Array:
     # What a quadratic through the neighbours cannot explain: a ridge or a front is no hot pixel.
     ring = np.sort(around, axis=0)
     beyond = np.maximum(values[j, i] - ring[-2], ring[1] - values[j, i])
-    found[j, i] = beyond > np.maximum((ring[-2] - ring[1]) / 2, HARMLESS)
+    # A particle lifts the pixels beside it above those at its corners.
+    beside, corners = around[[1, 3, 4, 6]].mean(axis=0), around[[0, 2, 5, 7]].mean(axis=0)
+    is_lone = (beside - corners) * (values[j, i] - beside) < SHOULDER * (values[j, i] - beside) ** 2
+    found[j, i] = is_lone & (beyond > np.maximum((ring[-2] - ring[1]) / 2, HARMLESS))
     return found

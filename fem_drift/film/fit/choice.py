@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.checks import Array
-from ..terms import BACKGROUND, CHANGING_SOURCE, OPTIONAL, RIVALS, SOURCE, SUSPECT, VERSATILE
-from ..terms.dye import DECAY, DIFFUSIVITY
+from ..terms import BACKGROUND, CHANGING_SOURCE, OPTIONAL, RIVALS, SHAKE, SOURCE, SUSPECT, VERSATILE
+from ..terms.dye import DIFFUSIVITY
 from ..terms.term import Coefficients, Term
-from ..terms.velocity import CHANGE
+from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE
 from .derivative import Derivative
 from .evidence import Evidence
+from .hunches import hunches, jolts
 from .model import Model, Part
 from .noise import Noise
 from .normal import Effort, informations
@@ -106,33 +108,16 @@ def sharpens(solved: Solved) -> bool:
     return -kappa > SIGNIFICANT * equations.deviation(DIFFUSIVITY)
 
 
-def contradicted(solved: Solved) -> Term | None:
-    """A number that the user has fixed far from where the film would put it."""
-    derivative, given = solved.equations.derivative, solved.equations.model.given
-    if terms := [term for term in (DIFFUSIVITY, DECAY) if term.channel in given]:
-        scores, white = (
-            derivative.scores(solved.residuals, terms),
-            white_noise(solved.residuals.shape, 0),
-        )
-        for term, information in informations(derivative, white, terms).items():
-            weight = information.diagonal.item() + 1e-30
-            allowed = (
-                SIGNIFICANT * (derivative.dispersion / weight) ** 0.5
-                + PIXELS_OWN
-                + abs(given[term.channel]) / 8
-            )
-            if abs(scores[term].item()) / weight > allowed:
-                return term
-    return None
-
-
 def _proof(term: Term, solved: Solved) -> float:
-    is_suspect = term in SUSPECT and solved.equations.model.level.binning == 1
-    return PROOF * (solved.wrongness if is_suspect else 1)
+    is_binned = solved.equations.model.level.binning > 1
+    return PROOF * (1 if is_binned else solved.wrongness ** SUSPECT.get(term, 0))
 
 
 class Choice:
-    def __init__(self, stated: Mapping[Term, bool]) -> None:
+    def __init__(self, stated: Mapping[Term, bool], given: Mapping[Term, float]) -> None:
+        self._given, self._tried = given, set[tuple[Term, int]]()
+        self.contradicted: list[Term] = []
+        """The given numbers that the film would put far from there."""
         self.stated, self._exits, self._ages = stated, Counter[Term](), Counter[Term]()
 
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
@@ -143,7 +128,15 @@ class Choice:
             return self._without(model, *failed)
         derivative, chosen = solved.equations.derivative, self._chosen(solved)
         if wanted := [t for t in OPTIONAL if self.stated.get(t) and t not in model.parts]:
-            return self._with(model, offers(derivative, solved.residuals, wanted, -np.inf)[0])
+            first, *_ = offers(derivative, solved.residuals, wanted, -np.inf)
+            return self._with(model, first.term, first.table)
+        if (
+            at_rest
+            and CHANGE in chosen
+            and SHAKE in self._open(model)
+            and (table := jolts(model)) is not None
+        ):
+            return self._with(model.without(CHANGE, CHANGING_DIVERGENCE), SHAKE, table)
         if at_rest and chosen != [CHANGE]:  # nothing else could stand in for that
             for term in chosen:
                 if revised := self._audited(model, solved, term):
@@ -155,7 +148,7 @@ class Choice:
             gain=solved.gain,
         )
         if at_rest and not (
-            sharpens(solved) or contradicted(solved)
+            sharpens(solved) or self.contradicted
         ):  # and only if nothing plainer explains nearly as much
             versatile = offers(
                 derivative,
@@ -170,7 +163,30 @@ class Choice:
         found = [
             offer for offer in found if offer.evidence > TRIAL / PROOF * _proof(offer.term, solved)
         ]
-        return self._with(model, found[0]) if found else model
+        if found:
+            return self._with(model, found[0].term, found[0].table)
+        for term, table in hunches(model, solved) if at_rest else ():
+            if term in self._open(model) and (term, model.level.binning) not in self._tried:
+                self._tried.add((term, model.level.binning))
+                return self._with(model, term, table)
+        return model
+
+    def fixing(self, model: Model, solved: Solved) -> Model:
+        """With the given numbers. They were free so far, since other terms could hide an error."""
+        if not (free := self._given.keys() & model.parts.keys()):
+            return model
+        for term in (term for term in self._given if term in free):
+            allowed = (
+                SIGNIFICANT * solved.equations.deviation(term)
+                + PIXELS_OWN
+                + abs(self._given[term]) / 4
+            )
+            if (
+                abs(model.coefficients[term].item() - self._given[term])
+                > allowed * solved.wrongness**0.5
+            ):
+                self.contradicted.append(term)
+        return replace(model.without(*free), given={t.channel: v for t, v in self._given.items()})
 
     def closed(self, model: Model, solved: Solved) -> Model:
         """Without the terms that have not proved themselves, now that time is up."""
@@ -208,7 +224,8 @@ class Choice:
         if CHANGING_SOURCE in model.parts and SOURCE in merits:  # then the source has a mean too
             merits[SOURCE] *= VERSATILITY
         if merits.get(rival, 0) > RIVAL * merits.get(term, np.inf):
-            return self._with(self._without(model, term), next(o for o in found if o.term is rival))
+            better = next(offer for offer in found if offer.term is rival)
+            return self._with(self._without(model, term), better.term, better.table)
         return None
 
     def _open(self, model: Model) -> list[Term]:
@@ -225,12 +242,10 @@ class Choice:
             and self._exits[term] < MOST_EXITS
         ]
 
-    def _with(self, model: Model, offer: Offer) -> Model:
-        self._ages[offer.term] = 0
-        tables = {offer.term: offer.table} | {
-            t: None
-            for t in OPTIONAL
-            if offer.term in t.needs and t.deviation and t not in model.parts
+    def _with(self, model: Model, term: Term, table: Array) -> Model:
+        self._ages[term] = 0
+        tables = {term: table} | {
+            t: None for t in OPTIONAL if term in t.needs and t.deviation and t not in model.parts
         }
         return model.having(
             {t: Part(np.zeros(model.bases[t].shape), table) for t, table in tables.items()}

@@ -109,7 +109,9 @@ class Derivative:
         """The weight of a field at each place in JᵀJ, were the filter to have no memory."""
         if channel is Channel.VELOCITY:
             return self._displacement.density
-        *_, regressor = (part for part in self._of(channel) if part is not None)
+        forcing, offset = self._of(channel)
+        regressor = forcing if offset is None or channel is Channel.SOURCE else offset
+        assert regressor is not None
         return np.sum(self.filter.weights[:, None] * regressor**2, axis=0)[None]
 
     def response(self, channel: Channel, series: Series) -> Array | float:

@@ -20,6 +20,8 @@ from .blocks import Information, Leverages
 MOST_COUNTED = 50
 # A term must stand out from this many times the noise that was measured.
 SAFETY = 2.0
+# The evidence in one entry of a spectrum that lifts it at once.
+REVIVAL = 5.0
 # The most by which the logarithm of a variance moves at once, and the least that it can be.
 STRIDE, LOWEST = 1.5, -60.0
 
@@ -93,10 +95,18 @@ class Evidence:
         variances = np.exp(self.spectrum.at(table))
         return variances / (variances + self.noises)
 
+    def revived(self, table: Array) -> Array:
+        """The likelihood is flat where a prior allows nothing, so scoring would not leave it."""
+        guess = self.first_guess()
+        is_wanted = self.spectrum.summed(self._weights * self._gains(guess)) > REVIVAL
+        return np.where(is_wanted, np.maximum(table, guess), table)
+
     def of(self, table: Array, counted: bool = True) -> float:
         """The evidence. If not `counted`, it is as if the noise were known exactly."""
-        variances, noises = np.exp(self.spectrum.at(table)), SAFETY * self.noises
-        gains = self.squares / noises * variances / (variances + noises) - np.log1p(
-            variances / noises
-        )
-        return float(np.sum((self._weights if counted else self.counts) * gains) / 2)
+        return float(np.sum((self._weights if counted else self.counts) * self._gains(table)))
+
+    def _gains(self, table: Array) -> Array:
+        ratios = np.exp(self.spectrum.at(table)) / (SAFETY * self.noises)
+        return (
+            self.squares / (SAFETY * self.noises) * ratios / (1 + ratios) - np.log1p(ratios)
+        ) / 2

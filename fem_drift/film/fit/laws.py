@@ -12,14 +12,12 @@ import numpy as np
 from ..terms.law import Law
 from ..terms.velocity import DIVERGENCE
 from ..terms.vorticity import VorticityEquation
-from ..terms.walls import Edge, NoSlip, edges, slip
+from ..terms.walls import Walls, edges, wall_on
 from ..transport.filter import TOGETHER
 from .model import Model
 from .prediction import Prediction
 from .step import State, advanced
 
-# A wall is tried where the speed falls to this share of that beside it.
-SLIP = 0.6
 # The vorticity equation is tried if its terms cancel to this share of their mean square.
 IMBALANCE = 0.2
 # The shares of its residual's mean square that it may keep, one after the other.
@@ -37,7 +35,10 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     assert free.solved is not None
     model, trust = free.model, free.prediction.trust
     level, equations = model.level, free.solved.equations
-    walls = [] if no_slip is False else _walls(model, bool(no_slip))
+    likely = (
+        wall_on(edge, level, model.flows, model.coefficients, no_slip) for edge in edges(level.grid)
+    )
+    walls = [wall for wall in likely if wall]
     first = VorticityEquation(level, model.flows, model.coefficients)
     is_tried = DIVERGENCE not in model.parts and level.grid.is_flat and first.imbalance < IMBALANCE
     if not (walls or is_tried):
@@ -47,7 +48,7 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
 
     def held(prediction: Prediction, leeway: float | None) -> State:
         flows, flow = prediction.model.flows, prediction.model.coefficients
-        laws: list[Law] = [NoSlip(level, flows, flow, walls)] if walls else []
+        laws: list[Law] = [Walls(level, flows, flow, walls)] if walls else []
         if leeway:
             laws.append(VorticityEquation(level, flows, flow, first.variance * leeway))
         state = advanced(prediction, True, laws, equations.derivative)
@@ -59,20 +60,16 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
         state = held(prediction, leeway)
         if _misfit(state) > bound or (before and _risk(state) > _risk(before) + CHANCE):
             break
-        if is_borne_out := before is not None:  # the first is too loose to be a test
+        # The first is too loose to be a test. A negative viscosity is some force in disguise.
+        if (
+            before
+            and VorticityEquation(level, state.model.flows, state.model.coefficients).viscosity > 0
+        ):
+            is_borne_out = True
             yield state
         before, prediction = state, state.prediction
     if walls and not is_borne_out and (_misfit(state := held(start, None)) < bound or no_slip):
         yield state
-
-
-def _walls(model: Model, stated: bool) -> list[Edge]:
-    def is_wall(edge: Edge) -> bool:
-        return (stated and not edge.is_side) or slip(
-            model.level, model.flows, model.coefficients, edge
-        ) < SLIP
-
-    return list(filter(is_wall, edges(model.level.grid)))
 
 
 def _misfit(state: State) -> float:

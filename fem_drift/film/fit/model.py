@@ -71,12 +71,12 @@ class Model:
             {t: Part(parts[t].coefficients + c, parts[t].table) for t, c in changes.items()}
         )
 
-    def halfway_to(self, other: "Model") -> "Model":
+    def towards(self, other: "Model", share: float) -> "Model":
         """Its coefficients move, and its priors stay."""
         mine = self.coefficients
         return self.moved(
             {
-                term: (values - mine[term]) / 2
+                term: share * (values - mine[term])
                 for term, values in other.coefficients.items()
                 if term in mine
             }

@@ -18,7 +18,7 @@ from .prediction import Prediction
 LEAST_NOISE = 1e-3
 # The transport's own error is like a noise that shifts the pattern by so many pixels: the film's
 # own, and binned ones, whose blur the flow does not carry.
-LEAST_SHIFTS = 0.02, 0.1
+LEAST_SHIFTS = 0.015, 0.1
 # A long memory magnifies the model's own error, and with none each pair stands alone.
 GAINS = 0.15, 0.8
 # Errors are followed over so many frames, and chance makes them add up by this factor.
@@ -29,6 +29,8 @@ FOLLOWED = 1e-3
 COLOURED, MOST_WHITENED = 2.0, 30.0
 # Up to this gain, the innovations are taken for noise alone.
 DOUBTFUL = 0.3
+# No cosine counts more than those in which this share of the pattern's slopes lies.
+FINEST = 0.1
 SURVEYED_PIXELS = 2**17
 # The square pixels of diffusion that take most of the noise out of a slope.
 PLAIN_BLUR = 0.5
@@ -99,7 +101,13 @@ class Noise:
         """The weight of each cosine, if the errors are far from white: mostly they are smooth."""
         if (dispersion := self.dispersion()) < COLOURED * self.variance:
             return None
-        floor = max(float(np.median(self._spectrum)), dispersion / MOST_WHITENED, self._least)
+        # Beyond the pattern's own detail, low errors are no gift: a codec or a lens has taken both.
+        slopes = gradient(self._prediction.filter.estimates[self._some]) * self._scales[:, None]
+        detail = _spectrum(slopes.reshape(-1, *slopes.shape[2:])) + 1e-30
+        finest = np.quantile(self._spectrum, FINEST, weights=detail, method="inverted_cdf")
+        floor = max(
+            float(finest), float(np.median(self._spectrum)), dispersion / MOST_WHITENED, self._least
+        )
         return floor / np.maximum(self._spectrum, floor)
 
     def trust(self) -> Trust:

@@ -65,6 +65,8 @@ class Prediction:
         velocity = model.velocity(instants, *grid.axes, grid.spacing**2 / 6)
         velocity /= grid.spacing.astype(np.float32)[:, None, None]
         kappa, decay = max(model[Channel.DIFFUSIVITY].item(), 0), model[Channel.DECAY].item()
+        # Noise would take both to where nothing is left of a frame in the next, and beyond.
+        kappa, decay = min(kappa, float(grid.extent.min()) ** 2 / 16), float(np.clip(decay, -5, 5))
         steps = steps_for(
             velocity[len(velocity) // 2] * float(self.timeline.durations.max()), STRIDE
         )

@@ -48,8 +48,9 @@ def regressors(channel: Channel, prediction: Prediction, dye: Dye, dark: float) 
             return Regressors(forcing=durations * dye.curvatures[:, None])
         case Channel.DECAY:
             return Regressors(forcing=-durations * predictions)
-        case Channel.SOURCE:
-            return Regressors(forcing=durations)
+        case Channel.SOURCE:  # half for the way here, and half for the way on
+            onward = np.roll(durations, -1, axis=0) / 2
+            return Regressors(durations / 2 + onward, -onward)
         case Channel.LEVELS:  # together these change the estimate alone
             return Regressors(one, -one)
         case Channel.BACKGROUND:

@@ -86,13 +86,14 @@ def _on(level: Level, state: State, choice: Choice) -> Iterator[State]:
             model = choice.revised(state.model, solved, at_rest)
         else:
             model = choice.closed(state.model, solved)
+        model = choice.fixing(model, solved) if is_last else model
         if at_rest and model is state.model and not choice.doubted(solved):
             return
 
         if model.parts.keys() - state.model.parts.keys():
             safe = state.prediction
         if number >= CHOICES:  # whole steps have not ended it, so they overshoot
-            model = model.halfway_to(prediction.model)
+            model = model.towards(prediction.model, 0.5)
         elif _has_fine_detail(model) and (number == 0 or not _has_fine_detail(state.model)):
             model = _unbent(model, prediction.model)
         is_same = model is state.model

@@ -11,7 +11,7 @@ from ..data.pyramid import Level
 from ..terms.camera import BACKGROUND
 from ..terms.dye import DECAY, DIFFUSIVITY, EVEN_SOURCE
 from ..terms.series import Series
-from ..terms.term import Basis, Channel, Term
+from ..terms.term import Basis, Term
 from ..terms.velocity import CHANGE, MEAN_FLOW
 from .model import Bases, Model, Part
 
@@ -29,9 +29,7 @@ def presumed(level: Level, stated: Mapping[Term, bool]) -> list[Term]:
     return [term for term, is_likely in likely.items() if is_likely and stated.get(term, True)]
 
 
-def first_model(
-    level: Level, velocity: Array | None, given: Mapping[Channel, float], presumed: Collection[Term]
-) -> Model:
+def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]) -> Model:
     """From a `velocity` on the level's pixels, or else from the best shift."""
     bases, timeline = Bases(level), level.timeline
     ends = np.flatnonzero(timeline.linked)
@@ -42,14 +40,12 @@ def first_model(
     series = bases.series(MEAN_FLOW)
     speed = float(np.hypot(*velocity).mean()) + level.binning / 2  # a shift is in whole pixels
     parts = {MEAN_FLOW: Part(_closest(series, velocity, level), falling(series, speed / 3))}
-    for term in (DIFFUSIVITY, DECAY, EVEN_SOURCE):
-        if term.channel not in given:
-            parts[term] = Part(np.zeros((1, 1)))
+    parts |= {term: Part(np.zeros((1, 1))) for term in (DIFFUSIVITY, DECAY, EVEN_SOURCE)}
     if CHANGE in presumed:
         parts[CHANGE] = _unrelated(level, bases.series(CHANGE), shifts, speed)
     if BACKGROUND in presumed:
         parts[BACKGROUND] = _still(level, bases[BACKGROUND])
-    return Model(bases, parts, given)
+    return Model(bases, parts)
 
 
 def _unrelated(level: Level, series: Series, shifts: Array, speed: float) -> Part:

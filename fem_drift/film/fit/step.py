@@ -10,6 +10,7 @@ from ...model.checks import Array
 from ..terms.dye import DIFFUSIVITY
 from ..terms.law import Law
 from ..terms.term import Channel, Coefficients, Term
+from ..terms.velocity import DIVERGENCE, MEAN_FLOW
 from ..transport.filter import TOGETHER, Trust
 from .derivative import Derivative
 from .model import Model, Part
@@ -122,8 +123,12 @@ def _tuned(
     parts, evidence = {}, {}
     for term, (coefficients, table) in model.parts.items():
         if table is not None:
-            seen = equations.evidence(term, solution, persistence if term in model.flows else 1)
-            table = np.minimum(seen.likeliest(table, SCORING_STEPS), 2 * np.log(term.largest))
+            seen = equations.evidence(
+                term, solution, persistence if term in (MEAN_FLOW, DIVERGENCE) else 1
+            )
+            table = np.minimum(
+                seen.likeliest(seen.revived(table), SCORING_STEPS), 2 * np.log(term.largest)
+            )
             parts[term], evidence[term] = Part(coefficients, table), seen.of(table)
     return model.having(parts), evidence
 
@@ -141,12 +146,20 @@ def _size(equations: NormalEquations, change: Coefficients) -> float:
 
 def _no_worse(before: Prediction, model: Model, trust: Trust) -> tuple[Prediction, float]:
     """The prediction of as large a share of the way to the model as fits no worse; and that."""
-    share = 1.0
-    if not _is_worse(after := Prediction(model, trust), before):
-        return after, share
-    while share > 2**-HALVINGS and _is_worse(Prediction(model, before.trust), before):
-        model, share = model.halfway_to(before.model), share / 2
-    return after if share == 1 else Prediction(model, trust), share
+    if (after := _no_worse_than(before, model, trust)) is not None:
+        return after, 1.0
+    for halvings in range(HALVINGS + 1):  # it may be the new trust that fits worse, for now
+        if _no_worse_than(before, model, before.trust) is not None:
+            return Prediction(model, trust), 2.0**-halvings
+        model = model.towards(before.model, 0.5)
+    return Prediction(model.towards(before.model, 1), trust), 0.0
+
+
+def _no_worse_than(before: Prediction, model: Model, trust: Trust) -> Prediction | None:
+    try:
+        return None if _is_worse(after := Prediction(model, trust), before) else after
+    except FloatingPointError:
+        return None
 
 
 def _is_worse(after: Prediction, before: Prediction) -> bool:

@@ -9,7 +9,7 @@ from ...model.checks import Array
 from ...model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
 from ..data.footage import Footage
 from ..data.grid import pool, spread_out
-from ..fit.choice import PIXELS_OWN, Choice, contradicted, offers, sharpens
+from ..fit.choice import PIXELS_OWN, Choice, offers, sharpens
 from ..fit.clock import ticks
 from ..fit.step import State
 from ..terms.camera import BACKGROUND, LEVELS
@@ -41,13 +41,14 @@ class Diagnosis:
         self.misfit = Misfit(state)
 
     def warnings(self) -> list[DriftWarning]:
-        if empty := self._nothing_changes():  # then nothing else can be judged
+        if (
+            empty := self._nothing_changes() or self._contradicted()
+        ):  # then nothing else can be judged
             return [empty]
         tests = (
             self._pairs,
             self._disorder,
             self._reversed,
-            self._contradicted,
             self._changing,
             self._levels,
             self._standing,
@@ -134,10 +135,11 @@ class Diagnosis:
         )
 
     def _contradicted(self) -> DriftWarning | None:
-        if not (term := contradicted(self._solved)):
+        if not self._choice.contradicted:
             return None
+        names = " and ".join(term.name for term in self._choice.contradicted)
         return PoorFitWarning(
-            f"The film contradicts the given {term.name}, and the flow bends to make up for it. "
+            f"The film contradicts the given {names}, and the flow bends to make up for it. "
             "Check its value and its units, or leave it to the data."
         )
 

@@ -14,8 +14,8 @@ from .motion import Motion, mean_weights
 # Quadratics on cells of two steps h miss a wave k by about (k h)³ over this, relatively. They may
 # miss by this share of the error.
 P2, MISSED = 22.0, 0.3
-# The grid's step, in pixels.
-STEPS = 1.5, 6.0
+# The steps that the grid may have, in pixels.
+STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
 # The draws are few, and solved roughly, and the prior is itself a guess.
 WIDENING = {True: 1.2, False: 1.45}
 # One offset moves the whole flow, so it does not average out over the picture. It counts as more.
@@ -34,7 +34,8 @@ def step(model: Model, draws: Sequence[Coefficients]) -> float:
             for draw in draws[:2]
         ]
     )
-    return float(np.clip((MISSED**2 * P2**2 * error / (roughness + 1e-30)) ** (1 / 6), *STEPS))
+    longest = (MISSED**2 * P2**2 * error / (roughness + 1e-30)) ** (1 / 6)
+    return max((step for step in STEPS if step <= longest), default=STEPS[0])
 
 
 def _axes(model: Model, step: float) -> tuple[Array, Array]:

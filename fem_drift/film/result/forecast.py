@@ -62,7 +62,7 @@ def forecast(
         ]
         paths = traced(grid.indices, shifts, steps_for(shifts[1], np.inf))
         propagator = Propagator(paths, lengths, part, diffusivity, decay)
-        dye = filled(propagator.carry(dye, source), mask)
+        dye = filled(propagator.carry(dye, source, source), mask)
         depths = np.maximum(propagator.carry_doubt(depths) + propagator.beyond, walls)
     later = np.where(mask & (depths < UNKNOWN), level + scale * dye.astype(float), np.nan)
     return later * camera.light + camera.background

@@ -54,7 +54,7 @@ LIGHT = Term(
 CHANGING_LIGHT = Term(
     "changing light",
     Channel.LIGHT,
-    partial(Series, components=VALUE, highest=0.6, changing=True, at_frames=True),
+    partial(Series, components=VALUE, highest=0.6, changing=True),
     largest=0.1,
     least_intervals=4,
     sentence=lambda log: f"bands of light or shadows that change (by {_spread(log)})",

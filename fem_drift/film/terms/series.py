@@ -73,11 +73,10 @@ class Series:
         highest: float,
         changing: bool = False,
         margin: float = 0.0,
-        at_frames: bool = False,
     ) -> None:
         """`highest` is in radians a pixel, and the `margin` is a share of the picture's size."""
         self.components, self.changing, self._timeline = components, changing, level.timeline
-        self.grid, self._at_frames = level.grid, at_frames
+        self.grid = level.grid
         beyond = margin * np.sqrt(level.extent.prod())
         self.axes = [
             Axis(
@@ -121,7 +120,7 @@ class Series:
         """As the derivative of the transport needs it."""
         timeline, grid = self._timeline, self.grid
         if not self.is_velocity:
-            return self.on(timeline.times if self._at_frames else timeline.middles, *grid.axes)
+            return self.on(timeline.times, *grid.axes)
         instants = (
             timeline.times - share * timeline.durations for share in (0, 0.5, 0.5, 0.5, 0.5, 1)
         )

@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt
 
 from ...model.checks import Array
 from ..data.pyramid import Level
-from ..transport.diffusion import blurred
+from ..transport.diffusion import blurred, gradient
 from .series import GRADIENT, VALUE, Sampled, Series
 from .term import Coefficients, Term
 
@@ -48,7 +48,12 @@ class VorticityEquation:
         self._unit = 8 * np.pi * BLUR * variance  # the blur makes so many nodes into one
         self._velocity, self._slopes, self._rate, laplacian = self._fields(flow)
         inviscid = self._weighed(self._rate + np.sum(self._velocity * self._slopes, axis=1))
-        viscous = self._weighed(laplacian)
+        self._forces = (
+            self._buoyancy(level)
+            if len(inviscid) > 1
+            else np.zeros((0, *inviscid.shape), np.float32)
+        )
+        inviscid, viscous = self._unforced(inviscid), self._unforced(self._weighed(laplacian))
         self._norm = float(np.linalg.norm(viscous)) + 1e-30
         self._viscous = viscous / self._norm
         self.viscosity = float(np.vdot(self._viscous, inviscid)) / self._norm
@@ -76,6 +81,18 @@ class VorticityEquation:
         """How large a ν the eddies that are too fine to be seen could pass for."""
         return float(np.linalg.norm(self.residuals)) / self._norm
 
+    def _buoyancy(self, level: Level) -> Array:
+        """Heat or salt may drive the flow, in proportion to its slope across gravity."""
+        linked = np.flatnonzero(level.timeline.linked)
+        dye = blurred(level.frames[linked] + level.frames[linked - 1], 1)
+        slopes = np.array(
+            [self._weighed(part) for part in level.grid.on_nodes(gradient(dye)).swapaxes(0, 1)]
+        )
+        return np.linalg.qr(slopes.reshape(2, -1).T)[0].T.reshape(slopes.shape)
+
+    def _unforced(self, residuals: Array) -> Array:
+        return residuals - np.tensordot(np.tensordot(self._forces, residuals, 3), self._forces, 1)
+
     def _fields(self, flow: Coefficients) -> list[Array]:
         parts = []
         for term, maps in self._maps.items():
@@ -96,8 +113,8 @@ class VorticityEquation:
         return self._weighed(rate + carried - self.viscosity * laplacian)
 
     def _beside_viscosity(self, residuals: Array) -> Array:
-        """ν is fitted along with the flow, so what a change of ν would do is no change at all."""
-        return residuals - self._viscous * np.vdot(self._viscous, residuals)
+        """ν and the buoyancy are fitted too, so what a change of them would do is no change."""
+        return self._unforced(residuals) - self._viscous * np.vdot(self._viscous, residuals)
 
     def __call__(self, changes: Coefficients) -> Array:
         return self._beside_viscosity(self._unprojected(changes))

@@ -1,7 +1,8 @@
-"""No slip: b = 0 on a wall, which may be a piece of the mask's edge or a side of the picture."""
+"""Walls, on pieces of the mask's edge or on sides of the picture: b·n = 0, or even b = 0."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from contourpy import contour_generator
@@ -21,6 +22,10 @@ ROUNDING = 0.5
 INSIDE = 4
 # At each point of a wall, the share of that speed which may remain.
 STILL = 0.025
+# The same across a wall on which the fluid slides, whose direction the pixels give only roughly.
+TIGHT = 0.08
+# A wall is likely where the speed falls to this share of that, or its part across to this.
+SLIP, THROUGH = 0.6, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,11 @@ class Edge:
     def leeway(self) -> float:
         """How far from it a wall may lie. A mask is right to a pixel, and a crop only roughly."""
         return 1.5 if self.is_side else 0.3
+
+
+class Wall(NamedTuple):
+    edge: Edge
+    sticks: bool
 
 
 def edges(grid: Grid) -> list[Edge]:
@@ -85,33 +95,46 @@ class _Probe:
         return {term: sampled.from_points(loads) for term, sampled in self._maps.items()}
 
 
-def slip(level: Level, flows: Mapping[Term, Series], flow: Coefficients, edge: Edge) -> float:
-    """The speed on an edge over that a little way into the fluid."""
+def wall_on(
+    edge: Edge, level: Level, flows: Mapping[Term, Series], flow: Coefficients, no_slip: bool | None
+) -> Wall | None:
+    """The wall that the flow makes likely there, given what the user has stated of the mask."""
     on, off = (_Probe(level, flows, edge.points + way * edge.normals)(flow) for way in (0, INSIDE))
-    return float(np.linalg.norm(on) / (np.linalg.norm(off) + 1e-30))
+    is_slow = np.linalg.norm(on) < SLIP * np.linalg.norm(off)
+    if no_slip is not False and (is_slow or (no_slip and not edge.is_side)):
+        return Wall(edge, sticks=True)
+    is_parallel = np.linalg.norm(np.sum(on * edge.normals, axis=1)) < THROUGH * np.linalg.norm(off)
+    return Wall(edge, sticks=False) if is_parallel and not edge.is_side else None
 
 
-class NoSlip:
-    """Each wall's place is fitted: moving it by d along its normal n adds d ∂b/∂n to b."""
+class Walls:
+    """Each one's place is fitted: moving it by d along its normal n adds d ∂b/∂n to b."""
 
     def __init__(
-        self, level: Level, flows: Mapping[Term, Series], flow: Coefficients, walls: Sequence[Edge]
+        self, level: Level, flows: Mapping[Term, Series], flow: Coefficients, walls: Sequence[Wall]
     ) -> None:
-        points, normals = (
-            np.hstack(part) for part in zip(*((w.points, w.normals) for w in walls), strict=True)
-        )
-        self._pieces = np.repeat(np.arange(len(walls)), [wall.points.shape[1] for wall in walls])
+        outline = [edge for edge, _ in walls]
+        points = np.hstack([edge.points for edge in outline])
+        normals = np.hstack([edge.normals for edge in outline])
+        self._pieces = np.repeat(np.arange(len(walls)), [edge.points.shape[1] for edge in outline])
         self._probe = _Probe(level, flows, points)
-        velocity, beside = self._probe(flow), _Probe(level, flows, points + INSIDE * normals)(flow)
-        self._root = 1 / (STILL * float(np.sqrt(np.sum(beside**2) / points.shape[1])) + 1e-6)
-        inside, outside = (
-            _Probe(level, flows, points + way * normals)(flow) for way in (0.5, -0.5)
+
+        def beside(way: float) -> Array:
+            return _Probe(level, flows, points + way * normals)(flow)
+
+        speed = float(np.sqrt(np.sum(beside(INSIDE) ** 2) / points.shape[1])) + 1e-6
+        sticks = np.array([wall.sticks for wall in walls])[self._pieces]
+        whole, across = np.eye(2)[..., None] / STILL, normals[:, None] * normals / TIGHT
+        self._roots = np.where(sticks, whole, across) / speed
+        velocity, self._shear = self._weighed(beside(0)), self._weighed(beside(0.5) - beside(-0.5))
+        likeliest, leeways = self._places(-velocity), np.array([edge.leeway for edge in outline])
+        self._free = np.abs(likeliest) < leeways
+        self.residuals = (
+            -velocity - np.clip(likeliest, -leeways, leeways)[self._pieces] * self._shear
         )
-        self._shear = self._root * (inside - outside)
-        likeliest = self._places(-self._root * velocity)
-        leeways = np.array([wall.leeway for wall in walls])
-        self.places, self._free = np.clip(likeliest, -leeways, leeways), np.abs(likeliest) < leeways
-        self.residuals = -self._root * velocity - self.places[self._pieces] * self._shear
+
+    def _weighed(self, velocity: Array) -> Array:
+        return np.einsum("abp,tbp->tap", self._roots, velocity)
 
     def _places(self, residuals: Array) -> Array:
         squares, products = (
@@ -124,7 +147,7 @@ class NoSlip:
         return residuals - (self._places(residuals) * self._free)[self._pieces] * self._shear
 
     def __call__(self, changes: Coefficients) -> Array:
-        return self._beside_places(self._root * self._probe(changes))
+        return self._beside_places(self._weighed(self._probe(changes)))
 
     def transposed(self, residuals: Array) -> Coefficients:
-        return self._probe.transposed(self._root * self._beside_places(residuals))
+        return self._probe.transposed(self._weighed(self._beside_places(residuals)))

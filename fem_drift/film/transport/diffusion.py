@@ -63,8 +63,11 @@ def _kernel(amount: float, splines: bool) -> Array:
     second = SECOND[0] + 2 * np.cos(np.outer(k, (1, 2, 3))) @ SECOND[1:]
     sampling = (2 + np.cos(k)) / 3 if splines else 1
     weights = irfft(np.exp(amount * second) / sampling)[: count // 2]
-    weights = weights[: max(np.flatnonzero(np.abs(weights) > LEAST_WEIGHT)[-1], 1) + 1]
-    # Restore the variance and the sum that the cut has taken.
-    weights[1] += amount - splines / 6 - weights @ np.arange(weights.size) ** 2
+    is_narrow = amount < 1
+    kept = np.flatnonzero(np.abs(weights) > LEAST_WEIGHT / (1 if is_narrow else 20 * amount))
+    weights = weights[: max(kept[-1], 1) + 1]
+    # Restore the sum that the cut has taken; and the variance, where that is a fair share of it.
+    if is_narrow:
+        weights[1] += amount - splines / 6 - weights @ np.arange(weights.size) ** 2
     weights[0] = 1 - 2 * weights[1:].sum()
     return weights.astype(np.float32)

@@ -22,6 +22,8 @@ NEIGHBOURHOOD = 2.0
 GROSS = 4.0
 # An error at an edge repeats along it and in every frame, so it counts this many times.
 COHERENCE = 3.0
+# A gap may hide a peak, as saturation does. Beyond a wall the dye only levels off.
+GAPS = 4.0
 
 
 class Trust(NamedTuple):
@@ -114,14 +116,15 @@ def filtered(
     """
     predictions, gains, excess = frames.copy(), np.ones_like(frames), np.ones_like(frames)
     weights, drift = np.zeros_like(frames), trust.gain**2 / (1 - trust.gain)
+    gaps = np.where(fluid, np.float32(GAPS), 1)
     solid = np.where(fluid, np.float32(0), UNKNOWN)
     for k, propagator in enumerate(propagators):
         guess = slopes[k] * (COHERENCE / trust.noise**0.5)
-        measured = variances[k] + (guess * depths[k] ** 2) ** 2
+        measured = variances[k] + (guess * depths[k] ** 2 * gaps) ** 2
         if propagator is None:
             estimate, deviation = frames[k], np.sqrt(measured)
             continue
-        predictions[k] = propagator.carry(estimate + additions[k - 1], sources[k])
+        predictions[k] = propagator.carry(estimate + additions[k - 1], *sources[k - 1 : k + 1])
         predicted = (propagator.carry_doubt(deviation) + guess * propagator.beyond) ** 2
         predicted += solid + drift * propagator.duration
         innovation, total = frames[k] - predictions[k], predicted + measured

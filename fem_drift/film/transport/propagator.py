@@ -28,11 +28,11 @@ class Propagator:
         self.beyond = _beyond(paths.feet, float(np.sqrt(2 * amount / spacing.prod() + STENCIL)))
         """How many pixels beyond the picture each pixel's dye comes from, on average."""
 
-    def carry(self, dye: Array, source: Array | float = 0.0) -> Array:
-        """The dye at the end. Half of what the source gives is there from the start."""
-        half = source * self._feeding / 2
-        carried = gather(self._before(dye * self._kept + half), self.paths.feet)
-        return self._after(carried) + half
+    def carry(self, dye: Array, first: Array | float = 0.0, last: Array | float = 0.0) -> Array:
+        """The dye at the end, given the source at the start and at the end."""
+        half = self._feeding / 2
+        carried = gather(self._before(dye * self._kept + half * first), self.paths.feet)
+        return self._after(carried) + half * last
 
     def carry_doubt(self, deviation: Array) -> Array:
         """A standard deviation of errors that neighbours share. It is never negative."""

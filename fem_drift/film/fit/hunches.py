@@ -1,0 +1,65 @@
+"""Terms that are worth a trial although the residuals do not show it.
+
+What a missing term would explain counts as noise, and other terms take up a part of it. In a short
+film that can hide it altogether. A trial costs a few steps, and the usual rule then decides.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.checks import Array
+from ..terms.camera import BACKGROUND, LIGHT, SHAKE
+from ..terms.dye import SOURCE
+from ..terms.term import Term
+from ..terms.velocity import CHANGE
+from .clock import ticks
+from .model import Model
+from .prediction import moves
+from .start import falling
+from .step import Solved
+
+# From this wrongness on, a model lacks something.
+WRONG = 1.8
+# The share of the speed by which a flow is taken to change, and of a background that may be light.
+FIRST_SHARE = 0.3
+# A flow's jolts are the camera's if the rigid ones are this many times as large as the others.
+RIGID = 4.0
+
+
+def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
+    """Each with a first table of log-variances."""
+    is_last = model.level.binning == 1
+    is_wrong = is_last and solved.wrongness > WRONG
+    is_coloured = solved.equations.derivative.whitening is not None
+    if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
+        speed = np.sqrt(np.mean(_velocities(model) ** 2))
+        yield CHANGE, falling(model.bases.series(CHANGE), FIRST_SHARE * speed + 1e-3)
+    if is_wrong and (table := model.parts.get(BACKGROUND, (None, None))[1]) is not None:
+        yield LIGHT, np.minimum(table + 2 * np.log(FIRST_SHARE), 2 * np.log(LIGHT.largest))
+    elif is_wrong and SOURCE in model.parts:
+        yield LIGHT, falling(model.bases.series(LIGHT), FIRST_SHARE, 1)
+
+
+def jolts(model: Model) -> Array | None:
+    """The table for a camera that shakes, if the flow's sudden changes move the picture as one."""
+    timeline, grid = model.level.timeline, model.level.grid
+    if timeline.intervals(in_a_row=True) < max(timeline.intervals(), 4) or ticks(model) is not None:
+        return None
+    sudden = np.diff(_velocities(model), 2, axis=0).reshape(timeline.intervals() - 2, -1)
+    rigid = (moves(grid) * grid.spacing[:, None, None])[..., ::2, ::2].reshape(3, -1)
+    amounts = np.linalg.lstsq(rigid.T, sudden.T)[0]
+    if np.linalg.norm(moved := amounts.T @ rigid) < RIGID * np.linalg.norm(sudden - moved):
+        return None
+    # A pump may drive the whole fluid too, but smoothly.
+    velocities = _velocities(model).mean(axis=(2, 3))
+    if np.linalg.norm(np.diff(velocities, 2, axis=0)) < np.linalg.norm(
+        velocities - velocities.mean(axis=0)
+    ):
+        return None
+    return np.log(np.mean(amounts**2, axis=1) + 1e-6).reshape(1, 1, 3)
+
+
+def _velocities(model: Model) -> Array:
+    timeline, (x, y) = model.level.timeline, model.level.grid.axes
+    return model.velocity(timeline.middles[timeline.linked], x[::2], y[::2])
