@@ -1,232 +1,154 @@
-"""Which terms are in the model: those that are stated, and those whose evidence is high enough."""
+"""Which terms are in the model: those that are stated, and those whose evidence is high enough.
+
+A term comes in on trial, and stays if the marginal likelihood then rises by enough.
+"""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...model.checks import Array
-from ..terms import BACKGROUND, CHANGING_SOURCE, OPTIONAL, RIVALS, SHAKE, SOURCE, SUSPECT, VERSATILE
-from ..terms.dye import DIFFUSIVITY
+from ..terms import OPTIONAL, RIVALS, SUSPECT, VERSATILE
+from ..terms.camera import BACKGROUND, SHAKE
+from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
-from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE
-from .derivative import Derivative
-from .evidence import Evidence
-from .hunches import hunches, jolts
+from ..terms.velocity import CHANGE
+from .hunches import hunches, is_gliding, jolts
 from .model import Model, Part
-from .noise import Noise
-from .normal import Effort, informations
-from .step import Solved, white_noise
+from .normal import Effort
+from .offers import TRIAL, Offer, compactness, offers
+from .step import Solved
 
-# The evidence on which a term is tried, and that which it must have after so many steps. The first
-# is lower, since what a missing term would explain counts as noise until it is in.
-TRIAL, PROOF, PROBATION = 12.0, 30.0, 3
-# A step leaves up to this share of its own gain undone, which other terms would seem to explain.
-UNDONE = 0.1
-# Binning makes errors of its own, which a term must stand out from by this factor.
-BINNED = 4
-# A term takes the place of another if it explains what that one does this many times as well.
+# The evidence that a term must have after so many steps.
+PROOF, PROBATION = 30.0, 3
+# A term takes the place of its rival if it explains the same this many times as well.
 RIVAL = 1.25
 # A versatile term must explain this many times as much as a plain one.
 VERSATILITY = 3
 # A term that has left so often stays out, lest it come and go for ever.
 MOST_EXITS = 2
-# The deviations by which a number must be off; and what the transport's own error is worth in κ or
-# C, in pixels and intervals.
-SIGNIFICANT, PIXELS_OWN = 5.0, 0.02
-# With up to so many intervals, a background is sought against the fleeting errors alone.
-FEW = 4
+# The deviations by which a number must be off; what the transport's own error is worth in κ or C,
+# in pixels and intervals; and the share by which a given number may be off in any case.
+SIGNIFICANT, PIXELS_OWN, ROUGHLY = 5.0, 0.02, 0.25
 # For the solve that shows what a term is worth.
 AUDIT = Effort(1e-4, 12)
 
 
-class Offer(NamedTuple):
-    """What a term could do for a model that lacks it."""
-
-    term: Term
-    evidence: float
-    strength: float
-    """The same, were the noise known exactly. It ranks the terms."""
-    table: Array
-    coefficients: Array
-    """A first guess."""
-
-
-def offers(
-    derivative: Derivative,
-    residuals: Array,
-    terms: Sequence[Term],
-    least: float = TRIAL,
-    gain: float = 0,
-) -> list[Offer]:
-    """Those whose evidence in these residuals is above the `least`, from the strongest on.
-
-    `gain` is that of the step which left the residuals.
-    """
-    noise = Noise(derivative.prediction, residuals)
-    margin = BINNED if derivative.model.level.binning > 1 else 1
-    dispersion = margin * noise.dispersion(derivative.whitening)
-    scores, found = derivative.scores(residuals, terms), []
-    for term, information in informations(
-        derivative, white_noise(residuals.shape, 0), terms
-    ).items():
-        share = _fleeting(derivative, residuals) if term is BACKGROUND else 1
-        seen = Evidence.of_absent(scores[term], information, share * dispersion)
-        if seen.of(table := seen.first_guess()) > least:  # else no smooth prior would do
-            table = np.minimum(seen.likeliest(table, 8), 2 * np.log(term.largest))
-            guess = scores[term] / (information.diagonal + 1e-30) * seen.shares(table)
-            found.append(Offer(term, seen.of(table), seen.of(table, counted=False), table, guess))
-    found = [
-        offer
-        for offer in found
-        if offer.evidence > least and offer.strength > least + UNDONE * gain / margin
-    ]
-    return sorted(found, key=lambda offer: -offer.strength)
-
-
-def _compactness(model: Model, offer: Offer) -> float:
-    """One over the share of the picture that it fills. A needle is simpler than its plume."""
-    squares = model.bases[offer.term].values(offer.coefficients).astype(float) ** 2
-    return float(np.mean(squares**2) / (np.mean(squares) ** 2 + 1e-300))
-
-
-def _fleeting(derivative: Derivative, residuals: Array) -> float:
-    """The share of the residuals that is not still."""
-    linked = residuals[derivative.prediction.timeline.linked]
-    if len(linked) > FEW:
-        return 1.0
-    return min(float(np.var(linked, axis=0, ddof=1).mean() / np.mean(linked**2)), 1)
-
-
-def sharpens(solved: Solved) -> bool:
-    """Whether the film asks for a negative κ, by more than chance and the interpolation would."""
-    equations, kappa = solved.equations, solved.free_diffusivity
-    if kappa > -PIXELS_OWN * (1 + 4 * equations.model.level.slope**4):
-        return False
-    return -kappa > SIGNIFICANT * equations.deviation(DIFFUSIVITY)
-
-
-def _proof(term: Term, solved: Solved) -> float:
-    is_binned = solved.equations.model.level.binning > 1
-    return PROOF * (1 if is_binned else solved.wrongness ** SUSPECT.get(term, 0))
-
-
 class Choice:
     def __init__(self, stated: Mapping[Term, bool], given: Mapping[Term, float]) -> None:
-        self._given, self._tried = given, set[tuple[Term, int]]()
+        self.stated, self._given = stated, given
         self.contradicted: list[Term] = []
         """The given numbers that the film would put far from there."""
-        self.stated, self._exits, self._ages = stated, Counter[Term](), Counter[Term]()
+        self._exits, self._ages = Counter[Term](), Counter[Term]()
+        self._tried, self._proved = set[tuple[Term, int]](), set[Term]()
 
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
-        """With a term less, or one more, or one for another; or else the same model."""
+        """With a term less, or one for another, or one more; or else the same model."""
         self._ages.update(solved.evidence.keys())
-        doubted = self.doubted(solved)
-        if failed := [t for t in doubted if self._ages[t] >= PROBATION]:
-            return self._without(model, *failed)
-        derivative, chosen = solved.equations.derivative, self._chosen(solved)
-        if wanted := [t for t in OPTIONAL if self.stated.get(t) and t not in model.parts]:
-            first, *_ = offers(derivative, solved.residuals, wanted, -np.inf)
-            return self._with(model, first.term, first.table)
-        if (
-            at_rest
-            and CHANGE in chosen
-            and SHAKE in self._open(model)
-            and (table := jolts(model)) is not None
-        ):
-            return self._with(model.without(CHANGE, CHANGING_DIVERGENCE), SHAKE, table)
-        if at_rest and chosen != [CHANGE]:  # nothing else could stand in for that
-            for term in chosen:
-                if revised := self._audited(model, solved, term):
-                    return revised
-        found = offers(
-            derivative,
-            solved.residuals,
-            [t for t in self._open(model) if t not in VERSATILE],
-            gain=solved.gain,
+        return (
+            self._dismissing(model, solved)
+            or (self._replacing(model, solved) if at_rest else None)
+            or self._admitting(model, solved, at_rest)
+            or model
         )
-        if at_rest and not (
-            sharpens(solved) or self.contradicted
-        ):  # and only if nothing plainer explains nearly as much
-            versatile = offers(
-                derivative,
-                solved.residuals,
-                [t for t in self._open(model) if t in VERSATILE],
-                gain=solved.gain,
-            )
-            if versatile and not (
-                found and VERSATILITY * found[0].strength > versatile[0].strength
-            ):
-                found = versatile
-        found = [
-            offer for offer in found if offer.evidence > TRIAL / PROOF * _proof(offer.term, solved)
-        ]
-        if found:
-            return self._with(model, found[0].term, found[0].table)
-        for term, table in hunches(model, solved) if at_rest else ():
-            if term in self._open(model) and (term, model.level.binning) not in self._tried:
-                self._tried.add((term, model.level.binning))
-                return self._with(model, term, table)
-        return model
-
-    def fixing(self, model: Model, solved: Solved) -> Model:
-        """With the given numbers. They were free so far, since other terms could hide an error."""
-        if not (free := self._given.keys() & model.parts.keys()):
-            return model
-        for term in (term for term in self._given if term in free):
-            allowed = (
-                SIGNIFICANT * solved.equations.deviation(term)
-                + PIXELS_OWN
-                + abs(self._given[term]) / 4
-            )
-            if (
-                abs(model.coefficients[term].item() - self._given[term])
-                > allowed * solved.wrongness**0.5
-            ):
-                self.contradicted.append(term)
-        return replace(model.without(*free), given={t.channel: v for t, v in self._given.items()})
 
     def closed(self, model: Model, solved: Solved) -> Model:
         """Without the terms that have not proved themselves, now that time is up."""
         return self._without(model, *doubted) if (doubted := self.doubted(solved)) else model
+
+    def fixing(self, model: Model, solved: Solved) -> Model:
+        """With the given numbers. They were free so far, since other terms could hide an error."""
+        if not (free := [term for term in self._given if term in model.parts]):
+            return model
+        for term in free:
+            given, chance = self._given[term], SIGNIFICANT * solved.equations.deviation(term)
+            allowed = (chance + PIXELS_OWN + ROUGHLY * abs(given)) * solved.wrongness**0.5
+            if abs(model.coefficients[term].item() - given) > allowed:
+                self.contradicted.append(term)
+        return replace(model.without(*free), given={t.channel: self._given[t] for t in free})
 
     def ban(self, *terms: Term) -> None:
         self._exits.update(terms * MOST_EXITS)
 
     def doubted(self, solved: Solved) -> list[Term]:
         """The terms that have yet to prove themselves."""
-        return [
-            term for term in self._chosen(solved) if solved.evidence[term] < _proof(term, solved)
-        ]
+        unproved = (term for term in self._chosen(solved) if term not in self._proved)
+        return [term for term in unproved if solved.evidence[term] < _proof(term, solved)]
 
     def _chosen(self, solved: Solved) -> list[Term]:
         return [term for term in solved.evidence if term in OPTIONAL and term not in self.stated]
 
+    def _dismissing(self, model: Model, solved: Solved) -> Model | None:
+        if failed := [term for term in self.doubted(solved) if self._ages[term] >= PROBATION]:
+            # Slight changes of many waves add up to more than each shows, so they get a hearing.
+            if failed != [CHANGE] or self._audited(model, solved, CHANGE):
+                return self._without(model, *failed)
+            self._proved.add(CHANGE)
+        if self._ages[SHAKE] > 1 and is_gliding(model):
+            self.ban(SHAKE)
+            self._exits[CHANGE], self._tried = 0, set()
+            return model.without(SHAKE)
+        return None
+
+    def _replacing(self, model: Model, solved: Solved) -> Model | None:
+        chosen = self._chosen(solved)
+        if CHANGE in chosen and SHAKE in self._open(model) and (table := jolts(model)) is not None:
+            return self._with(_lacking(model, CHANGE), SHAKE, table)
+        for term in chosen if chosen != [CHANGE] else ():  # nothing else could stand in for that
+            if better := self._audited(model, solved, term) or self._rivalled(model, solved, term):
+                return better
+        return None
+
     def _audited(self, model: Model, solved: Solved, term: Term) -> Model | None:
-        """A better model, if the others can stand in for this term, or if one outside can."""
-        derivative = solved.equations.derivative
-        gone: Coefficients = {
-            t: c
-            for t, c in model.coefficients.items()
-            if t is term or not _is_supported(t, model.without(term))
-        }
-        change, evidence = solved.equations.dropping(gone, AUDIT)
-        if evidence < _proof(term, solved) * (solved.persistence if term in SUSPECT else 1):
-            return self._without(model.moved(change), term)
+        """The model without this term, if the others can stand in for it."""
+        change, evidence = solved.equations.dropping(_own(model, term), AUDIT)
+        if evidence > _proof(term, solved) * (solved.persistence if term in SUSPECT else 1):
+            return None
+        return self._without(model.moved(change), term)
+
+    def _rivalled(self, model: Model, solved: Solved, term: Term) -> Model | None:
+        """The model with its rival in its place, if that explains the same more simply."""
         rival = RIVALS.get(term) if model.level.binning == 1 else None
         if rival not in self._open(model.without(term)) or self._exits[rival]:
             return None
-        rivals = [term, rival]
-        found = offers(derivative, solved.residuals + derivative(gone), rivals)
-        merits = {offer.term: offer.strength * _compactness(model, offer) ** 0.5 for offer in found}
+        derivative = solved.equations.derivative
+        residuals = solved.residuals + derivative(_own(model, term))
+        found = {offer.term: offer for offer in offers(derivative, residuals, [term, rival])}
+        merits = {
+            t: offer.strength * compactness(model, offer) ** 0.5 for t, offer in found.items()
+        }
         if CHANGING_SOURCE in model.parts and SOURCE in merits:  # then the source has a mean too
             merits[SOURCE] *= VERSATILITY
-        if merits.get(rival, 0) > RIVAL * merits.get(term, np.inf):
-            better = next(offer for offer in found if offer.term is rival)
-            return self._with(self._without(model, term), better.term, better.table)
+        if merits.get(rival, 0) <= RIVAL * merits.get(term, np.inf):
+            return None
+        return self._with(self._without(model, term), rival, found[rival].table)
+
+    def _admitting(self, model: Model, solved: Solved, at_rest: bool) -> Model | None:
+        if wanted := [
+            term for term in OPTIONAL if self.stated.get(term) and term not in model.parts
+        ]:
+            first, *_ = offers(solved.equations.derivative, solved.residuals, wanted, -np.inf)
+            return self._with(model, first.term, first.table)
+        best = self._best(model, solved, versatile=False)
+        if at_rest and not (sharpens(solved) or self.contradicted):  # these must stay in view
+            other = self._best(model, solved, versatile=True)
+            if other and not (best and VERSATILITY * best.strength > other.strength):
+                best = other
+        if best:
+            return self._with(model, best.term, best.table)
+        for term, table in hunches(model, solved) if at_rest else ():
+            if term in self._open(model) and (term, model.level.binning) not in self._tried:
+                self._tried.add((term, model.level.binning))
+                return self._with(model, term, table)
         return None
+
+    def _best(self, model: Model, solved: Solved, versatile: bool) -> Offer | None:
+        if not (terms := [term for term in self._open(model) if (term in VERSATILE) == versatile]):
+            return None
+        found = offers(solved.equations.derivative, solved.residuals, terms, gain=solved.gain)
+        return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
 
     def _open(self, model: Model) -> list[Term]:
         """The terms that may come in."""
@@ -244,19 +166,43 @@ class Choice:
 
     def _with(self, model: Model, term: Term, table: Array) -> Model:
         self._ages[term] = 0
-        tables = {term: table} | {
-            t: None for t in OPTIONAL if term in t.needs and t.deviation and t not in model.parts
-        }
-        return model.having(
-            {t: Part(np.zeros(model.bases[t].shape), table) for t, table in tables.items()}
-        )
+        self._proved.discard(term)
+        parts = {term: Part(np.zeros(model.bases[term].shape), table)}
+        for other in OPTIONAL:
+            if term in other.needs and other.deviation and other not in model.parts:
+                parts[other] = Part(np.zeros(model.bases[other].shape))
+        return model.having(parts)
 
     def _without(self, model: Model, *terms: Term) -> Model:
         if model.level.binning == 1:  # finer pixels may yet show what binned ones do not
             self._exits.update(terms)
-        model = model.without(*terms)
-        return model.without(*(term for term in model.parts if not _is_supported(term, model)))
+        return _lacking(model, *terms)
+
+
+def sharpens(solved: Solved) -> bool:
+    """Whether the film asks for a negative κ, by more than chance and the interpolation would."""
+    equations, kappa = solved.equations, solved.free_diffusivity
+    if kappa > -PIXELS_OWN * (1 + 4 * equations.model.level.slope**4):
+        return False
+    return -kappa > SIGNIFICANT * equations.deviation(DIFFUSIVITY)
+
+
+def _proof(term: Term, solved: Solved) -> float:
+    is_binned = solved.equations.model.level.binning > 1
+    return PROOF * (1 if is_binned else solved.wrongness ** SUSPECT.get(term, 0))
 
 
 def _is_supported(term: Term, model: Model) -> bool:
     return not term.needs or any(other in model.parts for other in term.needs)
+
+
+def _lacking(model: Model, *terms: Term) -> Model:
+    """These terms, and those that need them."""
+    model = model.without(*terms)
+    return model.without(*(term for term in model.parts if not _is_supported(term, model)))
+
+
+def _own(model: Model, term: Term) -> Coefficients:
+    """The coefficients that would go with a term."""
+    rest = _lacking(model, term).parts
+    return {other: values for other, values in model.coefficients.items() if other not in rest}

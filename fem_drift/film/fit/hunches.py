@@ -12,7 +12,7 @@ from ...model.checks import Array
 from ..terms.camera import BACKGROUND, LIGHT, SHAKE
 from ..terms.dye import SOURCE
 from ..terms.term import Term
-from ..terms.velocity import CHANGE
+from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 from .clock import ticks
 from .model import Model
 from .prediction import moves
@@ -25,6 +25,8 @@ WRONG = 1.8
 FIRST_SHARE = 0.3
 # A flow's jolts are the camera's if the rigid ones are this many times as large as the others.
 RIGID = 4.0
+# A camera glides if its accelerations have less than this share of the variance of its places.
+GLIDING = 0.15
 
 
 def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
@@ -33,8 +35,10 @@ def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
     is_wrong = is_last and solved.wrongness > WRONG
     is_coloured = solved.equations.derivative.whitening is not None
     if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
-        speed = np.sqrt(np.mean(_velocities(model) ** 2))
-        yield CHANGE, falling(model.bases.series(CHANGE), FIRST_SHARE * speed + 1e-3)
+        yield CHANGE, falling(model.bases.series(CHANGE), FIRST_SHARE * _speed(model))
+    if is_wrong:
+        term = CHANGING_DIVERGENCE if {CHANGE, DIVERGENCE} <= model.parts.keys() else DIVERGENCE
+        yield term, falling(model.bases.series(term), FIRST_SHARE**2 * _speed(model))
     if is_wrong and (table := model.parts.get(BACKGROUND, (None, None))[1]) is not None:
         yield LIGHT, np.minimum(table + 2 * np.log(FIRST_SHARE), 2 * np.log(LIGHT.largest))
     elif is_wrong and SOURCE in model.parts:
@@ -58,6 +62,23 @@ def jolts(model: Model) -> Array | None:
     ):
         return None
     return np.log(np.mean(amounts**2, axis=1) + 1e-6).reshape(1, 1, 3)
+
+
+def is_gliding(model: Model) -> bool:
+    """Whether the camera seems to move smoothly, with no background to show it.
+
+    Eddies that travel look just so, and are far more common.
+    """
+    if SHAKE not in model.parts or BACKGROUND in model.parts:
+        return False
+    shifts = model.coefficients[SHAKE]
+    return bool(
+        np.mean(np.diff(shifts, 2, axis=0) ** 2) < GLIDING * np.mean(np.var(shifts, axis=0))
+    )
+
+
+def _speed(model: Model) -> float:
+    return float(np.sqrt(np.mean(_velocities(model) ** 2))) + 1e-3
 
 
 def _velocities(model: Model) -> Array:

@@ -9,8 +9,9 @@ from ...model.checks import Array
 from ...model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
 from ..data.footage import Footage
 from ..data.grid import pool, spread_out
-from ..fit.choice import PIXELS_OWN, Choice, offers, sharpens
+from ..fit.choice import PIXELS_OWN, Choice, sharpens
 from ..fit.clock import ticks
+from ..fit.offers import offers
 from ..fit.step import State
 from ..terms.camera import BACKGROUND, LEVELS
 from ..terms.dye import CHANGING_SOURCE, SOURCE
