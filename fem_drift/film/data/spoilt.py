@@ -2,12 +2,11 @@
 
 import numpy as np
 from scipy.ndimage import (
-    binary_dilation,
     binary_opening,
     binary_propagation,
     label,
     maximum_filter,
-    median,
+    median_filter,
     uniform_filter,
 )
 
@@ -22,12 +21,14 @@ HARMLESS = 0.05
 SHOULDER = 0.12
 # A frame is blank if its contrast is below this share of that before it and after it.
 BLANK = 0.3
-# An area of more than so many pixels is lifeless if it varies less than this share of what is
-# lively, and its rim more than this.
-LEAST_AREA = 80
-QUIET, SHARP = 0.03, 0.3
-# A step in the level at its rim counts as a variation that is this many times smaller.
-STEP = 3
+# An area is quiet if it varies by less than so many times the noise, within these shares of what
+# is lively. It must have so many pixels.
+NOISY, QUIET, LEAST_AREA = 2.0, (0.03, 0.12), 80
+# Its rim is sharp if that varies by this share of what is lively, and by this many times that
+# limit; or if the square of the step in the level there is this share of the picture's variance.
+SHARP, ABOVE, STEP = 0.3, 5.0, 0.7
+# In fewer frames, any pattern varies in some places and not in others.
+ENOUGH = 8
 
 
 def repeated(frames: Array) -> Array:
@@ -37,8 +38,7 @@ def repeated(frames: Array) -> Array:
     """
     some = np.nan_to_num(frames[:, :: 1 + frames.shape[1] // 64])
     changes = np.mean(np.diff(some, axis=0) ** 2, axis=(1, 2))
-    noise = np.median(np.diff(some[:: 1 + len(some) // 4], 4) ** 2) / 70
-    same = (changes <= noise / 2) & (changes < np.quantile(changes, 0.9) / 100)
+    same = (changes <= _noise(some) / 4) & (changes < np.quantile(changes, 0.9) / 100)
     return np.r_[False, same]
 
 
@@ -63,33 +63,41 @@ def lifeless(frames: Array) -> Array:
 
     Where there is merely no dye, the pattern fades out instead.
     """
-    known = ~np.isnan(frames).any(axis=0)
-    values = np.nan_to_num(frames)
-    width = 1 + 2 * (len(frames) < 8) + 2 * (len(frames) < 4)  # few frames tell a variance poorly
-    local = uniform_filter(values.var(axis=0), width)
-    if not known.any():
+    known, values = np.all(~np.isnan(frames), axis=0), np.nan_to_num(frames)
+    if not np.any(known):
         return np.zeros(frames.shape[1:], bool)
+    width = (
+        1 + 2 * (len(frames) < ENOUGH) + 2 * (len(frames) < 4)
+    )  # few frames tell a variance poorly
+    local, usual = uniform_filter(values.var(axis=0), width), np.median(values, axis=0)
     lively = np.quantile(local[known], 0.75)
-    quiet = known & (local < QUIET * lively)
-    quiet = binary_propagation(binary_opening(quiet, np.ones((5, 5))), mask=quiet)
+    limit = np.clip(NOISY * _noise(values), *np.multiply(QUIET, lively))
+    quiet = known & (median_filter(local, 3) < limit)
+    quiet = binary_propagation(binary_opening(quiet, np.ones((5, 5))), mask=quiet | (local < limit))
     areas, count = label(quiet)
-    if not count:
-        return quiet
     # A pattern that has only just reached the rim, in a frame or two, does not count.
-    usual = np.median(values, axis=0)
-    lasting = uniform_filter(2 * np.median((values - usual) ** 2, axis=0), width)
-    reach = 2 + width // 2
-    rims = (
-        maximum_filter(areas, 2 * reach + 1)
-        * ~binary_dilation(quiet, np.ones((3, 3)), reach - 1)
-        * known
+    lasting = (
+        uniform_filter(2 * np.median((values - usual) ** 2, axis=0), width) if count else local
     )
-    levels = np.r_[0, median(usual, areas, range(1, count + 1))]
-    lasting = np.maximum(lasting, (usual - levels[rims]) ** 2 / STEP**2)
-    sharp = np.nan_to_num(median(lasting, rims, range(1, count + 1))) > SHARP * lively
-    sharp &= np.bincount(areas.ravel())[1:] > LEAST_AREA
-    sharp &= np.bincount(rims.ravel(), minlength=count + 1)[1:] > 0
-    return binary_dilation(np.r_[False, sharp][areas], np.ones((3, 3)), 1 + width // 2) & known
+    found, reach = np.zeros_like(quiet), 2 + width // 2
+    for number in 1 + np.flatnonzero(np.bincount(areas.ravel())[1:] > LEAST_AREA):
+        area = areas == number
+        covered = maximum_filter(area, 2 * reach - 1)
+        if not (rim := maximum_filter(covered, 3) & ~covered & known).any():
+            continue
+        is_lively = len(frames) >= ENOUGH and np.median(lasting[rim]) > max(
+            SHARP * lively, ABOVE * limit
+        )
+        step = np.median((usual[rim] - np.median(usual[area])) ** 2)
+        if is_lively or (usual[area].var() < limit and step > STEP * usual[known].var()):
+            found |= covered
+    return found & known
+
+
+def _noise(frames: Array) -> float:
+    """Its variance, roughly, from fourth differences along some rows."""
+    some = frames[:: 1 + len(frames) // 4, :: 1 + frames.shape[1] // 64]
+    return float(np.median(np.diff(some, 4) ** 2) / (70 * 0.455))
 
 
 def hot(values: Array, seen: Array) -> Array:

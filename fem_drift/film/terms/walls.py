@@ -23,7 +23,7 @@ INSIDE = 4
 # At each point of a wall, the share of that speed which may remain.
 STILL = 0.025
 # The same across a wall on which the fluid slides, whose direction the pixels give only roughly.
-TIGHT = 0.04
+TIGHT = 0.15
 # A wall is likely where the speed falls to this share of that, or its part across to this.
 SLIP, THROUGH = 0.6, 0.3
 
