@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ..terms import OPTIONAL, RIVALS, SUSPECT, VERSATILE
-from ..terms.camera import BACKGROUND, SHAKE
+from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
@@ -38,9 +38,11 @@ AUDIT = Effort(1e-4, 12)
 
 class Choice:
     def __init__(self, stated: Mapping[Term, bool], given: Mapping[Term, float]) -> None:
-        self.stated, self._given = stated, given
+        # What is stated is at first left to the data too, since other terms could hide an error.
+        self._is_steady, self._given = stated.get(CHANGE) is False, given
+        self.stated = {term: is_in for term, is_in in stated.items() if is_in or term is not CHANGE}
         self.contradicted: list[Term] = []
-        """The given numbers that the film would put far from there."""
+        """The given numbers that the film would put far from there, and a change ruled out."""
         self._exits, self._ages = Counter[Term](), Counter[Term]()
         self._tried, self._proved = set[tuple[Term, int]](), set[Term]()
 
@@ -59,7 +61,12 @@ class Choice:
         return self._without(model, *doubted) if (doubted := self.doubted(solved)) else model
 
     def fixing(self, model: Model, solved: Solved) -> Model:
-        """With the given numbers. They were free so far, since other terms could hide an error."""
+        """With the given numbers, and steady if that was stated."""
+        is_proved = CHANGE in solved.evidence and CHANGE not in self.doubted(solved)
+        if self._is_steady and is_proved:
+            self.contradicted.append(CHANGE)
+            self.ban(CHANGE, SHAKE)
+            model = _lacking(model, CHANGE, SHAKE)
         if not (free := [term for term in self._given if term in model.parts]):
             return model
         for term in free:
@@ -136,13 +143,14 @@ class Choice:
             other = self._best(model, solved, versatile=True)
             if other and not (best and VERSATILITY * best.strength > other.strength):
                 best = other
-        if best:
-            return self._with(model, best.term, best.table)
-        for term, table in hunches(model, solved) if at_rest else ():
+        guesses = dict(hunches(model, solved)) if at_rest else {}
+        if best:  # but light that changes would also stand in for light that does not
+            guesses = {LIGHT: guesses[LIGHT]} if best.term is CHANGING_LIGHT and LIGHT in guesses else {}
+        for term, table in guesses.items():
             if term in self._open(model) and (term, model.level.binning) not in self._tried:
                 self._tried.add((term, model.level.binning))
                 return self._with(model, term, table)
-        return None
+        return self._with(model, best.term, best.table) if best else None
 
     def _best(self, model: Model, solved: Solved, versatile: bool) -> Offer | None:
         if not (terms := [term for term in self._open(model) if (term in VERSATILE) == versatile]):

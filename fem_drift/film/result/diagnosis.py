@@ -11,7 +11,6 @@ from ..data.footage import Footage
 from ..data.grid import pool, spread_out
 from ..fit.choice import PIXELS_OWN, Choice, sharpens
 from ..fit.clock import ticks
-from ..fit.offers import offers
 from ..fit.step import State
 from ..terms.camera import BACKGROUND, LEVELS
 from ..terms.dye import CHANGING_SOURCE, SOURCE
@@ -24,8 +23,6 @@ from .motion import Motion
 
 # The share of the film's changes that may go unexplained.
 UNEXPLAINED = 0.1
-# The evidence that contradicts a statement.
-CONTRADICTING = 100.0
 # With fewer frames, a background is hard to tell from the flow.
 FEW_FRAMES = 6
 # Levels are worth a warning if their slope changes by this share within the contrast.
@@ -50,12 +47,12 @@ class Diagnosis:
             self._pairs,
             self._disorder,
             self._reversed,
-            self._changing,
             self._levels,
             self._standing,
         )
         found = [warning for test in tests if (warning := test())]
-        found = found or [warning for test in (self._unexplained,) if (warning := test())]
+        if not found and (unexplained := self._unexplained()):  # then no cause is singled out
+            return [unexplained]
         return found + [
             warning for test in (self._few_frames, self._undetermined) if (warning := test())
         ]
@@ -138,25 +135,15 @@ class Diagnosis:
     def _contradicted(self) -> DriftWarning | None:
         if not self._choice.contradicted:
             return None
+        if CHANGE in self._choice.contradicted:
+            return PoorFitWarning(
+                "The flow changes during the film, though it was stated to be steady, so this is "
+                "only a kind of mean. Leave out steady=True or --steady."
+            )
         names = " and ".join(term.name for term in self._choice.contradicted)
         return PoorFitWarning(
             f"The film contradicts the given {names}, and the flow bends to make up for it. "
             "Check its value and its units, or leave it to the data."
-        )
-
-    def _changing(self) -> DriftWarning | None:
-        if (
-            self._choice.stated.get(CHANGE) is not False
-            or self._model.level.timeline.linked.sum() < 2
-        ):
-            return None
-        if not offers(
-            self._solved.equations.derivative, self._solved.residuals, [CHANGE], CONTRADICTING
-        ):
-            return None
-        return PoorFitWarning(
-            "The flow changes during the film, though it was stated to be steady, so this is only "
-            "a kind of mean. Leave out steady=True or --steady."
         )
 
     def _levels(self) -> DriftWarning | None:
