@@ -126,7 +126,7 @@ def _fitted(
             Choice(stated, statements.numbers(footage)),
             statements.velocity(footage, levels[0]),
         )
-        model = first_model(levels[0], start, presumed(levels[0], stated))
+        model = first_model(levels[0], start, presumed(footage.finest, stated))
         schedule = steps(model, levels, choice, statements.no_slip, trusts_clock)
         return run(
             schedule, MOST_STEPS, observe, lambda state: _describe(state, footage), " deviations"

@@ -15,6 +15,8 @@ from .timeline import Timeline
 LEAST_PIXELS = 12
 # The square pixels of diffusion that keep detail too fine for larger pixels from passing for other.
 ANTIALIAS = 0.4
+# Dye has slopes of a tenth of its contrast from pixel to pixel, and particles more than this.
+SHARP = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,11 @@ class Level:
         some = spread_out(len(self.frames), 4)
         squares = np.sum(gradient(self.frames[some]) ** 2, axis=1)
         return float(np.sqrt(squares[:, self.grid.fluid].mean() / 2))
+
+    @property
+    def is_sharp(self) -> bool:
+        """As particles are."""
+        return self.slope > SHARP
 
     @cached_property
     def slopes(self) -> Array:

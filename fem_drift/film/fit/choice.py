@@ -32,6 +32,8 @@ MOST_EXITS = 2
 # The deviations by which a number must be off; what the transport's own error is worth in κ or C,
 # in pixels and intervals; and the share by which a given number may be off in any case.
 SIGNIFICANT, PIXELS_OWN, ROUGHLY = 5.0, 0.02, 0.25
+# The deviations of a step from which the flow is far from found.
+FAR = 5.0
 # For the solve that shows what a term is worth.
 AUDIT = Effort(1e-4, 12)
 
@@ -44,7 +46,8 @@ class Choice:
         self.contradicted: list[Term] = []
         """The given numbers that the film would put far from there, and a change ruled out."""
         self._exits, self._ages = Counter[Term](), Counter[Term]()
-        self._tried, self._proved = set[tuple[Term, int]](), set[Term]()
+        self._tried, self._left = set[tuple[Term, int]](), set[tuple[Term, int]]()
+        self._proved = set[Term]()
 
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
         """With a term less, or one for another, or one more; or else the same model."""
@@ -145,7 +148,9 @@ class Choice:
                 best = other
         guesses = dict(hunches(model, solved)) if at_rest else {}
         if best:  # but light that changes would also stand in for light that does not
-            guesses = {LIGHT: guesses[LIGHT]} if best.term is CHANGING_LIGHT and LIGHT in guesses else {}
+            guesses = (
+                {LIGHT: guesses[LIGHT]} if best.term is CHANGING_LIGHT and LIGHT in guesses else {}
+            )
         for term, table in guesses.items():
             if term in self._open(model) and (term, model.level.binning) not in self._tried:
                 self._tried.add((term, model.level.binning))
@@ -155,6 +160,8 @@ class Choice:
     def _best(self, model: Model, solved: Solved, versatile: bool) -> Offer | None:
         if not (terms := [term for term in self._open(model) if (term in VERSATILE) == versatile]):
             return None
+        if solved.size > FAR:  # only what does not move can be told while the flow is on its way
+            terms = [term for term in terms if term in (BACKGROUND, LIGHT)]
         found = offers(solved.equations.derivative, solved.residuals, terms, gain=solved.gain)
         return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
 
@@ -168,7 +175,8 @@ class Choice:
             and level.timeline.intervals(term.in_a_row) >= term.least_intervals
             and _is_supported(term, model)
             and not (term is SOURCE and is_hidden)
-            and not (level.binning > 1 and term in VERSATILE)
+            and not (term in VERSATILE and (level.binning > 1 or level.is_sharp))
+            and (term, level.binning) not in self._left
             and self._exits[term] < MOST_EXITS
         ]
 
@@ -182,8 +190,10 @@ class Choice:
         return model.having(parts)
 
     def _without(self, model: Model, *terms: Term) -> Model:
-        if model.level.binning == 1:  # finer pixels may yet show what binned ones do not
+        if model.level.binning == 1:
             self._exits.update(terms)
+        else:  # finer pixels may yet show what binned ones do not
+            self._left.update((term, model.level.binning) for term in terms)
         return _lacking(model, *terms)
 
 

@@ -31,8 +31,8 @@ GLIDING = 0.15
 
 def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
     """Each with a first table of log-variances."""
-    is_last = model.level.binning == 1
-    is_wrong = is_last and solved.wrongness > WRONG
+    # Particles come and go, and are sharper than the interpolation. No term would mend that.
+    is_wrong = model.level.binning == 1 and solved.wrongness > WRONG and not model.level.is_sharp
     is_coloured = solved.equations.derivative.whitening is not None
     if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
         yield CHANGE, falling(model.bases.series(CHANGE), FIRST_SHARE * _speed(model))

@@ -73,6 +73,9 @@ class Noise:
         self._emphasis = emphasis / np.sqrt(np.mean(emphasis**2))
         self._scales = roots * self._emphasis
         self._spectrum = _spectrum(residuals[some] * self._emphasis)
+        # It is no less than elsewhere, or a still, sharp obstacle would have the fluid set aside.
+        plain = np.sum(residuals[some] ** 2) / max(np.sum(run.trusted[some] > FOLLOWED), 1)
+        self._spectrum *= max(plain / (self._spectrum.mean() + 1e-30), 1)
         self.variance = max(float(self._spectrum.mean()), LEAST_NOISE**2)
         """Of an innovation of weight one."""
         pattern = _spectrum(slopes.reshape(-1, *roots.shape[1:])) + 1e-30

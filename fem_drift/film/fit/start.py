@@ -23,7 +23,7 @@ def presumed(level: Level, stated: Mapping[Term, bool]) -> list[Term]:
     """The terms without which the first steps could go astray. They must then earn their place."""
     timeline = level.timeline
     likely = {
-        BACKGROUND: timeline.intervals() >= ENOUGH,
+        BACKGROUND: timeline.intervals() >= ENOUGH and not level.is_sharp,
         CHANGE: timeline.intervals(True) < timeline.intervals(),
     }
     return [term for term, is_likely in likely.items() if is_likely and stated.get(term, True)]

@@ -27,6 +27,8 @@ UNEXPLAINED = 0.1
 FEW_FRAMES = 6
 # Levels are worth a warning if their slope changes by this share within the contrast.
 BENT = 0.2
+# Flicker beyond this is more likely the fit's way to match frames that do not belong together.
+WILD = 0.15
 # A pattern stands if no more than this share of its variance changes.
 STANDING = 0.05
 
@@ -112,7 +114,8 @@ class Diagnosis:
     def _disorder(self) -> DriftWarning | None:
         counts, near, far = ticks(self._model), self._differences(1), self._differences(2)
         wrong = np.flatnonzero(counts < 0) if counts is not None else np.zeros(0, int)
-        if not wrong.size and self.misfit.by_frame.max() > UNEXPLAINED / 5:
+        is_forced = self._model[Channel.FLICKER].std() > WILD
+        if not wrong.size and (is_forced or self.misfit.by_frame.max() > UNEXPLAINED / 5):
             # A frame much further from the one before it than the next one is.
             linked = self._model.level.timeline.linked
             alike = (far < self._coarse.var(axis=0).mean()) & linked[1:-1] & linked[2:]

@@ -17,7 +17,7 @@ P2, MISSED = 22.0, 0.3
 # The steps that the grid may have, in pixels.
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
 # The draws are few, and solved roughly, and the prior is itself a guess.
-WIDENING = {True: 1.2, False: 1.38}
+WIDENING = {True: 1.2, False: 1.3}
 # One offset moves the whole flow, so it does not average out over the picture. It counts as more.
 OFFSET = 1.5
 

@@ -13,8 +13,6 @@ from .misfit import Misfit
 SET_ASIDE = 5.0
 # The share of the pixels, hot or set aside, that is worth a word.
 NOTABLE = 2e-4, 1e-3
-# With slopes beyond this, as of particles, the interpolation errs as noise would.
-SHARP = 0.45
 # The frames that a sentence names, at most.
 NAMED = 8
 
@@ -30,7 +28,7 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
     if footage.retimed.size:
         mended = listed(footage.numbers[footage.retimed])
         yield f"dropped frames or a wrong clock (the interval before {mended} was mended)"
-    if footage.hot > NOTABLE[0]:
+    if footage.hot > NOTABLE[model.level.is_sharp]:
         yield f"hot or dead pixels ({footage.hot:.2%} of each frame, set aside)"
     if footage.stuck.any():
         yield f"pixels that never change ({footage.stuck.sum():,}, set aside)"
@@ -43,7 +41,7 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
             yield f"{name} at {level:.6g} (those pixels were set aside)"
     if footage.missing > 0:
         yield f"missing pixels ({footage.missing:.1%} of the fluid)"
-    if model.level.slope < SHARP and misfit.rough > 1e-4 and misfit.by_frame.mean() < 0.01:
+    if not model.level.is_sharp and misfit.rough > 1e-4 and misfit.by_frame.mean() < 0.01:
         bright = run.predictions > np.median(run.predictions[:, ::4, ::4])
         if misfit.roughness(1, bright) > 1.4 * misfit.roughness(1, ~bright):
             yield "noise that grows with the signal"
