@@ -1,0 +1,62 @@
+"""Spoilt frames and pixels are found, and no others."""
+
+import numpy as np
+import pytest
+from films import record, stirred
+
+from fem_drift.film.data import spoilt
+from fem_drift.film.data.gaps import mended
+
+
+def film(**options):
+    return record(stirred(shape=(48, 64), frames=12, **options).frames)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"dye": "spot"}, {"decay": 0.2}, {"mean": (0.02, 0), "eddies": 0.02}], ids=str
+)
+def test_a_clean_film_has_nothing_spoilt(options):
+    frames = film(**options)
+    for test in (spoilt.repeated, spoilt.blank, spoilt.stuck, spoilt.lifeless):
+        assert not test(frames).any()
+    assert spoilt.hot(frames[0], np.ones((48, 64), bool)).sum() <= 1
+
+
+def test_copies_that_differ_by_compression():
+    frames = film()
+    frames[4:6] = frames[3] + np.random.default_rng(0).normal(0, 0.001, frames[4:6].shape)
+    assert np.flatnonzero(spoilt.repeated(frames)).tolist() == [4, 5]
+
+
+@pytest.mark.parametrize("numbers", [[0], [5, 6], [11]])
+@pytest.mark.parametrize("level", [0, 1, np.nan])
+def test_blank_frames(numbers, level):
+    frames = film()
+    frames[numbers] = record(np.full_like(frames[numbers], level))
+    assert np.flatnonzero(spoilt.blank(frames)).tolist() == numbers
+
+
+def test_stuck_and_hot_pixels():
+    frames = film()
+    frames[:, 7, 9], frames[3, 30, 0], frames[3, 20, 41] = 0.4, 2, -1
+    assert np.argwhere(spoilt.stuck(frames)).tolist() == [[7, 9]]
+    hot = spoilt.hot(frames[3], np.ones((48, 64), bool))
+    assert hot[20, 41]
+    assert hot.sum() <= 3
+
+
+def test_a_lifeless_area():
+    y, x = np.indices((48, 64))
+    radius = np.hypot(x - 30, y - 22)
+    found = spoilt.lifeless(record(film(mean=(1.5, 0.5)) * (radius > 10), noise=0.01))
+    assert found[radius <= 10].all()
+    assert not found[radius > 13].any()
+
+
+def test_lone_gaps_are_mended_without_flattening_the_pattern():
+    exact = stirred(shape=(48, 64), frames=12).frames[0].astype(np.float32)
+    seen = np.random.default_rng(0).random(exact.shape) > 0.1
+    values, depths = mended(exact * seen, seen)
+    assert np.array_equal(values[seen], exact[seen])
+    assert np.array_equal(depths == 0, seen)
+    assert np.std((values - exact)[~seen]) < 0.05 * exact.std()

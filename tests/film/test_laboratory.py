@@ -1,0 +1,123 @@
+"""What happens in a laboratory: the flow is right, or the cause is named."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from films import record, stirred
+from scipy.ndimage import map_coordinates
+from verdicts import SMALL, assert_honest, assert_right, faults
+
+import fem_drift as fd
+
+Y, X = np.indices(SMALL, float)
+FRAMES, MARGIN = 12, 6
+LIMIT = 0.02
+
+
+def small(seed=0, frames=FRAMES, **options):
+    return stirred(seed, shape=SMALL, frames=frames, **{"mean": (0.7, 0.3)} | options)
+
+
+def seen(frames, noise=0.02, **options):
+    return fd.Film(record(frames, noise=noise), **options)
+
+
+def moved(moves):
+    """By a camera that is off by (x, y, angle) in each frame. Their mean is taken out."""
+    wide = stirred(0, shape=(SMALL[0] + 2 * MARGIN, SMALL[1] + 2 * MARGIN), frames=FRAMES)
+    middle = X.mean() + 1j * Y.mean()
+    frames = []
+    for frame, (x, y, angle) in zip(wide.frames, moves - moves.mean(axis=0), strict=True):
+        places = (X + 1j * Y - middle) * np.exp(1j * angle) + middle + x + 1j * y
+        frames.append(map_coordinates(frame, [places.imag + MARGIN, places.real + MARGIN]))
+    velocity = wide.velocity[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    return replace(wide, frames=np.array(frames), velocity=velocity)
+
+
+def test_shake_with_a_turn():
+    truth = moved(np.random.default_rng(0).normal(0, (0.7, 0.7, 0.01), (FRAMES, 3)))
+    flow = fd.track(truth.film())
+    assert "a camera that moves" in faults(flow)
+    assert "turns" in faults(flow)
+    assert flow.steady
+    assert_right(flow, truth, LIMIT)
+
+
+def test_dropped_frames_are_named_and_mended():
+    truth = small(frames=14)
+    flow = fd.track(seen(np.delete(truth.frames, [4, 10], axis=0)))
+    assert "the interval before frames 4, 9 was mended" in faults(flow)
+    assert_right(flow, truth, LIMIT)
+
+
+def test_frozen_frames_are_named():
+    frames = record(small(2).frames)
+    frames[5:7] = frames[4]
+    flow = fd.track(fd.Film(frames))
+    assert flow.faults == ("repeated frames (frames 5, 6, left out)",)
+    assert_right(flow, small(2), LIMIT)
+
+
+def test_a_black_frame_is_named():
+    flow = fd.track(seen(small(3).frames * (np.arange(FRAMES) != 7)[:, None, None]))
+    assert flow.faults == ("blank frames (frame 7, left out)",)
+    assert_right(flow, small(3), LIMIT)
+
+
+def paired():
+    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
+    return small(4, times=times, diffusivity=0.05)
+
+
+def test_many_pairs_are_far_better_than_one():
+    truth = paired()
+    flow = fd.track(truth.film())
+    assert_right(flow, truth, 0.025)
+    assert truth.error(flow) < 0.6 * truth.error(fd.track(truth.film()[:2]))
+
+
+def test_pairs_without_their_times_are_named():
+    with pytest.warns(fd.DriftWarning, match="The frames look like pairs"):
+        fd.track(seen(paired().frames))
+
+
+def test_a_passing_object_is_set_aside():
+    truth, t = small(6), np.arange(FRAMES)[:, None, None]
+    cover = 1 / (1 + np.exp(np.hypot(X - 55 + 4 * t, (Y - 15 - t) * 1.6) - 6))
+    flow = fd.track(seen(truth.frames * (1 - cover) + 0.05 * cover))
+    assert "not carried" in faults(flow)
+    assert flow.set_aside[cover.max(axis=0) > 0.5].mean() > 5 * flow.set_aside[35:].mean()
+    assert_right(flow, truth, 0.028)
+
+
+@pytest.mark.filterwarnings("ignore::fem_drift.DriftWarning")
+def test_dark_dye_is_honest_or_warned_of_and_absorbance_helps():
+    truth = small(8)
+    film = seen(0.9 * np.exp(-3 * truth.frames), noise=0.005)
+    plain, flow = fd.track(film), fd.track(film.absorbance())
+    if "absorbance()" not in " ".join(plain.warnings):
+        assert_honest(plain, truth)
+    assert flow.warnings == ()
+    assert flow.diffusivity.uncertainty < plain.diffusivity.uncertainty / 2
+    assert_right(flow, truth, min(truth.error(plain), LIMIT))
+
+
+def test_an_inverted_mask_is_named():
+    obstacle = np.hypot(X - 30, Y - 24) < 13
+    with pytest.warns(fd.DriftWarning, match="The mask seems to be inverted"):
+        fd.track(seen(np.where(obstacle, 0.1, small().frames), mask=obstacle))
+
+
+def test_clusters_of_hot_pixels():
+    truth, rng = small(9), np.random.default_rng(0)
+    hot = np.kron(rng.random((FRAMES, SMALL[0] // 2, SMALL[1] // 2)) < 0.004, np.ones((2, 2)))
+    flow = fd.track(seen(truth.frames + hot))
+    assert "set aside" in faults(flow)
+    assert_right(flow, truth, LIMIT)
+
+
+def test_the_diffusivity_with_half_of_the_pixels_missing():
+    truth = small(10)
+    missing = np.random.default_rng(0).random(truth.frames.shape) < 0.5
+    assert_honest(fd.track(seen(np.where(missing, np.nan, truth.frames))), truth)
