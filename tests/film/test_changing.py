@@ -14,10 +14,10 @@ UNEVEN = (0, 0.6, 2.1, 3, 3.4, 5, 6.2, 6.9, 8.5, 9, 10.7, 11.5)
 PAUSED = (0, 1, 2, 3, 4, 5, 13, 14, 15, 16, 17, 18)
 # The seed of a film, and the most that its error may be.
 FAMILIES = {
-    "turbulence": (0, 0.06),
-    "shear": (0, 0.06),
+    "turbulence": (0, 0.04),
+    "shear": (0, 0.04),
     "convection": (1, 0.11),
-    "upstream": (0, 0.1),
+    "upstream": (0, 0.05),
 }
 
 
