@@ -1,5 +1,6 @@
 """Flows that change: the error and the error bars at each instant."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -45,10 +46,14 @@ def test_a_steady_flow_is_found_steady():
     assert fd.track(stirred(3, shape=SMALL, frames=12).film()).steady
 
 
-def test_nine_frames_are_no_worse_at_their_middle_than_three():
+def test_more_frames_are_no_worse_at_their_middle():
     truth = small(seed=1)
-    nine, three = (truth.errors(fd.track(truth.film()[6 - n : 7 + n]))[0][n] for n in (4, 1))
-    assert np.linalg.norm(nine) <= np.linalg.norm(three)
+
+    def error(reach):
+        errors, _ = truth.errors(fd.track(truth.film()[6 - reach : 7 + reach]))
+        return np.linalg.norm(errors[reach])
+
+    assert max(error(2), error(4)) <= error(1)
 
 
 @pytest.mark.parametrize("times", [UNEVEN, PAUSED], ids=["uneven", "paused"])
@@ -67,6 +72,25 @@ def test_a_mask():
 def test_gaps():
     truth = small(seed=4)
     assert_right(fd.track(truth.film("gaps")), truth, 0.065)
+
+
+def pulse(time):
+    return 1 + 0.5 * np.sin(time / 2)
+
+
+def test_a_compressible_flow():
+    steady = stirred(1, shape=SMALL, frames=12, sources=0.4, course=pulse)
+    velocity = np.multiply.outer(pulse(steady.times), steady.velocity)
+    truth = replace(small(), frames=steady.frames, velocity=velocity, diffusivity=0.3)
+    flow = fd.track(truth.film())
+    assert not flow.steady
+    assert not flow.incompressible
+    assert_right(flow, truth, 0.1)
+
+
+def test_buoyancy_does_not_mislead_the_vorticity_equation():
+    truth = small("convection", 0)
+    assert_right(fd.track(truth.film()), truth, 0.15)
 
 
 def test_stating_it_steady_is_warned_of_and_the_advice_helps():

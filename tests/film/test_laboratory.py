@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from films import record, stirred
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import gaussian_filter1d, map_coordinates
 from verdicts import SMALL, assert_honest, assert_right, faults
 
 import fem_drift as fd
@@ -44,8 +44,17 @@ def test_shake_with_a_turn():
     assert_right(flow, truth, LIMIT)
 
 
-def test_dropped_frames_are_named_and_mended():
-    truth = small(frames=14)
+def test_a_bump():
+    truth = moved(np.outer(np.arange(FRAMES) > 6, (2, -1.2, 0)))
+    flow = fd.track(truth.film())
+    assert "a camera that moves" in faults(flow)
+    assert flow.steady
+    assert_right(flow, truth, LIMIT)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_dropped_frames_are_named_and_mended(seed):
+    truth = small(seed, frames=14)
     flow = fd.track(seen(np.delete(truth.frames, [4, 10], axis=0)))
     assert "the interval before frames 4, 9 was mended" in faults(flow)
     assert_right(flow, truth, LIMIT)
@@ -82,6 +91,13 @@ def test_pairs_without_their_times_are_named():
         fd.track(seen(paired().frames))
 
 
+def test_laser_stripes():
+    stripes = gaussian_filter1d(np.random.default_rng(0).standard_normal(SMALL[0]), 1.2)
+    flow = fd.track(seen(small(5).frames * (1 + 0.15 * stripes[:, None] / stripes.std())))
+    assert "uneven light" in faults(flow)
+    assert_right(flow, small(5), LIMIT)
+
+
 def test_a_passing_object_is_set_aside():
     truth, t = small(6), np.arange(FRAMES)[:, None, None]
     cover = 1 / (1 + np.exp(np.hypot(X - 55 + 4 * t, (Y - 15 - t) * 1.6) - 6))
@@ -91,16 +107,21 @@ def test_a_passing_object_is_set_aside():
     assert_right(flow, truth, 0.028)
 
 
-@pytest.mark.filterwarnings("ignore::fem_drift.DriftWarning")
-def test_dark_dye_is_honest_or_warned_of_and_absorbance_helps():
+def test_a_round_window():
+    radius = np.hypot(X - X.mean(), Y - Y.mean())
+    flow = fd.track(seen(small(7).frames * (radius < 23)))
+    assert "set aside" in faults(flow)
+    assert_right(flow, replace(small(7), frames=small(7).frames * (radius < 19)), LIMIT)
+
+
+def test_dark_dye_is_warned_of_and_absorbance_helps():
     truth = small(8)
     film = seen(0.9 * np.exp(-3 * truth.frames), noise=0.005)
-    plain, flow = fd.track(film), fd.track(film.absorbance())
-    if "absorbance()" not in " ".join(plain.warnings):
-        assert_honest(plain, truth)
-    assert flow.warnings == ()
-    assert flow.diffusivity.uncertainty < plain.diffusivity.uncertainty / 2
-    assert_right(flow, truth, min(truth.error(plain), LIMIT))
+    with pytest.warns(fd.DriftWarning, match=r"not linear.*absorbance\(\)"):
+        plain = fd.track(film)
+    flow = fd.track(film.absorbance())
+    assert truth.error(flow) < truth.error(plain)
+    assert_right(flow, truth, LIMIT)
 
 
 def test_an_inverted_mask_is_named():

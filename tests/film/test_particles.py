@@ -22,6 +22,7 @@ def test_a_pair(name):
     options, limit = PAIRS[name]
     truth = particles(**options)
     flow = fd.track(truth.film())
+    assert not any("hot" in fault for fault in flow.faults)
     assert truth.miss(flow) < limit
     assert truth.coverage(flow) > 0.85
 

@@ -11,13 +11,15 @@ from fem_drift.film.data.pyramid import Level
 from fem_drift.film.data.timeline import Timeline
 from fem_drift.film.terms.velocity import CHANGE, MEAN_FLOW
 from fem_drift.film.terms.vorticity import VorticityEquation
-from fem_drift.film.terms.walls import NoSlip, edges
+from fem_drift.film.terms.walls import Wall, Walls, edges
 
 Y, X = np.indices((36, 45)) + 0.5
 GRID = Grid(np.hypot(X - 20, Y - 17) > 8, np.ones(2))
-LEVEL = Level(GRID, Timeline(np.arange(8.0)), *np.zeros((2, 8, *X.shape)), GRID.extent)
+FRAMES = np.random.default_rng(0).standard_normal((8, *X.shape), np.float32)
+LEVEL = Level(GRID, Timeline(np.arange(8.0)), FRAMES, 0 * FRAMES, GRID.extent)
 FLOWS = {term: term.basis(LEVEL) for term in (MEAN_FLOW, CHANGE)}
-LAWS = {"vorticity": VorticityEquation, "walls": partial(NoSlip, walls=edges(GRID))}
+WALLS = [Wall(edge, sticks=edge.is_side) for edge in edges(GRID)]
+LAWS = {"vorticity": VorticityEquation, "walls": partial(Walls, walls=WALLS)}
 
 
 def random_flow(seed):
@@ -72,8 +74,8 @@ def test_the_walls_derivative():
     along_y, change = FLOWS[MEAN_FLOW].axes[1], random_flow(1)
     speeds = along_y(np.zeros(1), 1)[0] * FLOWS[MEAN_FLOW].scales[:, 0]
     flow[MEAN_FLOW][0, [1, 3], 0] = speeds[3], -speeds[1]
-    walls = [edge for edge in edges(GRID) if not edge.points[1].any()]
-    before, after = (NoSlip(LEVEL, FLOWS, f, walls) for f in (flow, moved(flow, 1e-4, change)))
+    walls = [wall for wall in WALLS if not wall.edge.points[1].any()]
+    before, after = (Walls(LEVEL, FLOWS, f, walls) for f in (flow, moved(flow, 1e-4, change)))
     assert np.abs(before.residuals).max() < 1e-3
     assert mismatch(before.residuals - after.residuals, 1e-4 * before(change)) < 0.02
 

@@ -22,7 +22,7 @@ def uniform(x, y):
     return np.float32([x, y])[:, None, None] * np.ones_like(GRID.indices)
 
 
-@pytest.mark.parametrize("amount", [0, 0.02, 0.5, 1.5])
+@pytest.mark.parametrize("amount", [0, 0.02, 0.5, 1.5, 8, 30])
 def test_a_cosine_fades_at_its_exact_rate(amount):
     expected = WAVE * np.exp(-amount * (KX**2 + KY**2))
     assert diffusion(amount, GRID.spacing)(WAVE) == pytest.approx(expected, abs=2e-3)
@@ -66,7 +66,7 @@ def test_a_spot_is_carried_spread_faded_and_fed():
         return np.float32(6 / variance * np.exp(-squares / (2 * variance) - 0.1 * t))
 
     fed = 0.3 * (1 - np.exp(-0.15)) / 0.1
-    assert propagator().carry(spot(0), 0.3) == pytest.approx(spot(1.5) + fed, abs=2e-3)
+    assert propagator().carry(spot(0), 0.3, 0.3) == pytest.approx(spot(1.5) + fed, abs=2e-3)
     assert propagator().linear(spot(0)) == pytest.approx(spot(1.5), abs=2e-3)
 
 
