@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from ..fem.region import MeshLike
 from ..fem.vector import VectorField
@@ -132,6 +132,8 @@ def _fitted(
             schedule, MOST_STEPS, observe, lambda state: _describe(state, footage), " deviations"
         ), choice
 
+    # As many as the user allows NumPy, as with OMP_NUM_THREADS.
+    threads = min((pool["num_threads"] for pool in threadpool_info()), default=1)
     # The matrices are too small to share out. Frames that no flow explains may overflow.
     with threadpool_limits(1), np.errstate(over="raise", invalid="raise"):
         try:
@@ -142,7 +144,7 @@ def _fitted(
     with threadpool_limits(1):
         if stop.last.solved is None or stop.last.model.level is not footage.finest:
             stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
-        return Tracked(*reported(stop, footage, meshing, choice, 1))
+        return Tracked(*reported(stop, footage, meshing, choice, threads))
 
 
 def _describe(state: State, footage: Footage) -> str:

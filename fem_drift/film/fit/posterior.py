@@ -31,9 +31,9 @@ def error_draws(solved: Solved, model: Model, threads: int) -> list[Coefficients
         loads = {term: load * solved.persistence**0.5 for term, load in loads.items()}
         return equations.solve(loads, effort).change
 
-    first = draw(0)  # it fills the caches that the threads then share
+    equations.freedom  # noqa: B018 - this builds the preconditioner, which the threads then share
     with ThreadPoolExecutor(threads) as pool:
-        return [first, *pool.map(draw, range(1, DRAWS[model.steady]))]
+        return list(pool.map(draw, range(DRAWS[model.steady])))
 
 
 def _open_minded(model: Model) -> Model:

@@ -110,9 +110,10 @@ def _is_at_rest(solved: Solved, before: Solved | None, overtime: int) -> bool:
     is_small = solved.size < TOLERANCE * solved.wrongness**0.5 * max(overtime, 1)
     others = solved.evidence.keys() - model.flows.keys()
     growths = [solved.equations.freedom / before.equations.freedom]
+    growths += [before.wrongness / solved.wrongness] * (solved.wrongness > 1)
     for term in others:
         evidence = min(solved.evidence[term], AMPLE) / max(before.evidence.get(term, 0), 1)
-        growths += [max(evidence, 0) ** (1 / 3), before.wrongness / solved.wrongness]
+        growths.append(max(evidence, 0) ** (1 / 3))
     return is_small and (overtime >= 0 or max(growths) < GROWTH)
 
 

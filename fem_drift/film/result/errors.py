@@ -17,9 +17,11 @@ P2, MISSED = 22.0, 0.3
 # The steps that the grid may have, in pixels.
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
 # The draws are few, and solved roughly, and the prior is itself a guess.
-WIDENING = {True: 1.2, False: 1.3}
+WIDENING = {True: 1.2, False: 1.42}
 # One offset moves the whole flow, so it does not average out over the picture. It counts as more.
 OFFSET = 1.5
+# The shares of its third difference by which the flow may be off at the frames nearest an end.
+ENDS = 1.4, 0.2, 0.2
 
 
 def step(model: Model, draws: Sequence[Coefficients]) -> float:
@@ -92,9 +94,10 @@ def motion(
 
 
 def _extrapolation(velocity: Array, linked: Array) -> Array:
-    """No interval lies beyond the first and the last frame, so their flow is extrapolated."""
+    """No interval lies beyond the first and the last frame, so the flow there is extrapolated."""
     doubt = np.zeros_like(velocity)
-    if len(velocity) > 4 and linked[1:4].all() and linked[-3:].all():
-        for end, frames in ((0, velocity[:5]), (-1, velocity[-5:])):
-            doubt[end] = np.sqrt(np.mean(np.diff(frames, 3, axis=0) ** 2, axis=0))
+    if len(velocity) > 5 and linked[1:4].all() and linked[-3:].all():
+        for inward in (1, -1):
+            jerk = np.sqrt(np.mean(np.diff(velocity[::inward][:5], 3, axis=0) ** 2, axis=0))
+            doubt[::inward][:3] += np.multiply.outer(np.array(ENDS, np.float32), jerk)
     return doubt
