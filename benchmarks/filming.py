@@ -1,6 +1,5 @@
-"""Print the tables of docs/filming.md: the error of `track` as one thing in the filming changes."""
+"""Print the table of docs/filming.md: the error of `track` as one thing in the filming changes."""
 
-import argparse
 import io
 import sys
 import warnings
@@ -14,40 +13,38 @@ import fem_drift as fd
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from films import NOISE, record, stirred
 
-SEEDS = range(5)
+SEEDS = range(3)
 INNER = np.s_[:, 5:-5, 5:-5]
 # The moments that stand for an exposure as long as the interval.
 MOMENTS = 5
 
-TABLES = {
-    "Texture": {
-        "Blots of 2 pixels": {"grain": 2},
-        "Blots of 3.5 pixels": {},
-        "Blots of 10 pixels": {"grain": 10},
-        "One spot": {"dye": "spot"},
-        "One front": {"dye": "front"},
-    },
-    "Pixels a frame": {f"{step:g}": {"interval": step} for step in (0.03, 0.3, 1, 3, 10, 20)},
-    "Exposure": {
-        **{f"Noise of {100 * noise:g} %": {"noise": noise} for noise in (0.005, 0.02, 0.1)},
-        "The top fifth of the range clipped": {"fault": "saturation"},
-        "A gamma of 2.2": {"gamma": 2.2},
-        "JPEG of quality 50": {"quality": 50},
-        "3 pixels a frame, with a short exposure": {"interval": 3},
-        "The same, with the shutter always open": {"interval": 3, "blur": True},
-    },
-    "Light": {
-        "Even and steady": {},
-        "Bleaching by 3 % a frame": {"decay": 0.03},
-        "Flicker of 5 %": {"fault": "flicker"},
-        "A pattern that does not move": {"fault": "background"},
-        "A third as bright in a corner": {"fault": "light"},
-    },
-    "Frames": {
-        **{f"{count}": {"frames": count} for count in (2, 3, 6, 14, 40)},
-        "3, with a pattern that does not move": {"frames": 3, "fault": "background"},
-    },
+ROWS = {
+    "Nothing": {},
+    "Patches three times as wide": {"grain": 10},
+    "One spot of dye": {"dye": "spot"},
+    "One front": {"dye": "front"},
+    **{f"{step:g} pixels a frame": {"interval": step} for step in (0.1, 3, 10)},
+    "3 pixels a frame, shutter always open": {"interval": 3, "blur": True},
+    "Noise of 10 %": {"noise": 0.1},
+    "The top fifth of the range clipped": {"fault": "saturation"},
+    "A gamma of 2.2": {"gamma": 2.2},
+    "JPEG of quality 50": {"quality": 50},
+    "Bleaching by 3 % a frame": {"decay": 0.03},
+    "Flicker of 5 %": {"fault": "flicker"},
+    "A third as bright in a corner": {"fault": "light"},
+    "A background that does not move": {"fault": "background"},
+    "That background, and 3 frames": {"frames": 3, "fault": "background"},
+    **{f"{count} frames": {"frames": count} for count in (2, 6, 40)},
 }
+
+
+def tracked(film: fd.Film, **options: object) -> fd.Flow:
+    """Also a flow that is doubtful, or has not converged."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=fd.DriftWarning):
+            return fd.track(film, **options)
+    except fd.ConvergenceError as error:
+        return error.result
 
 
 def compressed(frame: np.ndarray, quality: int) -> np.ndarray:
@@ -79,11 +76,7 @@ def trial(
     pictures = np.sign(pictures) * np.abs(pictures) ** (1 / gamma)
     if quality:
         pictures = np.array([compressed(picture, quality) for picture in pictures])
-    try:
-        with warnings.catch_warnings(action="ignore", category=fd.DriftWarning):
-            flow = fd.track(fd.Film(pictures, interval=interval))
-    except fd.ConvergenceError as error:
-        flow = error.result
+    flow = tracked(fd.Film(pictures, interval=interval))
     errors = flow.on_pixels(flow.velocity) - truth.velocity
     return (
         np.linalg.norm(errors[INNER]) / np.linalg.norm(truth.velocity[INNER]),
@@ -97,14 +90,11 @@ def percent(share: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES, help="tables to print")
-    for heading in parser.parse_args().only:
-        print(f"\n| {heading} | Velocity | Worst film | Diffusivity | Warned |\n|{'---|' * 5}")
-        for label, setting in TABLES[heading].items():
-            velocity, kappa, warned = np.transpose([trial(seed, **setting) for seed in SEEDS])
-            shares = map(percent, (np.median(velocity), velocity.max(), np.median(kappa)))
-            print(f"| {label} | {' | '.join(shares)} | {warned.sum():.0f} |", flush=True)
+    print(f"| What differs | Velocity | Worst film | Diffusivity | Warned |\n|{'---|' * 5}")
+    for label, setting in ROWS.items():
+        velocity, kappa, warned = np.transpose([trial(seed, **setting) for seed in SEEDS])
+        shares = map(percent, (np.median(velocity), velocity.max(), np.median(kappa)))
+        print(f"| {label} | {' | '.join(shares)} | {warned.sum():.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,171 +1,149 @@
-"""`track` on the reference films: its accuracy, and its time and memory beside optical flow's.
+"""`track` on films from the tests' generators: its accuracy, time and memory beside its peers'."""
 
-FOLDER holds eddies.npz, jet.npz, fast.npz, cylinder.npz and wide.npz, and the camera.py that
-records them and defines the error. The peers need: pip install scikit-image opencv-python-headless
-"""
-
-import os
-import resource
-import runpy
-import subprocess
 import sys
-import tempfile
 import time
-import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import pairwise, product
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import tifffile
-from scipy.ndimage import gaussian_filter
+from filming import percent, tracked
+from motion_peers import WINDOWS, dis, one_way, openpiv, smoothings, tvl1
 from timing import alone, report, side_by_side
 
 import fem_drift as fd
 
-TARGETS = {"eddies": 0.01, "jet": 0.01, "fast": 0.0025, "cylinder": 0.04, "step": 0.04}
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from films import Truth, stirred
+from fluids import fluid
+from particles import particles
+
 SEEDS = range(3)
+SIZE = {"shape": (72, 96), "frames": 16}
+DYE = {
+    "Steady eddies": stirred,
+    "Turbulence": partial(fluid, "turbulence"),
+    "A shear layer that rolls up": partial(fluid, "shear"),
+    "Convection": partial(fluid, "convection"),
+    "Eddies that travel upstream": partial(fluid, "upstream"),
+}
+PARTICLES = {"Turbulence": "turbulence", "Shear": "shear", "An obstacle, unmasked": "obstacle"}
 
 
-class Reference:
-    def __init__(self, folder: Path, name: str, tiles: int = 1) -> None:
-        self.camera = runpy.run_path(str(folder / "camera.py"))
-        if name == "step":
-            folder = Path(os.environ["FEM_DRIFT_PUBLIC"], "films")
-        with np.load(folder / f"{name}.npz") as stored:
-            self.truth = {
-                key: np.tile(array, (tiles, tiles)) if array.ndim else array
-                for key, array in stored.items()
-            }
-
-    def film(self, fault: str = "plain", seed: int = 0) -> fd.Film:
-        frames = self.camera["record"](self.truth["frames"], fault, seed)
-        return fd.Film(frames.astype(np.float32), mask=self.truth["mask"])
-
-    def error(self, velocity: np.ndarray) -> float:
-        return self.camera["error"](velocity, self.truth)
-
-    def scores(self, fault: str, seed: int) -> list[float]:
-        """The error, the cover, the deviation over the error, κ's and C's miss, and warnings."""
-        flow, where = fd.track(self.film(fault, seed)), self.camera["judged"](self.truth)
-        velocity, spread = flow.on_pixels(flow.velocity), flow.on_pixels(flow.uncertainty)[:, where]
-        errors, kappa = (velocity - self.truth["velocity"])[:, where], self.truth["diffusivity"]
-        missed = abs(flow.diffusivity.value - kappa)
-        return [
-            self.error(velocity),
-            np.mean(np.abs(errors) < 2 * spread),
-            np.linalg.norm(spread) / np.linalg.norm(errors),
-            missed / kappa,
-            missed > max(0.1 * kappa, 2 * flow.diffusivity.uncertainty),
-            abs(flow.decay.value - self.truth["decay"]),
-            len(flow.warnings),
-        ]
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def films(folder: Path) -> None:
-    warnings.simplefilter("ignore", fd.DriftWarning)
-    for name in [*TARGETS, "wide"]:
-        if name == "step" and "FEM_DRIFT_PUBLIC" not in os.environ:
-            continue
-        reference = Reference(folder, name)
-        faults = reference.camera["FAULTS"]
-        scores = np.array([reference.scores(*case) for case in product(faults, SEEDS)])
-        plain, (errors, cover, caution, _, wrong, _, warned) = scores[: len(SEEDS)], scores.T
-        worst, _, _, kappa, _, decay, _ = plain.max(axis=0)
-        detail = f"κ off by {kappa:.1%}, C by {decay:.1g}"
-        report(f"{name}: worst error", worst, f"≤ {TARGETS.get(name, 0.01)}", detail)
-        detail = (
-            f"cover {cover.min():.2f}, deviation/error {caution.min():.1f} to {caution.max():.1f}, "
-            f"κ missed {wrong.sum():.0f} and warned {warned.sum():.0f} of {len(scores)} times"
-        )
-        report(f"{name}: worst error with any fault", errors.max(), "", detail)
+def peer_error(truth: Truth, velocity: np.ndarray) -> float:
+    errors, true = np.broadcast_arrays(velocity - truth.velocity, truth.velocity)
+    return np.linalg.norm(errors[..., truth.judged]) / np.linalg.norm(true[..., truth.judged])
 
 
-def optical_flow(method: Callable, frames: np.ndarray) -> np.ndarray:
-    """One way over all pairs, after a blur that helps both peers."""
-    frames = gaussian_filter(frames, (0, 1, 1))
-    return np.mean([method(*pair) for pair in pairwise(frames)], axis=0)
-
-
-def tvl1(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    from skimage.registration import optical_flow_tvl1
-
-    return optical_flow_tvl1(before, after, attachment=30)[::-1]
-
-
-def dis(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    import cv2
-
-    cv2.setNumThreads(1)
-    solver = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    solver.setFinestScale(0)
-    grey = (np.clip(255 * frame, 0, 255).astype(np.uint8) for frame in (before, after))
-    return solver.calc(*grey, None).transpose(2, 0, 1)
-
-
-def speed(folder: Path) -> None:
-    for name, tiles, repeats in (("eddies", 1, 5), ("wide", 1, 3), ("wide", 2, 1)):
-        reference = Reference(folder, name, tiles)
-        film = reference.film()
-        peers = (partial(optical_flow, method, film.frames) for method in (tvl1, dis))
-        (ours, flow), *theirs = side_by_side(partial(fd.track, film), *peers, repeats=repeats)
-        error = reference.error(flow.on_pixels(flow.velocity))
-        for peer, target, (seconds, found) in zip(
-            ("TV-L1", "DIS"), ("≤ 0.5", ""), theirs, strict=True
-        ):
-            detail = (
-                f"{ours:.3g} s, error {error:.2g}; {seconds:.3g} s, {reference.error(found):.2g}"
+def dye() -> None:
+    row("Flow", "track", "TV-L1", "DIS", "Covered", "Deviation over error", "κ", "Steady", "Warned")
+    for name, make in DYE.items():
+        scores = []
+        for seed in SEEDS:
+            truth = make(seed, **SIZE)
+            flow = tracked(film := truth.film(seed=seed))
+            peers = (smoothings(method, film.frames) for method in (tvl1, dis))
+            scores.append(
+                [
+                    truth.error(flow),
+                    *(min(peer_error(truth, found) for found in peer) for peer in peers),
+                    truth.coverage(flow),
+                    abs(flow.diffusivity.value / truth.diffusivity - 1),
+                    truth.caution(flow),
+                    flow.steady,
+                    bool(flow.warnings) or not flow.converged,
+                ]
             )
-            report(f"{name} × {tiles**2}: time over {peer}'s", ours / seconds, target, detail)
+        *shares, kappa, caution, steady, warned = np.mean(scores, axis=0)
+        counts = (round(share * len(SEEDS)) for share in (steady, warned))
+        row(name, *map(percent, shares), f"{caution:.1f}", percent(kappa), *counts)
 
 
-def timed(folder: Path, name: str, tiles: int, repeats: int) -> tuple[float, float]:
-    """The seconds and the error of a film that is shown `repeats` times, with pauses between."""
-    reference = Reference(folder, name, tiles)
-    frames = np.concatenate([reference.film(seed=seed).frames for seed in range(repeats)])
-    times = np.add.outer(1000 * np.arange(repeats), np.arange(len(frames) // repeats)).ravel()
-    start = time.perf_counter()
-    flow = fd.track(fd.Film(frames, times=times))
-    return time.perf_counter() - start, reference.error(flow.on_pixels(flow.velocity))
+def pairs() -> None:
+    row("Particles", "track", "OpenPIV", "Covered", "Warned")
+    for name, family in PARTICLES.items():
+        scores = []
+        for seed in SEEDS:
+            truth = particles(family, seed, shape=(128, 160), displacement=6, lost=0.05)
+            flow = tracked(film := truth.film(seed=seed))
+            peers = (openpiv(*film.frames, windows) for windows in (WINDOWS, (32, 16, 16)))
+            misses = (np.hypot(*(found - truth.velocity))[truth.judged].mean() for found in peers)
+            warned = bool(flow.warnings) or not flow.converged
+            scores.append([truth.miss(flow), min(misses), truth.coverage(flow), warned])
+        ours, theirs, covered, warned = np.mean(scores, axis=0)
+        row(name, f"{ours:.3f}", f"{theirs:.3f}", percent(covered), round(warned * len(SEEDS)))
 
 
-def growth(folder: Path) -> None:
-    (base, _), _ = alone(timed, folder, "wide", 1, 1)
-    for measure, target, tiles, repeats in (
-        ("4 times the pixels", "", 2, 1),
-        ("9 times the pixels", "≤ 15", 3, 1),
-        ("10 times the frames", "≤ 11", 1, 10),
-    ):
-        (seconds, error), peak = alone(timed, folder, "wide", tiles, repeats)
-        detail = f"{base:.3g} s to {seconds:.3g} s, error {error:.2g}, {peak:.2g} GB"
-        report(f"wide: {measure}", seconds / base, target, detail)
+def timed(run: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    start = time.process_time()
+    result = run(*arguments)
+    return time.process_time() - start, result
 
 
-def largest(folder: Path) -> None:
-    """The periodic film is carried on to 50 frames by Fourier's method."""
-    reference = Reference(folder, "wide")
-    frames, velocity = list(reference.truth["frames"]), reference.truth["velocity"]
-    waves = 2j * np.pi * np.array(np.meshgrid(np.fft.rfftfreq(256), np.fft.fftfreq(256)))
-    fading = np.exp(reference.truth["diffusivity"] * np.sum(waves**2, axis=0) / 32)
-    modes = np.fft.rfft2(frames[-1])
-    while len(frames) < 50:
-        for _ in range(16):
-            term = modes = fading * modes
-            for order in range(1, 5):
-                term = -np.fft.rfft2(np.sum(velocity * np.fft.irfft2(waves * term), 0)) / 16 / order
-                modes = modes + term
-            modes *= fading
-        frames.append(np.fft.irfft2(modes))
-    recorded = reference.camera["record"](np.tile(frames, (4, 4)))
-    with tempfile.TemporaryDirectory() as results:
-        tifffile.imwrite(f"{results}/dye.tif", (5000 + 30000 * recorded[:, ::-1]).astype(np.uint16))
-        start = time.perf_counter()
-        line = ["-m", "fem_drift", "track", "dye.tif", "-o", "flow", "--quiet"]
-        subprocess.run([sys.executable, *line], cwd=results, check=True, capture_output=True)
-        seconds, flow = time.perf_counter() - start, fd.read_results(f"{results}/flow")
-    error = Reference(folder, "wide", 4).error(flow.on_pixels(flow.velocity))
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
-    report(
-        "1024 × 1024 × 50 by the command: GB", peak, "≤ 6", f"{seconds:.3g} s, error {error:.2g}"
+def warm_up() -> None:
+    """Compile the kernels, or load them."""
+    tracked(fluid(frames=6).film())
+
+
+def race(name: str, truth: Truth, **peers: Callable[[np.ndarray], object]) -> None:
+    film = truth.film()
+    ours, flow = timed(tracked, film)
+    ratios = (
+        f"{ours / timed(peer, film.frames)[0]:.2g} × {label}" for label, peer in peers.items()
     )
+    size = " × ".join(map(str, film.frames.shape[::-1]))
+    row(name, size, percent(truth.error(flow)), f"{ours:.2g} s", *ratios)
+
+
+def race_on_dye(shape: tuple[int, int], frames: int, eddy: float) -> None:
+    peers = {"TV-L1": partial(one_way, tvl1), "DIS": partial(one_way, dis)}
+    race("Steady eddies", stirred(shape=shape, frames=frames, eddy=1.5 * eddy), **peers)
+    race("Turbulence", fluid(shape=shape, frames=frames, eddy=eddy), **peers)
+
+
+def race_on_particles(side: int) -> None:
+    truth = particles(shape=(side, side), displacement=6)
+    race("Particles", truth, OpenPIV=lambda frames: openpiv(*frames))
+
+
+def speed() -> None:
+    warm_up()
+    race_on_dye((96, 128), 32, eddy=8)
+    race_on_particles(256)
+
+
+def large() -> None:
+    warm_up()
+    race_on_dye((512, 512), 25, eddy=16)
+    race_on_particles(1024)
+
+
+def long_film(frames: int) -> Truth:
+    """Its dye hardly diffuses, so that the pattern lasts."""
+    return stirred(frames=frames, mean=(0.6, 0.3), eddies=0.15, diffusivity=0.03)
+
+
+def _cost(film: fd.Film) -> float:
+    warm_up()
+    return timed(tracked, film)[0]
+
+
+def length() -> None:
+    (short, least), (long, most) = (alone(_cost, long_film(n).film()) for n in (40, 400))
+    report("40 to 400 frames: time", long / short, "≤ 13", f"{short:.3g} s to {long:.3g} s")
+    report("40 to 400 frames: memory", most / least, "≤ 2.5", f"{least:.2g} GB to {most:.2g} GB")
+
+
+def cores() -> None:
+    """By the clock, so it needs two free cores."""
+    run = partial(tracked, long_film(400).film())
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        (one, _), (two, _) = side_by_side(run, partial(run, executor=pool), repeats=1)
+    report("400 frames: speed-up on two processes", one / two, "≥ 1.6", f"{one:.3g} to {two:.3g} s")

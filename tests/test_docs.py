@@ -74,8 +74,7 @@ def test_the_tutorial_on_a_film(tmp_path, monkeypatch):
 
 def test_the_page_on_filming_has_the_rows_of_its_benchmark():
     benchmark = runpy.run_path(str(ROOT / "benchmarks" / "filming.py"))
-    for table in benchmark["TABLES"].values():
-        assert all(f"\n| {label} |" in text("docs/filming.md") for label in table)
+    assert all(f"\n| {label} |" in text("docs/filming.md") for label in benchmark["ROWS"])
     velocity, _, warned = benchmark["trial"](0)
     assert velocity < 0.015
     assert not warned
