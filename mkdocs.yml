@@ -44,7 +44,6 @@ plugins:
 nav:
   - Home: index.md
   - Gallery: examples/README.md
-  - questions.md
   - A flow from a film:
       - Tutorial: tracking.md
       - Notebook: examples/film_to_flow.ipynb.md
@@ -67,7 +66,6 @@ nav:
       - Problem files: problems.md
       - meshes.md
       - results.md
-      - limits.md
   - The project:
       - CHANGELOG.md
       - CONTRIBUTING.md

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,8 @@ DOCS = Path(__file__).resolve().parent
 # The pictures that each example or tutorial draws, as patterns within its folder.
 PICTURES = {
     "stirred_dye": "stirred_dye.png",
+    "vortices": "flow.gif",
+    "particle_pair": "particle_pair.png",
     "open_edges": "open_edges.png",
     "obstacle": "overview.png",
     "noisy_data": "overview.png",
@@ -52,6 +55,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             draw(name, Path(folder))
             for path in Path(folder).glob(PICTURES[name]):
+                if path.suffix == ".gif":
+                    shutil.copy(path, DOCS / "figures" / f"{name}.gif")
+                    continue
                 with Image.open(path) as image:  # a palette keeps the repository small
                     small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 3)
                 stem = name if name in OVERVIEWS else path.stem

@@ -33,7 +33,7 @@ for axes, k in zip(panels[:2], (0, -1), strict=True):
 draw(panels[2], fd.Samples(x, y, np.hypot(*found)), "Recovered flow", unit="mm/s")
 panels[2].streamplot(x, y, *found, color="white", linewidth=0.6, density=0.7, arrowsize=0.7)
 spread = fd.Samples(x, y, np.hypot(*flow.uncertainty(x, y)))
-draw(panels[3], spread, "Its standard deviation", unit="mm/s", log=True)
+draw(panels[3], spread, "Standard deviation of the flow", unit="mm/s", log=True)
 for axes in panels:
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
     axes.label_outer()

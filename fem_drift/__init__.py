@@ -29,7 +29,7 @@ from .snapshot.monotone.operator import DriftOperator
 from .snapshot.reconstruct import reconstruct
 from .snapshot.result import Reconstruction
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ConvergenceError",

@@ -126,6 +126,19 @@ def test_stirred_dye(run, tmp_path):
     assert_drawn(tmp_path / "stirred_dye.png")
 
 
+def test_vortices(run, tmp_path):
+    printed = run("vortices")
+    assert after("error", printed) < 0.05
+    assert after("Viscosity:", printed) == pytest.approx(0.1, rel=0.25)
+    with Image.open(tmp_path / "flow.gif") as film:
+        assert film.n_frames > 10
+
+
+def test_particle_pair(run, tmp_path):
+    assert after("mean error", run("particle_pair")) < 0.08
+    assert_drawn(tmp_path / "particle_pair.png")
+
+
 def test_open_edges(run, tmp_path):
     printed = run("open_edges")
     assert after("error", printed) < 0.03
@@ -157,6 +170,13 @@ def test_oil(run):
     with pytest.warns(fd.PoorFitWarning):
         printed = run("oil", Path(PUBLIC, "films", "oil"))
     assert [np.sign(after(place, printed)) for place in ("left", "right", "wake")] == [-1, -1, 1]
+
+
+@needs_public
+def test_rain(run, tmp_path):
+    printed = run("rain", Path(PUBLIC, "films", "rain.npz"))
+    assert after("the forecast", printed) > after("no motion", printed) + 0.1
+    assert_drawn(tmp_path / "rain.png")
 
 
 def test_the_gallery_has_every_example():
