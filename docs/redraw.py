@@ -2,13 +2,12 @@
 
 import argparse
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageSequence
 
 DOCS = Path(__file__).resolve().parent
 
@@ -27,8 +26,8 @@ PICTURES = {
     "tutorial": "tutorial.png",
     "tracking": "tracking.png",
 }
-# These give the overview of a results folder, which is stored under their own name.
-OVERVIEWS = ("obstacle",)
+# These give a picture of a results folder, which is stored under their own name.
+OVERVIEWS = ("obstacle", "vortices")
 
 
 def draw(name: str, folder: Path) -> None:
@@ -45,6 +44,20 @@ def draw(name: str, folder: Path) -> None:
         python(DOCS.parent / "examples" / f"{name}.py", folder)
 
 
+def store(source: Path, target: Path) -> None:
+    """With a palette, and a moving picture also with fewer pixels, to keep the repository small."""
+    with Image.open(source) as image:
+        frames = [frame.convert("RGB") for frame in ImageSequence.Iterator(image)]
+    if len(frames) == 1:
+        frames[0].quantize(256, Image.Quantize.MAXCOVERAGE, 3).save(target, optimize=True)
+        return
+    for frame in frames:
+        frame.thumbnail((640, 640), Image.Resampling.BOX)
+    palette = frames[0].quantize(32, Image.Quantize.MAXCOVERAGE, 3)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(target, save_all=True, append_images=rest, duration=150, loop=0, optimize=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(PICTURES)}; by default all")
@@ -55,13 +68,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             draw(name, Path(folder))
             for path in Path(folder).glob(PICTURES[name]):
-                if path.suffix == ".gif":
-                    shutil.copy(path, DOCS / "figures" / f"{name}.gif")
-                    continue
-                with Image.open(path) as image:  # a palette keeps the repository small
-                    small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 3)
                 stem = name if name in OVERVIEWS else path.stem
-                small.save(DOCS / "figures" / f"{stem}.png", optimize=True)
+                store(path, DOCS / "figures" / f"{stem}{path.suffix}")
 
 
 if __name__ == "__main__":
