@@ -61,7 +61,7 @@ def _either(flags: str, question: str) -> Any:
 @options.first_row
 @option("--mask FILE", options.path, "An image, white in the fluid; or outlines of what is not.")
 @option("--frames A:B", _frames, "Use the frames from A, counted from 0, up to but without B.")
-@option("--region X0 X1 Y0 Y1", (float,) * 4, "Use this part, in the units of the film as read.")
+@option("--region X0 X1 Y0 Y1", (float,) * 4, "Use this part, in pixels or the given lengths.")
 @option("--absorbing", bool, "The dye darkens: track -log of the frames.")
 @option("--blank FILE", options.path, "The picture without dye. It implies --absorbing.")
 @option("--points FILE", options.path, "Rectify by marks: a table of x, y, true x, true y.")
