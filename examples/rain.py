@@ -26,8 +26,7 @@ with np.load(sys.argv[1]) as arrays:
 decibels = np.where(rain >= 0.1, 10 * np.log10(np.maximum(rain, 0.1)), DRY)
 film = fd.Film(decibels, pixel=2, interval=0.1, units=("km", "h"))
 
-# A radar has no lamp, and its decibels do not fade by a factor.
-flow = fd.track(film[NOW - 4 : NOW + 1], even_light=True, decay=0)
+flow = fd.track(film[NOW - 4 : NOW + 1], even_light=True)  # a radar has no lamp
 fd.write_results(flow, folder)
 print(flow)
 
