@@ -99,7 +99,7 @@ def race(name: str, truth: Truth, **peers: Callable[[np.ndarray], object]) -> No
         f"{ours / timed(peer, film.frames)[0]:.2g} × {label}" for label, peer in peers.items()
     )
     size = " × ".join(map(str, film.frames.shape[::-1]))
-    row(name, size, percent(truth.error(flow)), f"{ours:.2g} s", *ratios)
+    row(name, size, percent(truth.error(flow)), f"{ours:.1f} s", *ratios)
 
 
 def race_on_dye(shape: tuple[int, int], frames: int, eddy: float) -> None:
