@@ -20,6 +20,8 @@ from .timeline import Timeline
 SURVEYED = 12
 # Cubics and the unknown dye at the edges leave nothing of a narrower picture.
 LEAST_SIDE = 8
+# A lowest level that fills more than this share of the film is a value, and not a clipped one.
+PLAIN = 0.3
 
 
 class Footage:
@@ -61,6 +63,8 @@ class Footage:
         self._usable = mask & ~self.stuck & ~self.lifeless
         values = surveyed[~np.isnan(surveyed) & self._usable]
         self.floor, self.ceiling = Saturation.of(values, np.dtype(float))
+        if np.mean(values == self.floor) > PLAIN:  # as where no rain falls
+            self.floor = -np.inf
         self.is_mostly_flat = bool(
             max(np.mean(values == values.min()), np.mean(values == values.max())) > 0.4
         )

@@ -19,6 +19,8 @@ HOT = 5.0
 HARMLESS = 0.05
 # The share of its own excess that a hot pixel may seem to give to its sides.
 SHOULDER = 0.12
+# More than this share of unchanging pixels is a plain area, and no fault of the sensor.
+FEW = 0.15
 # A frame is blank if its contrast is below this share of that before it and after it.
 BLANK = 0.3
 # An area is quiet if it varies by less than so many times the noise, within these shares of what
@@ -26,9 +28,9 @@ BLANK = 0.3
 NOISY, QUIET, LEAST_AREA = 2.0, (0.03, 0.12), 80
 # Its rim is sharp if that varies by this share of what is lively, and by this many times that
 # limit; or if the square of the step in the level there is this share of the picture's variance.
-SHARP, ABOVE, STEP = 0.3, 5.0, 0.7
+SHARP, ABOVE, STEP = 0.3, 5.0, 0.4
 # In fewer frames, any pattern varies in some places and not in others.
-ENOUGH = 8
+ENOUGH = 11
 
 
 def repeated(frames: Array) -> Array:
@@ -39,7 +41,11 @@ def repeated(frames: Array) -> Array:
     some = np.nan_to_num(frames[:, :: 1 + frames.shape[1] // 64])
     changes = np.mean(np.diff(some, axis=0) ** 2, axis=(1, 2))
     same = (changes <= _noise(some) / 4) & (changes < np.quantile(changes, 0.9) / 100)
-    return np.r_[False, same]
+    copies = np.r_[False, same]
+    # If each is shown several times, the film may begin amid its first, whose time is then unknown.
+    if copies.mean() > 0.4 and (fresh := np.diff(np.flatnonzero(~copies))).size > 2:
+        copies[0] = fresh[0] < np.median(fresh)
+    return copies
 
 
 def blank(frames: Array) -> Array:
@@ -55,7 +61,7 @@ def blank(frames: Array) -> Array:
 def stuck(frames: Array) -> Array:
     """The few pixels that never change while the others do: dead, painted over or written on."""
     same = np.all(frames == frames[0], axis=0)
-    return same & (len(frames) > 4 and same.mean() < 0.5)
+    return same & (len(frames) > 4 and same.mean() < FEW)
 
 
 def lifeless(frames: Array) -> Array:
@@ -88,7 +94,8 @@ def lifeless(frames: Array) -> Array:
         is_lively = len(frames) >= ENOUGH and np.median(lasting[rim]) > max(
             SHARP * lively, ABOVE * limit
         )
-        step = np.median((usual[rim] - np.median(usual[area])) ** 2)
+        # The step must be there all the time. That of a moving front, or of rain, is not.
+        step = np.quantile((values[:, rim] - np.median(usual[area])) ** 2, 0.25)
         if is_lively or (usual[area].var() < limit and step > STEP * usual[known].var()):
             found |= covered
     return found & known
