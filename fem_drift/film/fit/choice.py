@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ..terms import OPTIONAL, RIVALS, SUSPECT, VERSATILE
-from ..terms.camera import ABSORPTION, BACKGROUND, CHANGING_LIGHT, LIGHT, SHAKE
+from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
@@ -147,9 +147,10 @@ class Choice:
             if other and not (best and VERSATILITY * best.strength > other.strength):
                 best = other
         guesses = dict(hunches(model, solved)) if at_rest else {}
-        if best:  # but a versatile term would also stand in for plainer light
-            plainer = (LIGHT, ABSORPTION) if best.term in (CHANGING_LIGHT, CHANGING_SOURCE) else ()
-            guesses = {term: guesses[term] for term in plainer if term in guesses}
+        if best:  # but light that changes would also stand in for light that does not
+            guesses = (
+                {LIGHT: guesses[LIGHT]} if best.term is CHANGING_LIGHT and LIGHT in guesses else {}
+            )
         for term, table in guesses.items():
             if term in self._open(model) and (term, model.level.binning) not in self._tried:
                 self._tried.add((term, model.level.binning))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.checks import Array
-from ..terms.camera import ABSORPTION, BACKGROUND, LIGHT, SHAKE
+from ..terms.camera import BACKGROUND, LIGHT, SHAKE
 from ..terms.dye import SOURCE
 from ..terms.term import Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
@@ -36,8 +36,6 @@ def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
     is_coloured = solved.equations.derivative.whitening is not None
     if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
         yield CHANGE, falling(model.bases.series(CHANGE), FIRST_SHARE * _speed(model))
-    if is_wrong and (BACKGROUND in model.parts or LIGHT in model.parts):
-        yield ABSORPTION, np.full(model.bases[ABSORPTION].spectrum.shape, 4 * np.log(FIRST_SHARE))
     if is_wrong:
         term = CHANGING_DIVERGENCE if {CHANGE, DIVERGENCE} <= model.parts.keys() else DIVERGENCE
         yield term, falling(model.bases.series(term), FIRST_SHARE**2 * _speed(model))

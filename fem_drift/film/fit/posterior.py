@@ -13,9 +13,9 @@ from .start import falling
 from .step import Solved
 
 # A flow that changes needs fewer draws, since its instants repeat each other.
-DRAWS = {True: 10, False: 6}
+DRAWS = {True: 10, False: 4}
 # A steady flow and nothing else is solved well by the preconditioner alone.
-ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 25)
+ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
 # The parts along the shorter side that are held against each other.
 PARTS = 4
 

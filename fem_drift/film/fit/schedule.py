@@ -26,7 +26,7 @@ GROWTH = 1.12
 # The evidence beyond which its own growth tells nothing.
 AMPLE = 3000
 # The steps on one level after which its terms stand.
-CHOICES = 26
+CHOICES = 20
 # The last level has so many more, with a tolerance that grows up to this.
 LAST_STEPS, LAST_TOLERANCE = 6, 2.0
 # On the film's own pixels, noise outweighs the model's error more than it did on binned ones.

@@ -1,5 +1,6 @@
 """The reasons to doubt a flow. Each has a test of its own, and all that apply are given."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +12,14 @@ from ..data.footage import Footage
 from ..data.grid import pool, spread_out
 from ..fit.choice import PIXELS_OWN, Choice, sharpens
 from ..fit.clock import ticks
+from ..fit.hunches import WRONG
+from ..fit.noise import LEAST_NOISE
 from ..fit.step import State
-from ..terms.camera import BACKGROUND, LEVELS
+from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
 from ..terms.dye import CHANGING_SOURCE, SOURCE
 from ..terms.term import Channel
-from ..terms.velocity import CHANGE
-from ..transport.diffusion import gradient
+from ..terms.velocity import CHANGE, DIVERGENCE
+from ..transport.diffusion import blurred, gradient
 from .faults import listed
 from .misfit import Misfit
 from .motion import Motion
@@ -30,7 +33,17 @@ BENT = 0.2
 # Flicker beyond this is more likely the fit's way to match frames that do not belong together.
 WILD = 0.15
 # A pattern stands if no more than this share of its variance changes.
-STANDING = 0.05
+STANDING = 0.1
+# Squares are confined to a few places if their median is below this share of their mean.
+CONFINED = 0.1
+# The share of the noise's variance that changing light or sources may explain without a word.
+SHIMMER = 0.02
+# The terms that can make a pattern stand.
+MAKERS = {SOURCE, CHANGING_SOURCE, BACKGROUND, LIGHT, DIVERGENCE}
+# Changes are more than noise if they exceed it by this factor, and are plain to see from this one.
+FAINT, PLAIN = 1.06, 1.3
+# A sharp pattern is followed if the prediction leaves less than this share of its changes.
+FOLLOWED = 0.7
 
 
 class Diagnosis:
@@ -41,29 +54,20 @@ class Diagnosis:
         self.misfit = Misfit(state)
 
     def warnings(self) -> list[DriftWarning]:
-        if (
-            empty := self._nothing_changes() or self._contradicted()
-        ):  # then nothing else can be judged
-            return [empty]
-        tests = (
-            self._pairs,
-            self._disorder,
-            self._reversed,
-            self._levels,
-            self._standing,
-        )
-        found = [warning for test in tests if (warning := test())]
-        if not found and (unexplained := self._unexplained()):  # then no cause is singled out
-            return [unexplained]
-        return found + [
-            warning for test in (self._few_frames, self._undetermined) if (warning := test())
-        ]
+        if overriding := self._nothing_changes() or self._contradicted():
+            return [overriding]  # then nothing else can be judged
+        causes = _given(self._pairs, self._disorder, self._reversed, self._levels)
+        if not causes and (unexplained := self._unexplained()):
+            return [unexplained, *_given(self._standing)]
+        causes += _given(self._standing) or _given(self._shimmer)
+        return causes + _given(self._few_frames, self._undetermined)
 
     def _nothing_changes(self) -> DriftWarning | None:
         misfit, film = self.misfit, self._footage.film
-        if misfit.changes > 1.3 * misfit.grain + 2e-6 or (
-            self._determined > 0.5 and not self._has_source
-        ):
+        excess = misfit.changes / (misfit.grain + 2 * LEAST_NOISE**2)
+        is_made = MAKERS & self._model.parts.keys()
+        is_faint = excess > FAINT and self._determined > 0.5 and not is_made
+        if excess > PLAIN or is_faint or misfit.mean_square < FOLLOWED * misfit.changes:
             return None
         some = np.asarray(film.frames[spread_out(len(film), 6)], float)
         if (
@@ -86,10 +90,6 @@ class Diagnosis:
             "Check the channel and the exposure. If there is a fine pattern, it moves too fast to "
             "follow: film more often."
         )
-
-    @property
-    def _has_source(self) -> bool:
-        return bool({SOURCE, CHANGING_SOURCE, BACKGROUND} & self._model.parts.keys())
 
     def _differences(self, lag: int) -> Array:
         """The mean square change of the coarse pattern from each frame to a later one."""
@@ -185,31 +185,54 @@ class Diagnosis:
         )
 
     def _standing(self) -> DriftWarning | None:
-        """A pattern that stays as it is, while the dye passes through it."""
-        dye, level = self._dye[:, self._model.level.grid.fluid], self._model.level
-        still, speed = (
-            np.var(dye.mean(axis=0)),
-            np.sqrt(np.mean((self._motion.velocity / self._footage.speeds[:, None, None]) ** 2)),
-        )
-        passed = (
-            speed
-            * level.timeline.durations.sum()
-            * np.sqrt(np.mean(gradient(self._dye.mean(axis=0)[None]) ** 2) / (still + 1e-30))
-        )
-        moving = np.var(dye, axis=0).mean() - self.misfit.noise**2
-        is_changing = self.misfit.changes - self.misfit.grain > STANDING * np.var(
-            level.frames.mean(axis=0)
-        )
-        if passed < 1 or moving > STANDING * still or is_changing:
+        """A pattern that stays as it is, while the fluid passes or other parts of it change."""
+        level, misfit = self._model.level, self.misfit
+        if misfit.changes - misfit.grain > STANDING * np.var(level.frames.mean(axis=0)):
+            return None
+        if not (self._is_passed() or _stands_in_most_places(level.frames)):
             return None
         return WeakDataWarning(
-            "The picture hardly changes while the fluid passes, as in a steady plume from a "
-            "source. That tells the flow over the diffusivity at most. Pulse the dye, or give it "
-            "more texture."
+            "Most of the picture hardly changes, as in a plume from a source. That tells the flow "
+            "over the diffusivity at most. Let patches of dye or particles pass through all of "
+            "the picture."
+        )
+
+    def _is_passed(self) -> bool:
+        """Whether the dye's pattern stands, though the fluid moves by more than its size.
+
+        Unless the plain equation explains the film, the speed is itself in doubt.
+        """
+        level, mean = self._model.level, self._dye.mean(axis=0)
+        still = np.var(mean[level.grid.fluid])
+        moving = np.var(self._dye[:, level.grid.fluid], axis=0).mean() - self.misfit.noise**2
+        speed = np.sqrt(np.mean((self._motion.velocity / self._footage.speeds[:, None, None]) ** 2))
+        way = speed * level.timeline.durations.sum()
+        is_plain = self._solved.wrongness < WRONG and not MAKERS & self._model.parts.keys()
+        is_far = np.mean((way * gradient(mean[None])) ** 2) > still
+        return moving < STANDING * still and (is_far or not (is_plain or self._is_short))
+
+    @property
+    def _is_short(self) -> bool:
+        return len(self._dye) < FEW_FRAMES
+
+    def _shimmer(self) -> DriftWarning | None:
+        """Terms that could explain anything do explain much, and not just in a few places."""
+        model, derivative = self._model, self._solved.equations.derivative
+        terms = {CHANGING_SOURCE, CHANGING_LIGHT} & model.parts.keys()
+        if not terms:
+            return None
+        squares = derivative({term: model.coefficients[term] for term in terms}) ** 2
+        squares /= derivative.dispersion
+        if squares.mean() < SHIMMER or np.median(squares) < CONFINED * squares.mean():
+            return None
+        return PoorFitWarning(
+            "The brightness changes all over the picture as no flow would make it, like shadows, "
+            "bands of light or growth. Some of that may have passed for motion. Light the picture "
+            "steadily, and use less dye if it casts shadows."
         )
 
     def _few_frames(self) -> DriftWarning | None:
-        if BACKGROUND not in self._model.parts or len(self._dye) >= FEW_FRAMES:
+        if BACKGROUND not in self._model.parts or not self._is_short:
             return None
         return WeakDataWarning(
             "The film has a background that does not move, and too few frames to tell it well "
@@ -238,3 +261,17 @@ class Diagnosis:
         )
         typical = np.sqrt(np.average(velocity**2, weights=1 / (deviation**2 + 1e-30)))
         return float(np.mean(2 * deviation < typical))
+
+
+def _given(*tests: Callable[[], DriftWarning | None]) -> list[DriftWarning]:
+    return [warning for test in tests if (warning := test())]
+
+
+def _stands_in_most_places(frames: Array) -> bool:
+    """Whether its changes are confined to a small part of the pattern."""
+    smooth = blurred(frames, 2)
+    pattern = np.sum(gradient(smooth.mean(axis=0)[None])[0] ** 2, axis=0) + 1e-30
+    changes = blurred(smooth.var(axis=0), 4)
+    changes = changes - changes.min()
+    typical = np.quantile(changes, 0.5, weights=pattern, method="inverted_cdf")
+    return bool(typical < CONFINED * np.average(changes, weights=pattern))

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter
 from ...model.checks import Array
 from ..data.footage import Footage
 from ..fit.model import Model
+from ..terms.dye import CHANGING_SOURCE
 from ..terms.term import Channel, Coefficients
 from .motion import Motion, mean_weights
 
@@ -18,6 +19,8 @@ P2, MISSED = 22.0, 0.3
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
 # The draws are few, and solved roughly, and the prior is itself a guess.
 WIDENING = {True: 1.2, False: 1.42}
+# A source that changes also takes up what the model gets wrong, which the draws then miss.
+HIDDEN = 1.5
 # One offset moves the whole flow, so it does not average out over the picture. It counts as more.
 OFFSET = 1.5
 # The shares of its third difference by which the flow may be off at the frames nearest an end.
@@ -67,6 +70,7 @@ def motion(
     found = velocity(model, model.coefficients, step) * speeds
     times = footage.film.times[footage.kept][: len(found)]
     errors = np.array([velocity(model, draw, step) * speeds for draw in draws] or [0 * found])
+    widening = WIDENING[model.steady] * (HIDDEN if CHANGING_SOURCE in model.parts else 1)
 
     def deviation(errors: Array) -> Array:
         """Draws tell a variance roughly, and those beside it in space and time help."""
@@ -75,9 +79,7 @@ def motion(
             variance, (1, 0, width / step / 3, width / step / 3), mode="nearest"
         )
         smooth = gaussian_filter(variance, (2, 0, width / step, width / step), mode="nearest")
-        return (
-            WIDENING[model.steady] * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
-        )
+        return widening * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
 
     each = np.hypot(deviation(errors), _extrapolation(found, model.level.timeline.linked))
     mean = (

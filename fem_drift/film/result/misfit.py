@@ -32,6 +32,13 @@ class Misfit:
     def roughness(self, distance: int, where: Array | bool = True) -> float:
         return _roughness(self._innovations, self.where & where, distance)
 
+    @property
+    def mean_square(self) -> float:
+        return (
+            float(np.sum(self._innovations**2 * self.where) / (self.where.sum() + 1e-30))
+            + LEAST_NOISE**2
+        )
+
     @cached_property
     def rough(self) -> float:
         return self.roughness(APART)

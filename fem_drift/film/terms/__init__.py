@@ -1,6 +1,6 @@
 """The parts of which a model is the sum."""
 
-from .camera import ABSORPTION, BACKGROUND, CHANGING_LIGHT, DARK, FLICKER, LEVELS, LIGHT, SHAKE
+from .camera import BACKGROUND, CHANGING_LIGHT, DARK, FLICKER, LEVELS, LIGHT, SHAKE
 from .dye import CHANGING_SOURCE, SOURCE
 from .velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 
@@ -21,10 +21,9 @@ OPTIONAL = (
     CHANGING_LIGHT,
     DARK,
     LEVELS,
-    ABSORPTION,
 )
 # These could stand in for a flow that is not yet found, so they wait for the film's own pixels.
-VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS, ABSORPTION}
+VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS}
 # A model that is only nearly right gains from these in any case, and they then bend the flow or κ.
 # So the evidence that they need grows with this power of its wrongness.
 SUSPECT = {CHANGE: 0.5, LIGHT: 0.5, DIVERGENCE: 1.0, CHANGING_DIVERGENCE: 1.0}

@@ -36,16 +36,6 @@ def _bends(level: Level) -> Patterns:
     )
 
 
-def _shadows(level: Level) -> Patterns:
-    """By Beer's law, the dye that a sheet of light has crossed, from each side of the picture."""
-    dye = level.frames - np.quantile(level.frames[:, ::4, ::4], 0.01).astype(np.float32)
-    crossed = [np.cumsum(dye, axis) / dye.shape[axis] for axis in (1, 2)]
-    rest = [part.take([-1], axis) - part for axis, part in enumerate(crossed, 1)]
-    # The dye is itself seen dimmed, which the squares make up for.
-    powers = (part**power for part in crossed + rest for power in (1, 2))
-    return Patterns(np.array([(part - part.mean()) / (part.std() + 1e-9) for part in powers]))
-
-
 BACKGROUND = Term(
     "background",
     Channel.BACKGROUND,
@@ -69,22 +59,8 @@ CHANGING_LIGHT = Term(
     least_intervals=4,
     sentence=lambda log: f"bands of light or shadows that change (by {_spread(log)})",
 )
-ABSORPTION = Term(
-    "absorption",
-    Channel.LIGHT,
-    _shadows,
-    largest=1,
-    least_intervals=4,
-    sentence=lambda log: f"light that the dye absorbs on its way (by {_spread(log)})",
-)
 # The level that the light leaves as it is.
-DARK = Term(
-    "dark",
-    Channel.DARK,
-    lambda _: Numbers(),
-    deviation=2,
-    needs=(LIGHT, CHANGING_LIGHT, ABSORPTION),
-)
+DARK = Term("dark", Channel.DARK, lambda _: Numbers(), deviation=2, needs=(LIGHT, CHANGING_LIGHT))
 # A gain, as its logarithm, and an offset.
 FLICKER = Term(
     "flicker",

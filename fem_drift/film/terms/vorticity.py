@@ -14,21 +14,36 @@ from ..transport.diffusion import blurred, gradient
 from .series import GRADIENT, VALUE, Sampled, Series
 from .term import Coefficients, Term
 
-# The equation is blurred by so many square nodes of diffusion, since the finest eddies are unseen.
-BLUR = 1.0
+# The equation is taken at every third pixel, which just resolves the velocity's finest wave.
+NODES = np.s_[1::3]
+# It is blurred by so many square nodes of diffusion, since the finest eddies are unseen.
+BLUR = 0.45
 # It is left out within so many pixels of a mask, where a boundary layer may be too thin to follow.
 CLEARANCE = 3
 
 
 class _Derivatives:
-    """For one term of ψ: b, ∇ω, ω_t and Δω on the nodes, as linear maps of its coefficients."""
+    """For one term of ψ: b, ∇ω and ω_t − νΔω on the nodes, as linear maps of its coefficients."""
 
-    def __init__(self, series: Series, times: Array, nodes: tuple[Array, Array]) -> None:
-        self.squares = series.squared_wavenumbers
-        self.velocity = series.on(times, *nodes)
-        self.slopes = Sampled(series, series.courses(times), *nodes, GRADIENT)
-        self.value = Sampled(series, series.courses(times), *nodes, VALUE)
-        self.rate = Sampled(series, series.courses(times, 1), *nodes, VALUE)
+    def __init__(self, series: Series, times: Array, x: Array, y: Array) -> None:
+        self._squares, self._courses = series.squared_wavenumbers, series.courses(times)
+        self._rates = series.courses(times, 1)
+        self._velocity = series.on(times, x, y)
+        self._slopes = Sampled(series, self._courses, x, y, GRADIENT)
+        self._instants = Sampled(series, np.eye(len(self._courses)), x, y, VALUE)
+
+    def __call__(self, stream: Array, viscosity: float) -> tuple[Array, Array, Array]:
+        vorticity = stream * self._squares
+        rate = np.tensordot(self._rates, vorticity, 1)
+        rate += viscosity * self._squares * np.tensordot(self._courses, vorticity, 1)
+        return self._velocity(stream), self._slopes(vorticity), self._instants(rate)[:, 0]
+
+    def transposed(self, loads: tuple[Array, Array, Array], viscosity: float) -> Array:
+        on_velocity, on_slopes, on_rate = loads
+        instants = self._instants.transposed(on_rate)
+        vorticity = self._slopes.transposed(on_slopes) + np.tensordot(self._rates.T, instants, 1)
+        vorticity += viscosity * self._squares * np.tensordot(self._courses.T, instants, 1)
+        return self._velocity.transposed(on_velocity) + self._squares * vorticity
 
 
 class VorticityEquation:
@@ -38,15 +53,15 @@ class VorticityEquation:
         """The blurred equation may err by this `variance`."""
         timeline, grid = level.timeline, level.grid
         times = timeline.middles[timeline.linked]
-        self._maps = {
-            term: _Derivatives(series, times, grid.nodes) for term, series in flows.items()
-        }
+        x, y = (axis[NODES] for axis in grid.axes)
+        self._maps = {term: _Derivatives(series, times, x, y) for term, series in flows.items()}
         clear = (
             distance_transform_edt(grid.fluid) > CLEARANCE if not grid.fluid.all() else grid.fluid
         )
-        self._where = grid.on_nodes(clear) * np.float32((8 * np.pi * BLUR * variance) ** -0.5)
+        self._where = clear[NODES, NODES] * np.float32((8 * np.pi * BLUR * variance) ** -0.5)
         self._unit = 8 * np.pi * BLUR * variance  # the blur makes so many nodes into one
-        self._velocity, self._slopes, self._rate, laplacian = self._fields(flow)
+        self._velocity, self._slopes, self._rate = self._fields(flow, 0)
+        laplacian = self._rate - self._fields(flow, 1)[-1]
         inviscid = self._weighed(self._rate + np.sum(self._velocity * self._slopes, axis=1))
         self._forces = (
             self._buoyancy(level)
@@ -85,32 +100,23 @@ class VorticityEquation:
         """Heat or salt may drive the flow, in proportion to its slope across gravity."""
         linked = np.flatnonzero(level.timeline.linked)
         dye = blurred(level.frames[linked] + level.frames[linked - 1], 1)
-        slopes = np.array(
-            [self._weighed(part) for part in level.grid.on_nodes(gradient(dye)).swapaxes(0, 1)]
-        )
+        slopes = self._weighed(gradient(dye)[..., NODES, NODES].swapaxes(0, 1))
         return np.linalg.qr(slopes.reshape(2, -1).T)[0].T.reshape(slopes.shape)
 
     def _unforced(self, residuals: Array) -> Array:
         return residuals - np.tensordot(np.tensordot(self._forces, residuals, 3), self._forces, 1)
 
-    def _fields(self, flow: Coefficients) -> list[Array]:
-        parts = []
-        for term, maps in self._maps.items():
-            vorticity = flow[term] * maps.squares
-            rate, laplacian = (
-                maps.rate(vorticity)[:, 0],
-                maps.value(-vorticity * maps.squares)[:, 0],
-            )
-            parts.append((maps.velocity(flow[term]), maps.slopes(vorticity), rate, laplacian))
+    def _fields(self, flow: Coefficients, viscosity: float) -> list[Array]:
+        parts = [maps(flow[term], viscosity) for term, maps in self._maps.items()]
         return [sum(rest, first) for first, *rest in zip(*parts, strict=True)]
 
     def _weighed(self, fields: Array) -> Array:
         return blurred(fields * self._where, BLUR)
 
     def _unprojected(self, changes: Coefficients) -> Array:
-        velocity, slopes, rate, laplacian = self._fields(changes)
+        velocity, slopes, rate = self._fields(changes, self.viscosity)
         carried = np.sum(velocity * self._slopes + self._velocity * slopes, axis=1)
-        return self._weighed(rate + carried - self.viscosity * laplacian)
+        return self._weighed(rate + carried)
 
     def _beside_viscosity(self, residuals: Array) -> Array:
         """ν and the buoyancy are fitted too, so what a change of them would do is no change."""
@@ -124,9 +130,5 @@ class VorticityEquation:
 
     def transposed(self, residuals: Array) -> Coefficients:
         loads = (blurred(self._beside_viscosity(residuals), BLUR) * self._where)[:, None]
-        on_velocity, on_slopes, found = loads * self._slopes, loads * self._velocity, {}
-        for term, maps in self._maps.items():
-            viscous = self.viscosity * maps.squares * maps.value.transposed(loads)
-            on_vorticity = maps.slopes.transposed(on_slopes) + maps.rate.transposed(loads) + viscous
-            found[term] = maps.velocity.transposed(on_velocity) + maps.squares * on_vorticity
-        return found
+        each = loads * self._slopes, loads * self._velocity, loads
+        return {term: maps.transposed(each, self.viscosity) for term, maps in self._maps.items()}
