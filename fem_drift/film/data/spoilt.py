@@ -1,9 +1,12 @@
 """Pixels and frames that say nothing about the dye."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.ndimage import (
     binary_opening,
     binary_propagation,
+    find_objects,
     label,
     maximum_filter,
     median_filter,
@@ -72,33 +75,37 @@ def lifeless(frames: Array) -> Array:
     known, values = np.all(~np.isnan(frames), axis=0), np.nan_to_num(frames)
     if not np.any(known):
         return np.zeros(frames.shape[1:], bool)
-    width = (
-        1 + 2 * (len(frames) < ENOUGH) + 2 * (len(frames) < 4)
-    )  # few frames tell a variance poorly
+    is_long = len(frames) >= ENOUGH
+    width = 1 if is_long else 3 if len(frames) > 3 else 5  # few frames tell a variance poorly
     local, usual = uniform_filter(values.var(axis=0), width), np.median(values, axis=0)
-    lively = np.quantile(local[known], 0.75)
+    lively, pattern = np.quantile(local[known], 0.75), usual[known].var()
     limit = np.clip(NOISY * _noise(values), *np.multiply(QUIET, lively))
     quiet = known & (median_filter(local, 3) < limit)
     quiet = binary_propagation(binary_opening(quiet, np.ones((5, 5))), mask=quiet | (local < limit))
-    areas, count = label(quiet)
-    # A pattern that has only just reached the rim, in a frame or two, does not count.
-    lasting = (
-        uniform_filter(2 * np.median((values - usual) ** 2, axis=0), width) if count else local
-    )
+
     found, reach = np.zeros_like(quiet), 2 + width // 2
-    for number in 1 + np.flatnonzero(np.bincount(areas.ravel())[1:] > LEAST_AREA):
-        area = areas == number
+    for box, area in _areas(quiet, reach):
         covered = maximum_filter(area, 2 * reach - 1)
-        if not (rim := maximum_filter(covered, 3) & ~covered & known).any():
+        if not (rim := maximum_filter(covered, 3) & ~covered & known[box]).any():
             continue
-        is_lively = len(frames) >= ENOUGH and np.median(lasting[rim]) > max(
-            SHARP * lively, ABOVE * limit
-        )
+        inside, beside = usual[box][area], values[:, *box][:, rim]
+        # A pattern that has only just reached the rim, in a frame or two, does not count.
+        lasting = 2 * np.median(np.median((beside - usual[box][rim]) ** 2, axis=0))
+        is_lively = is_long and lasting > max(SHARP * lively, ABOVE * limit)
         # The step must be there all the time. That of a moving front, or of rain, is not.
-        step = np.quantile((values[:, rim] - np.median(usual[area])) ** 2, 0.25)
-        if is_lively or (usual[area].var() < limit and step > STEP * usual[known].var()):
-            found |= covered
+        step = np.quantile((beside - np.median(inside)) ** 2, 0.25)
+        if is_lively or (inside.var() < limit and step > STEP * pattern):
+            found[box] |= covered
     return found & known
+
+
+def _areas(where: Array, margin: int) -> Iterator[tuple[tuple[slice, ...], Array]]:
+    """Each large connected area: a box around it, and which of the box's pixels it has."""
+    areas, _ = label(where)
+    for number, sides in enumerate(find_objects(areas), 1):
+        box = tuple(slice(max(side.start - margin, 0), side.stop + margin) for side in sides)
+        if (area := areas[box] == number).sum() > LEAST_AREA:
+            yield box, area
 
 
 def _noise(frames: Array) -> float:

@@ -15,6 +15,8 @@ from ..terms.term import Basis
 
 # A wave joins the dense matrix once the data tell this share of what its prior does.
 TOLD = 0.05
+# Below this share, the equations leave a wave to its prior.
+UNSEEN = 0.002
 # The dense matrices may cost this many operations for each pixel of each frame.
 WORK = 1000
 MOST_OVERLAP = 30
@@ -60,9 +62,12 @@ class Block:
         self._told = told = information.diagonal * variances * information.overlap / dispersion
         self._dense: list[tuple[Array, Array]] = []
         """For each course: some waves, and their posterior covariance over the prior's."""
+        self.seen: tuple[slice, ...] = ()
+        """The first coefficients along each axis. On the others the film has next to no say."""
         basis = information.basis
         if not (isinstance(basis, Series) and basis.is_velocity):
             return
+        self.seen = tuple(slice(at.max(initial=1) + 1) for at in np.nonzero(told > UNSEEN))
         told, courses = told.reshape(len(told), -1), max(np.sum(told.max(axis=(1, 2)) > 1), 1)
         most = int((WORK * (pixels + 10**5) / courses) ** (1 / 3))
         waves = np.argsort(basis.wavenumbers, axis=None, kind="stable")[: 2 * most]

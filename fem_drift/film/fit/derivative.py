@@ -63,8 +63,13 @@ class Derivative:
         offset = sum(offsets, np.zeros_like(forcing)) if offsets else None
         return np.multiply(self.filter.linear(forcing, offset), self._roots, out=forcing)
 
-    def transposed(self, residuals: Array, terms: Iterable[Term]) -> Coefficients:
-        """Jᵀ times residuals, for these terms. They need not be in the model."""
+    def transposed(
+        self, residuals: Array, terms: Iterable[Term], like: Coefficients | None = None
+    ) -> Coefficients:
+        """Jᵀ times residuals, for these terms. They need not be in the model.
+
+        Of the velocity it gives only as many coefficients as those that it is `like`.
+        """
         loads = self.filter.transposed(residuals * self._roots)
         bases, found = {term: self.model.bases[term] for term in terms}, {}
         if flows := [bases[term] for term in bases if term.channel is Channel.VELOCITY]:
@@ -72,7 +77,8 @@ class Derivative:
             on_velocity = self._displacement.transposed(loads[0], fields)
         for term, basis in bases.items():
             if term.channel is Channel.VELOCITY:
-                found[term] = basis.transposed(on_velocity)
+                sampled = self.model.bases.series(term).sampled
+                found[term] = sampled.transposed(on_velocity, like[term].shape if like else None)
             else:
                 found[term] = basis.transposed(self._of(term.channel).summed(loads, basis.varies))
         return found

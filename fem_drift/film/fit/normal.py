@@ -95,9 +95,13 @@ class NormalEquations:
         return total
 
     def times(self, changes: Coefficients) -> Coefficients:
-        scores = self.derivative.transposed(
-            self.derivative.weighed(self.derivative(changes)), changes
-        )
+        derivative = self.derivative
+        seen = {term: change[self._blocks[term].seen] for term, change in changes.items()}
+        scores = {term: np.zeros_like(change) for term, change in changes.items()}
+        for term, part in derivative.transposed(
+            derivative.weighed(derivative(seen)), seen, seen
+        ).items():
+            scores[term][self._blocks[term].seen] = part
         return self._total(scores, [law(changes) for law in self.laws], changes)
 
     def loads(self) -> Coefficients:

@@ -186,30 +186,38 @@ class Sampled:
             self.y /= series.grid.widths(y).astype(np.float32)[:, None]
 
     def __call__(self, coefficients: Array) -> Array:
-        return self.y @ self._tables(coefficients) @ self.x.mT
+        """The coefficients may be only the first few along each axis."""
+        by_row, x = self._by_row(coefficients)
+        return by_row @ x.mT
 
     def at_points(self, coefficients: Array) -> Array:
         """On the diagonal of the grid alone, that is at the points (x, y)."""
-        return np.sum(self.y @ self._tables(coefficients) * self.x, axis=-1)
+        by_row, x = self._by_row(coefficients)
+        return np.sum(by_row * x, axis=-1)
 
-    def _tables(self, coefficients: Array) -> Array:
-        return np.tensordot(self._courses, (coefficients * self.scales).astype(np.float32), 1)[
-            :, None
-        ]
+    def _first(self, shape: tuple[int, ...] | None) -> tuple[Array, Array, Array, Array]:
+        courses, rows, columns = shape or (None, None, None)
+        y, x = self.y[..., :rows], self.x[..., :columns]
+        return self._courses[:, :courses], y, x, self.scales[:rows, :columns]
 
-    def transposed(self, loads: Array) -> Array:
-        return self._gathered(self._merged(loads) @ self.x)
+    def _by_row(self, coefficients: Array) -> tuple[Array, Array]:
+        courses, y, x, scales = self._first(coefficients.shape)
+        tables = np.tensordot(courses, (coefficients * scales).astype(np.float32), 1)
+        return y @ tables[:, None], x
+
+    def transposed(self, loads: Array, shape: tuple[int, ...] | None = None) -> Array:
+        """For all coefficients, or for the first few, which have this `shape`."""
+        courses, y, x, scales = self._first(shape)
+        tables = (y.mT @ (self._merged(loads) @ x)).sum(axis=1)
+        return np.tensordot(courses.T, tables, 1) * scales
 
     def from_points(self, loads: Array) -> Array:
         """The transpose of `at_points`."""
-        return self._gathered(self._merged(loads)[..., None].astype(np.float32) * self.x)
+        by_row = self._merged(loads)[..., None].astype(np.float32) * self.x
+        return np.tensordot(self._courses.T, (self.y.mT @ by_row).sum(axis=1), 1) * self.scales
 
     def _merged(self, loads: Array) -> Array:
         return loads.sum(axis=0, keepdims=True) if len(loads) > len(self._courses) else loads
-
-    def _gathered(self, by_row: Array) -> Array:
-        tables = (self.y.mT @ by_row).sum(axis=1)
-        return np.tensordot(self._courses.T, tables, 1) * self.scales
 
     def diagonal(self, density: Array) -> Array:
         """Of the matrix ∫ fᵀ density f, for the fields f of a single course."""
