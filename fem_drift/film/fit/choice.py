@@ -4,14 +4,14 @@ A term comes in on trial, and stays if the marginal likelihood then rises by eno
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ...model.checks import Array
 from ..terms import OPTIONAL, RIVALS, SUSPECT, VERSATILE
-from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LIGHT, SHAKE
+from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
@@ -29,11 +29,16 @@ RIVAL = 1.25
 VERSATILITY = 3
 # A term that has left so often stays out, lest it come and go for ever.
 MOST_EXITS = 2
+# Once so many terms have failed to mend a rough fit, no more are tried.
+MOST_FAILURES = 4
 # The deviations by which a number must be off; what the transport's own error is worth in κ or C,
 # in pixels and intervals; and the share by which a given number may be off in any case.
 SIGNIFICANT, PIXELS_OWN, ROUGHLY = 5.0, 0.02, 0.25
 # The deviations of a step from which the flow is far from found.
 FAR = 5.0
+# Between these gains of the filter, the misfit turns from noise into the model's own error, which
+# any term lowers a little. A term must then explain up to this share of it, after so many steps.
+ROUGH, SHARE, SETTLING = (0.5, 0.75), 0.03, 5
 # For the solve that shows what a term is worth.
 AUDIT = Effort(1e-4, 12)
 
@@ -48,12 +53,15 @@ class Choice:
         self._exits, self._ages = Counter[Term](), Counter[Term]()
         self._tried, self._left = set[tuple[Term, int]](), set[tuple[Term, int]]()
         self._proved = set[Term]()
+        self._is_rough = False
 
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
         """With a term less, or one for another, or one more; or else the same model."""
         self._ages.update(solved.evidence.keys())
+        self._is_rough = _share(solved) == SHARE
         return (
             self._dismissing(model, solved)
+            or self._pruning(model, solved, (t for t in model.parts if self._ages[t] == SETTLING))
             or (self._replacing(model, solved) if at_rest else None)
             or self._admitting(model, solved, at_rest)
             or model
@@ -61,7 +69,11 @@ class Choice:
 
     def closed(self, model: Model, solved: Solved) -> Model:
         """Without the terms that have not proved themselves, now that time is up."""
-        return self._without(model, *doubted) if (doubted := self.doubted(solved)) else model
+        if doubted := self.doubted(solved):
+            return self._without(model, *doubted)
+        young = [term for term in model.parts if self._ages[term] < SETTLING]
+        self._ages.update(young * SETTLING)
+        return self._pruning(model, solved, young) or model
 
     def fixing(self, model: Model, solved: Solved) -> Model:
         """With the given numbers, and steady if that was stated."""
@@ -102,6 +114,12 @@ class Choice:
             return model.without(SHAKE)
         return None
 
+    def _pruning(self, model: Model, solved: Solved, terms: Iterable[Term]) -> Model | None:
+        """A rough fit may never come to rest, so its terms are audited on the way."""
+        due = set(terms) if _share(solved) else ()
+        audits = (self._audited(model, solved, t) for t in self._chosen(solved) if t in due)
+        return next(filter(None, audits), None)
+
     def _replacing(self, model: Model, solved: Solved) -> Model | None:
         chosen = self._chosen(solved)
         if CHANGE in chosen and SHAKE in self._open(model) and (table := jolts(model)) is not None:
@@ -114,7 +132,9 @@ class Choice:
     def _audited(self, model: Model, solved: Solved, term: Term) -> Model | None:
         """The model without this term, if the others can stand in for it."""
         change, evidence = solved.equations.dropping(_own(model, term), AUDIT)
-        if evidence > _proof(term, solved) * (solved.persistence if term in SUSPECT else 1):
+        proof = _proof(term, solved) * (solved.persistence if term in SUSPECT else 1)
+        share = 0 if term is LEVELS else _share(solved)  # that only corrects κ
+        if evidence > max(proof, share * np.count_nonzero(solved.residuals) / 2):
             return None
         return self._without(model.moved(change), term)
 
@@ -141,6 +161,8 @@ class Choice:
         ]:
             first, *_ = offers(solved.equations.derivative, solved.residuals, wanted, -np.inf)
             return self._with(model, first.term, first.table)
+        if self._is_rough and len(+self._exits) >= MOST_FAILURES:
+            return None
         best = self._best(model, solved, versatile=False)
         if at_rest and not (sharpens(solved) or self.contradicted):  # these must stay in view
             other = self._best(model, solved, versatile=True)
@@ -177,7 +199,7 @@ class Choice:
             and not (term is SOURCE and is_hidden)
             and not (term in VERSATILE and (level.binning > 1 or level.is_sharp))
             and (term, level.binning) not in self._left
-            and self._exits[term] < MOST_EXITS
+            and self._exits[term] < (1 if self._is_rough else MOST_EXITS)
         ]
 
     def _with(self, model: Model, term: Term, table: Array) -> Model:
@@ -208,6 +230,12 @@ def sharpens(solved: Solved) -> bool:
 def _proof(term: Term, solved: Solved) -> float:
     is_binned = solved.equations.model.level.binning > 1
     return PROOF * (1 if is_binned else solved.wrongness ** SUSPECT.get(term, 0))
+
+
+def _share(solved: Solved) -> float:
+    prediction = solved.equations.derivative.prediction
+    is_binned = prediction.model.level.binning > 1
+    return 0 if is_binned else float(np.interp(prediction.trust.gain, ROUGH, (0, SHARE)))
 
 
 def _is_supported(term: Term, model: Model) -> bool:

@@ -120,7 +120,8 @@ class Noise:
         for k, scale in zip(self._some, self._emphasis, strict=True):
             if (propagator := run.propagators[k]) and run.propagators[k - 1]:
                 earlier = propagator.linear(self._residuals[k - 1])
-                now, then = blurred(np.array([self._residuals[k] * scale, earlier * scale]), 1)
+                both = np.array([self._residuals[k], earlier]) * scale
+                now, then = blurred(both / _spoilt(run.excess[k]), 1)
                 products += np.vdot(now, then), np.sqrt(np.vdot(now, now) * np.vdot(then, then))
         gain = float(np.clip(before.gain + products[0] / (products[1] + 1e-30), *GAINS))
         # The innovations' variance is the noise's over 1 − K, and it stays as it was measured.
@@ -139,6 +140,11 @@ class Noise:
         noise = idctn(dctn(white, axes=(1, 2)) * colour, axes=(1, 2))
         innovations = run.linear(np.zeros_like(white), noise)
         return replace(run, predictions=noise - innovations, innovations=innovations)
+
+
+def _spoilt(excess: Array) -> Array:
+    """Large at and beside what is no dye, which says nothing about the model's own error."""
+    return blurred(excess, 2) ** 2
 
 
 def _spectrum(images: Array) -> Array:

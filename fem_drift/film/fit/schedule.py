@@ -1,6 +1,7 @@
 """The order of the steps: from large pixels to small, and from few terms to as many as it takes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -31,6 +32,8 @@ CHOICES = 20
 LAST_STEPS, LAST_TOLERANCE = 6, 2.0
 # On the film's own pixels, noise outweighs the model's error more than it did on binned ones.
 FIRST_GAIN = 0.3
+# A new term has led the fit astray if the innovations' variance has grown by this factor.
+ASTRAY = 1.5
 
 
 class WrongClock(Exception):
@@ -68,16 +71,9 @@ def _on(level: Level, state: State, choice: Choice) -> Iterator[State]:
         gain = FIRST_GAIN if is_last else prediction.trust.gain
         prediction = first_prediction(state.model.on(level), gain)
     before: Solved | None = None
-    safe = prediction  # the last before a term came in, since that may lead the fit astray
+    safe = State(prediction)  # the last before a term came in, since that may lead the fit astray
     for number in range(CHOICES + is_last * LAST_STEPS):
-        try:
-            state = advanced(prediction, careful=is_last)
-        except (FloatingPointError, LinAlgError):
-            if not (newcomers := prediction.model.parts.keys() - safe.model.parts.keys()):
-                raise
-            choice.ban(*newcomers)
-            state = advanced(prediction := safe, careful=is_last)
-        yield state
+        yield (state := _tried(prediction, safe, choice))
 
         solved = state.solved
         assert solved is not None
@@ -91,13 +87,36 @@ def _on(level: Level, state: State, choice: Choice) -> Iterator[State]:
             return
 
         if model.parts.keys() - state.model.parts.keys():
-            safe = state.prediction
+            safe = state
+        if _is_back(model, state.model, safe):
+            prediction, before = safe.prediction, safe.solved
+            continue
         if number >= CHOICES:  # whole steps have not ended it, so they overshoot
             model = model.towards(prediction.model, 0.5)
         elif _has_fine_detail(model) and (number == 0 or not _has_fine_detail(state.model)):
             model = _unbent(model, prediction.model)
         is_same = model is state.model
         prediction = state.prediction if is_same else Prediction(model, state.prediction.trust)
+
+
+def _tried(prediction: Prediction, safe: State, choice: Choice) -> State:
+    """A step; or, if the terms that have come in lead it astray, one from before they did."""
+    careful = prediction.model.level.binning == 1
+    if not (newcomers := prediction.model.parts.keys() - safe.model.parts.keys()):
+        return advanced(prediction, careful)
+    with suppress(FloatingPointError, LinAlgError):
+        state = advanced(prediction, careful)
+        if state.prediction.trust.innovation < ASTRAY * safe.prediction.trust.innovation:
+            return state
+    choice.ban(*newcomers)
+    return advanced(safe.prediction, careful)
+
+
+def _is_back(model: Model, tried: Model, safe: State) -> bool:
+    """Whether a trial has failed, which began from a fit that was nearly at rest."""
+    if safe.solved is None or safe.solved.size > NEAR:
+        return False
+    return model.parts.keys() == safe.model.parts.keys() < tried.parts.keys()
 
 
 def _is_at_rest(solved: Solved, before: Solved | None, overtime: int) -> bool:

@@ -33,7 +33,7 @@ BENT = 0.2
 # Flicker beyond this is more likely the fit's way to match frames that do not belong together.
 WILD = 0.15
 # A pattern stands if no more than this share of its variance changes.
-STANDING = 0.1
+STANDING = 0.06
 # Squares are confined to a few places if their median is below this share of their mean.
 CONFINED = 0.1
 # The share of the noise's variance that changing light or sources may explain without a word.
@@ -42,8 +42,8 @@ SHIMMER = 0.02
 MAKERS = {SOURCE, CHANGING_SOURCE, BACKGROUND, LIGHT, DIVERGENCE}
 # Changes are more than noise if they exceed it by this factor, and are plain to see from this one.
 FAINT, PLAIN = 1.06, 1.3
-# A sharp pattern is followed if the prediction leaves less than this share of its changes.
-FOLLOWED = 0.7
+# A sharp pattern is followed if the prediction foresees this share of its changes.
+FOLLOWED = 0.2
 
 
 class Diagnosis:
@@ -62,13 +62,18 @@ class Diagnosis:
         causes += _given(self._standing) or _given(self._shimmer)
         return causes + _given(self._few_frames, self._undetermined)
 
-    def _nothing_changes(self) -> DriftWarning | None:
-        misfit, film = self.misfit, self._footage.film
+    @cached_property
+    def is_blind(self) -> bool:
+        """Whether nothing changes but noise. The fit may have followed that."""
+        misfit, is_made = self.misfit, MAKERS & self._model.parts.keys()
         excess = misfit.changes / (misfit.grain + 2 * LEAST_NOISE**2)
-        is_made = MAKERS & self._model.parts.keys()
         is_faint = excess > FAINT and self._determined > 0.5 and not is_made
-        if excess > PLAIN or is_faint or misfit.mean_square < FOLLOWED * misfit.changes:
+        return not (excess > PLAIN or is_faint or misfit.foreseen > FOLLOWED)
+
+    def _nothing_changes(self) -> DriftWarning | None:
+        if not self.is_blind:
             return None
+        misfit, film = self.misfit, self._footage.film
         some = np.asarray(film.frames[spread_out(len(film), 6)], float)
         if (
             not film.mask.all()
@@ -187,7 +192,8 @@ class Diagnosis:
     def _standing(self) -> DriftWarning | None:
         """A pattern that stays as it is, while the fluid passes or other parts of it change."""
         level, misfit = self._model.level, self.misfit
-        if misfit.changes - misfit.grain > STANDING * np.var(level.frames.mean(axis=0)):
+        changes = misfit.changes - min(misfit.grain, misfit.noise**2)
+        if changes > STANDING * np.var(level.frames.mean(axis=0)):
             return None
         if not (self._is_passed() or _stands_in_most_places(level.frames)):
             return None

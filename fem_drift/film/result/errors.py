@@ -1,6 +1,8 @@
 """From the fitted series and draws of their error to a `Motion`, in the user's units."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -8,8 +10,10 @@ from scipy.ndimage import gaussian_filter
 from ...model.checks import Array
 from ..data.footage import Footage
 from ..fit.model import Model
+from ..terms import OPTIONAL
 from ..terms.dye import CHANGING_SOURCE
 from ..terms.term import Channel, Coefficients
+from ..terms.velocity import CHANGE
 from .motion import Motion, mean_weights
 
 # Quadratics on cells of two steps h miss a wave k by about (k h)³ over this, relatively. They may
@@ -18,9 +22,8 @@ P2, MISSED = 22.0, 0.3
 # The steps that the grid may have, in pixels.
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
 # The draws are few, and solved roughly, and the prior is itself a guess.
-WIDENING = {True: 1.2, False: 1.42}
-# A source that changes also takes up what the model gets wrong, which the draws then miss.
-HIDDEN = 1.5
+# That matters more with each of these terms. A source also takes up what the model gets wrong.
+WIDENING, WIDENINGS = 1.2, {CHANGE: 1.27, CHANGING_SOURCE: 1.5}
 # One offset moves the whole flow, so it does not average out over the picture. It counts as more.
 OFFSET = 1.5
 # The shares of its third difference by which the flow may be off at the frames nearest an end.
@@ -70,7 +73,8 @@ def motion(
     found = velocity(model, model.coefficients, step) * speeds
     times = footage.film.times[footage.kept][: len(found)]
     errors = np.array([velocity(model, draw, step) * speeds for draw in draws] or [0 * found])
-    widening = WIDENING[model.steady] * (HIDDEN if CHANGING_SOURCE in model.parts else 1)
+    factors = [WIDENINGS.get(term, 1) for term in OPTIONAL if term in model.parts]
+    widening = WIDENING * math.prod(factors) if factors else 1
 
     def deviation(errors: Array) -> Array:
         """Draws tell a variance roughly, and those beside it in space and time help."""
@@ -93,6 +97,13 @@ def motion(
         doubt = offset * np.hypot(*np.gradient(found, step, axis=(2, 3)))
         each, mean = np.hypot(each, doubt), np.hypot(mean, doubt.mean(axis=0))
     return Motion(*footage.coordinates(*_axes(model, step)), times, found, errors, each, mean[0])
+
+
+def unknown(motion: Motion, footage: Footage) -> Motion:
+    """In doubt by all of its speed, and by a pixel a frame."""
+    doubt = np.hypot(motion.velocity, footage.speeds[:, None, None]).astype(np.float32)
+    each, mean = np.hypot(motion.deviation, doubt), np.hypot(motion.mean_deviation, doubt.max(0))
+    return replace(motion, deviation=each, mean_deviation=mean)
 
 
 def _extrapolation(velocity: Array, linked: Array) -> Array:

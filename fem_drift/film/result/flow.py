@@ -269,8 +269,8 @@ class Flow:
         Args:
             frame: An array like one of the film's frames. NaN and masked entries are missing.
             duration: The time by which to go on, in the film's units.
-            start: The frame's time, by default the film's last. Beyond the film's ends, the flow
-                is held as it is there.
+            start: The frame's time, by default the film's last. Beyond the film's ends, a flow
+                that changes returns to its mean, as fast as it did within the film.
 
         Returns:
             An array of the same shape. It is NaN outside the mask, and where the dye came from
@@ -296,14 +296,14 @@ class Flow:
             interval=float(np.diff(self.times).min()),
             mask=self.mask,
             diffusivity=self.diffusivity.value,
-            decay=self.decay.value,
+            decay=_lasting(self.decay),
             camera=self.camera,
         )
 
     def _velocity_on_pixels(self, time: float) -> Array:
         if self.motion is None:
             return np.nan_to_num(self.on_pixels(self.velocity))
-        return self.motion.on_grid(self.x, self.y, time)
+        return self.motion.expected(self.x, self.y, time)
 
     def _rows(self) -> dict[str, str]:
         """The summary, as headings and texts."""
@@ -381,3 +381,9 @@ def _finite(values: ArrayLike, name: str, shape: tuple[int, ...], form: str) -> 
     if not (fits and array.size and np.isfinite(array).all()):
         raise InputError(f"{name} must be {form}, all finite, not {values!r:.60}.")
     return array
+
+
+def _lasting(decay: Estimate) -> float:
+    """Growth compounds, so it is carried on only as far as it stands out from its uncertainty."""
+    value = decay.value
+    return value if value >= 0 else value / (1 + (decay.uncertainty / value) ** 2)

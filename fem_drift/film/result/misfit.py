@@ -33,11 +33,10 @@ class Misfit:
         return _roughness(self._innovations, self.where & where, distance)
 
     @property
-    def mean_square(self) -> float:
-        return (
-            float(np.sum(self._innovations**2 * self.where) / (self.where.sum() + 1e-30))
-            + LEAST_NOISE**2
-        )
+    def foreseen(self) -> float:
+        """The share of the changes that the predictions have too."""
+        shared = self._moving * (self._moving - self._innovations) * self.where
+        return float(shared.sum() / (self.where.sum() + 1) / self.changes)
 
     @cached_property
     def rough(self) -> float:

@@ -66,6 +66,22 @@ class Motion:
         """b with the shape (2, y, x)."""
         return self.resampled(self._velocity(time), x, y)
 
+    def expected(self, x: Array, y: Array, time: float) -> Array:
+        """Likewise at any time. Beyond the knots, the departure from the mean fades."""
+        beyond = abs(time - np.clip(time, self.times[0], self.times[-1]))
+        if self.steady or not beyond:
+            return self.on_grid(x, y, time)
+        share = self._memory ** ((beyond / np.median(np.diff(self.times))) ** 2)
+        return share * self.on_grid(x, y, time) + (1 - share) * self.on_grid(x, y)
+
+    @cached_property
+    def _memory(self) -> float:
+        """The correlation of the departures from the mean at successive knots."""
+        departures = self.velocity - self._velocity(None)
+        later, earlier = departures[1:], departures[:-1]
+        sizes = np.linalg.norm(later) * np.linalg.norm(earlier)
+        return max(float(np.vdot(later, earlier) / sizes), 0) if sizes else 0
+
     def at_points(self, points: Array, time: float | None = None) -> Array:
         """b with the shape (2, …)."""
         return self._evaluated(_combined(self._weights(time), self._splines), points)

@@ -49,11 +49,13 @@ def reported(
     draws = error_draws(state.solved, model, threads)
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
     motion = errors.motion(model, footage, errors.step(model, draws), draws, width)
+    diagnosis = Diagnosis(state, footage, motion, choice)
+    warnings = tuple(diagnosis.warnings())
+    if diagnosis.is_blind:
+        motion = errors.unknown(motion, footage)
     basis = meshing.basis(motion.spacing)
     velocity, uncertainty = fields(motion, basis)
 
-    diagnosis = Diagnosis(state, footage, motion, choice)
-    warnings = tuple(diagnosis.warnings())
     run, area_rate = prediction.filter, footage.length**2 / footage.interval
     trusted = run.trusted > TRUSTED * prediction.light**2
     squares, counts = (
@@ -98,7 +100,7 @@ def velocity_field(model: Model, footage: Footage, meshing: Meshing) -> VectorFi
 
 
 def _rms(values: Sequence[float]) -> float:
-    return errors.WIDENING[True] * float(np.sqrt(np.mean(np.square(values))))
+    return errors.WIDENING * float(np.sqrt(np.mean(np.square(values))))
 
 
 def _number(state: State, term: Term, draws: list[Coefficients], unit: float) -> Estimate:

@@ -34,6 +34,11 @@ class Trust(NamedTuple):
     gain: float
     """The share of an innovation that is believed in the long run, since the model errs too."""
 
+    @property
+    def innovation(self) -> float:
+        """Its variance in the long run."""
+        return self.noise / (1 - self.gain)
+
 
 @dataclass(frozen=True, eq=False)
 class Filter:

@@ -114,9 +114,11 @@ def test_a_forecast_starts_when_it_is_told():
         return np.array([4 * (4 - t) + 0 * x, 0 * x])
 
     flow, frame = motions.flow(reversing), np.tile(np.sin(X / 2), (Y.size, 1))
-    for start, shift in [(3, 1.5), (4.5, -1.5), (None, -2)]:
+    for start, shift in [(3, 1.5), (4.5, -1.5), (50, 0)]:  # by then it is back at its mean
         later = flow.forecast(frame, 0.5, start)[18, 10:-10]
         assert later == pytest.approx(np.sin((X[10:-10] - shift) / 2), abs=0.01)
+    later = flow.forecast(frame, 0.1)[18, 10:-10]
+    assert later == pytest.approx(np.sin((X[10:-10] + 0.4) / 2), abs=0.01)
 
 
 def test_to_xarray(flow):
