@@ -78,7 +78,7 @@ def lifeless(frames: Array) -> Array:
     is_long = len(frames) >= ENOUGH
     width = 1 if is_long else 3 if len(frames) > 3 else 5  # few frames tell a variance poorly
     local, usual = uniform_filter(values.var(axis=0), width), np.median(values, axis=0)
-    lively, pattern = np.quantile(local[known], 0.75), usual[known].var()
+    lively, pattern = np.quantile(local[known], 0.75), values[:, known].var()
     limit = np.clip(NOISY * _noise(values), *np.multiply(QUIET, lively))
     quiet = known & (median_filter(local, 3) < limit)
     quiet = binary_propagation(binary_opening(quiet, np.ones((5, 5))), mask=quiet | (local < limit))

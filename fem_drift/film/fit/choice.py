@@ -36,9 +36,9 @@ MOST_FAILURES = 4
 SIGNIFICANT, PIXELS_OWN, ROUGHLY = 5.0, 0.02, 0.25
 # The deviations of a step from which the flow is far from found.
 FAR = 5.0
-# Between these gains of the filter, the misfit turns from noise into the model's own error, which
-# any term lowers a little. A term must then explain up to this share of it, after so many steps.
-ROUGH, SHARE, SETTLING = (0.5, 0.75), 0.03, 5
+# Any term lowers a misfit a little that is the model's own error. In so rough a fit a term must
+# explain this share of it, after so many steps.
+SHARE, SETTLING = 0.03, 5
 # For the solve that shows what a term is worth.
 AUDIT = Effort(1e-4, 12)
 
@@ -58,7 +58,7 @@ class Choice:
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
         """With a term less, or one for another, or one more; or else the same model."""
         self._ages.update(solved.evidence.keys())
-        self._is_rough = _share(solved) == SHARE
+        self._is_rough = solved.roughness > 0.5
         return (
             self._dismissing(model, solved)
             or self._pruning(model, solved, (t for t in model.parts if self._ages[t] == SETTLING))
@@ -116,7 +116,7 @@ class Choice:
 
     def _pruning(self, model: Model, solved: Solved, terms: Iterable[Term]) -> Model | None:
         """A rough fit may never come to rest, so its terms are audited on the way."""
-        due = set(terms) if _share(solved) else ()
+        due = set(terms) if solved.roughness else ()
         audits = (self._audited(model, solved, t) for t in self._chosen(solved) if t in due)
         return next(filter(None, audits), None)
 
@@ -133,7 +133,7 @@ class Choice:
         """The model without this term, if the others can stand in for it."""
         change, evidence = solved.equations.dropping(_own(model, term), AUDIT)
         proof = _proof(term, solved) * (solved.persistence if term in SUSPECT else 1)
-        share = 0 if term is LEVELS else _share(solved)  # that only corrects κ
+        share = 0 if term is LEVELS else SHARE * solved.roughness  # that only corrects κ
         if evidence > max(proof, share * np.count_nonzero(solved.residuals) / 2):
             return None
         return self._without(model.moved(change), term)
@@ -230,12 +230,6 @@ def sharpens(solved: Solved) -> bool:
 def _proof(term: Term, solved: Solved) -> float:
     is_binned = solved.equations.model.level.binning > 1
     return PROOF * (1 if is_binned else solved.wrongness ** SUSPECT.get(term, 0))
-
-
-def _share(solved: Solved) -> float:
-    prediction = solved.equations.derivative.prediction
-    is_binned = prediction.model.level.binning > 1
-    return 0 if is_binned else float(np.interp(prediction.trust.gain, ROUGH, (0, SHARE)))
 
 
 def _is_supported(term: Term, model: Model) -> bool:

@@ -31,6 +31,8 @@ COLOURED, MOST_WHITENED = 2.0, 30.0
 DOUBTFUL = 0.3
 # No cosine counts more than those in which this share of the pattern's slopes lies.
 FINEST = 0.1
+# A fit turns rough between these gains, if between these shares of its misfit are not white.
+ROUGH_GAINS, ROUGH_COLOURS = (0.5, 0.75), (0.3, 0.5)
 SURVEYED_PIXELS = 2**17
 # The square pixels of diffusion that take most of the noise out of a slope.
 PLAIN_BLUR = 0.5
@@ -99,6 +101,12 @@ class Noise:
             errors = blurred(self._residuals[max(k - LAGS // 2, 0) : k + LAGS // 2] * emphasis, 1)
             together, apart = together + np.sum(errors.sum(axis=0) ** 2), apart + np.sum(errors**2)
         return max(float(together / apart) / CHANCE, 1)
+
+    def roughness(self) -> float:
+        """A camera's noise is white, or else it does not repeat from frame to frame."""
+        coloured = 1 - np.median(self._spectrum) / self.variance
+        repeats = np.interp(self._prediction.trust.gain, ROUGH_GAINS, (0, 1))
+        return float(repeats * np.interp(coloured, ROUGH_COLOURS, (0, 1)))
 
     def whitening(self) -> Array | None:
         """The weight of each cosine, if the errors are far from white: mostly they are smooth."""

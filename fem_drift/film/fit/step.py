@@ -44,6 +44,8 @@ class Solved:
     """κ, were it allowed to be negative."""
     persistence: float
     """Errors that last would pass for eddies, so they count this many times against the flow."""
+    roughness: float
+    """From zero to one, as the misfit turns from the camera's noise into the model's own error."""
     evidence: dict[Term, float]
 
     @property
@@ -88,16 +90,16 @@ def advanced(
 
     residuals = prediction.residuals - derivative(solution.change)
     noise = Noise(prediction, residuals)
-    persistence = noise.persistence() if careful else 1.0
+    persistence, roughness = (noise.persistence(), noise.roughness()) if careful else (1.0, 0.0)
     model, trust = model.moved(solution.change), prediction.trust
     evidence: dict[Term, float] = {}
     if not laws:
         (model, evidence), trust = _tuned(model, equations, solution, persistence), noise.trust()
     after, share = _no_worse(prediction, model, trust)
     size = share * _size(equations, solution.change)
-    return State(
-        after, Solved(equations, residuals, size, solution.energy / 2, free, persistence, evidence)
-    )
+    gain = solution.energy / 2
+    solved = Solved(equations, residuals, size, gain, free, persistence, roughness, evidence)
+    return State(after, solved)
 
 
 def _solved(equations: NormalEquations, effort: Effort) -> tuple[Solution, float]:
