@@ -15,7 +15,7 @@ from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
-from .hunches import hunches, is_gliding, jolts
+from .hunches import hunches, inertia, is_gliding, jolts
 from .model import Model, Part
 from .normal import Effort
 from .offers import TRIAL, Offer, compactness, offers
@@ -177,7 +177,19 @@ class Choice:
             if term in self._open(model) and (term, model.level.binning) not in self._tried:
                 self._tried.add((term, model.level.binning))
                 return self._with(model, term, table)
-        return self._with(model, best.term, best.table) if best else None
+        if best:
+            return self._with(model, best.term, best.table)
+        return self._changing(model, solved) if at_rest and model.level.binning == 1 else None
+
+    def _changing(self, model: Model, solved: Solved) -> Model | None:
+        """With a change that is too slight to prove itself, if inertia vouches for it."""
+        if CHANGE in model.parts or model.level.timeline.intervals(in_a_row=True) < 2:
+            return None
+        if self._is_steady or CHANGE in self._proved or (table := inertia(model, solved)) is None:
+            return None
+        model = self._with(model, CHANGE, table)
+        self._proved.add(CHANGE)
+        return model
 
     def _best(self, model: Model, solved: Solved, versatile: bool) -> Offer | None:
         if not (terms := [term for term in self._open(model) if (term in VERSATILE) == versatile]):

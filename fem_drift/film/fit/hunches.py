@@ -27,6 +27,8 @@ FIRST_SHARE = 0.3
 RIGID = 4.0
 # A camera glides if its accelerations have less than this share of the variance of its places.
 GLIDING = 0.15
+# A predicted change must show by so many deviations, and by this share of its size.
+CLEAR, BORNE_OUT = 3.5, 0.4
 
 
 def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
@@ -43,6 +45,28 @@ def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
         yield LIGHT, np.minimum(table + 2 * np.log(FIRST_SHARE), 2 * np.log(LIGHT.largest))
     elif is_wrong and SOURCE in model.parts:
         yield LIGHT, falling(model.bases.series(LIGHT), FIRST_SHARE, 1)
+
+
+def inertia(model: Model, solved: Solved) -> Array | None:
+    """The table for a change, if the film shows the one that b_t + b·∇b + ∇p = 0 predicts.
+
+    That is one number to test, so it tells a change which is too slight for each wave to show.
+    """
+    level, derivative, series = model.level, solved.equations.derivative, model.bases.series(CHANGE)
+    (x, y), times = level.grid.nodes, level.timeline.middles[level.timeline.linked]
+    velocity = model.velocity(times, x, y)[0]
+    along_y, along_x = np.gradient(velocity, y, x, axis=(1, 2))
+    rate = -(velocity[0] * along_x + velocity[1] * along_y)
+    rates = np.multiply.outer(times, rate).astype(np.float32)
+    # The curls are nearly orthonormal, and the pressure's gradient has no part in them.
+    change = series.on(times, x, y).transposed(rates) * series.share / rates[:, 0].size
+    effect = derivative.weighed(derivative({CHANGE: change}), 0.5)
+    size = np.linalg.norm(effect) + 1e-30
+    score = np.vdot(effect, derivative.weighed(solved.residuals, 0.5)) / size
+    if score < max(CLEAR * derivative.dispersion**0.5, BORNE_OUT * size):
+        return None
+    powers = series.spectrum.summed(change**2) / (series.spectrum.counts + 1e-9)
+    return np.log(powers + 1e-12 * powers.max())
 
 
 def jolts(model: Model) -> Array | None:

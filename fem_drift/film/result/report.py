@@ -31,6 +31,7 @@ from .flow import Check, Estimate, Flow
 from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
 from .misfit import TRUSTED
+from .motion import Motion
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
@@ -66,7 +67,7 @@ def reported(
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
-        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate),
+        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate, _stirring(motion, footage)),
         decay=_number(state, DECAY, draws, 1 / footage.interval),
         viscosity=_viscosity(equations.laws, model, draws, area_rate),
         source=_source(model, footage, basis),
@@ -103,7 +104,15 @@ def _rms(values: Sequence[float]) -> float:
     return errors.WIDENING * float(np.sqrt(np.mean(np.square(values))))
 
 
-def _number(state: State, term: Term, draws: list[Coefficients], unit: float) -> Estimate:
+def _stirring(motion: Motion, footage: Footage) -> float:
+    """The κ that the velocity's own error is worth, where the dye tells most: δb² τ."""
+    squares = np.sum((motion.deviation / footage.speeds[:, None, None]) ** 2, axis=1)
+    return float(1 / np.mean(1 / (squares + 1e-30)))
+
+
+def _number(
+    state: State, term: Term, draws: list[Coefficients], unit: float, doubt: float = 0
+) -> Estimate:
     assert state.solved is not None
     model = state.model
     if term not in model.parts:
@@ -115,6 +124,7 @@ def _number(state: State, term: Term, draws: list[Coefficients], unit: float) ->
         unevenness(state.solved, term),
         relative * value,
         absolute,
+        doubt,
     ]
     if term is DIFFUSIVITY:  # an equation that fits only roughly has a κ for each scale
         parts.append(value * np.interp(state.prediction.trust.gain, GAINS, (0, ROUGHLY)))
