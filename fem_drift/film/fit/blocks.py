@@ -82,7 +82,8 @@ class Block:
         scales = np.sqrt(factors * variances.reshape(told.shape) / dispersion)
         for some, scale in zip(chosen, scales, strict=True):
             at, scale = np.searchsorted(used, some), scale[waves[some]]
-            self._dense.append((waves[some], _inverse(matrix[at][:, at] * np.outer(scale, scale))))
+            covariance = _inverse(matrix[at][:, at] * np.outer(scale, scale))
+            self._dense.append((waves[some], covariance))
 
     def solve(self, loads: Array) -> Array:
         whitened = (loads * self._deviations).reshape(len(loads), -1)

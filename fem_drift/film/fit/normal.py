@@ -24,12 +24,18 @@ from .model import UNIFORM, Model
 # A law binds some sums of waves and leaves others free, so a preconditioner that knows single waves
 # does best with this share of its diagonal.
 STIFFNESS = 0.1
+# The pixels in all frames of a small film.
+SMALL = 2**19
 
 
 class Effort(NamedTuple):
     tolerance: float
     """The iteration ends when about this share of a variance is left for each unknown."""
     most: int
+
+    def affordable(self, pixels: int) -> "Effort":
+        """Under laws the iteration is always cut short, and a small film can afford more of it."""
+        return self._replace(most=round(self.most * np.clip((SMALL / pixels) ** 0.5, 1, 2.5)))
 
 
 class Solution(NamedTuple):
@@ -51,6 +57,11 @@ class NormalEquations:
     def under(self, model: Model) -> "NormalEquations":
         """With another model's priors."""
         return replace(self, model=model)
+
+    def prepared(self) -> "NormalEquations":
+        """With the preconditioner built, so that threads can share it."""
+        _ = self.freedom
+        return self
 
     def holding(self, *terms: Term) -> "NormalEquations":
         """For all but these terms."""
@@ -114,8 +125,8 @@ class NormalEquations:
         noise = (
             rng.standard_normal(self.model.level.frames.shape, np.float32) * self.dispersion**0.5
         )
-        by_law = [rng.standard_normal(law.residuals.shape, np.float32) for law in self.laws]
         prior = {term: rng.standard_normal(s.shape) * s**0.5 for term, s in self._variances.items()}
+        by_law = [rng.standard_normal(law.residuals.shape, np.float32) for law in self.laws]
         return self._total(
             self.derivative.transposed(self.derivative.weighed(noise, 0.5), prior), by_law, prior
         )
@@ -148,6 +159,10 @@ class NormalEquations:
             solution, loads = _added(solution, length, direction), _added(loads, -length, image)
             energy += length * product
         return Solution(solution, energy, loads)
+
+    def improved(self, start: Coefficients, loads: Coefficients, effort: Effort) -> Coefficients:
+        """The solution, from a `start` that is not zero."""
+        return _added(start, 1, self.solve(_added(loads, -1, self.times(start)), effort).change)
 
     def dropping(self, gone: Coefficients, effort: Effort) -> tuple[Coefficients, float]:
         """How the other terms would make up for these coefficients, and the evidence that is lost.

@@ -1,6 +1,7 @@
 """Draws of the fit's error: what it would make of noise, and of a flow from its prior."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..data.grid import pool
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
 from .model import UNIFORM, Model
-from .normal import Effort
+from .normal import Effort, NormalEquations
 from .start import falling
 from .step import Solved
 
@@ -16,22 +17,28 @@ from .step import Solved
 DRAWS = {True: 10, False: 4}
 # A steady flow and nothing else is solved well by the preconditioner alone.
 ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
+START, UNDER_LAWS = Effort(0.01, 6), Effort(1e-4, 16)
 # The parts along the shorter side that are held against each other.
 PARTS = 4
 
 
 def error_draws(solved: Solved, model: Model, threads: int) -> list[Coefficients]:
-    equations = solved.equations.under(_open_minded(model))
-
-    is_alone = solved.evidence.keys() == {MEAN_FLOW} and not equations.laws
-    effort = ALONE if is_alone else PLAIN
+    """Like the fit, each is found without the laws first, and keeps what they have not mended."""
+    lawful = solved.equations.under(_open_minded(model)).prepared()
+    free = replace(lawful, laws=()).prepared() if lawful.laws else lawful
+    effort = ALONE if solved.evidence.keys() == {MEAN_FLOW} else START if lawful.laws else PLAIN
 
     def draw(seed: int) -> Coefficients:
-        loads = equations.random_loads(np.random.default_rng([seed, 2]))
-        loads = {term: load * solved.persistence**0.5 for term, load in loads.items()}
-        return equations.solve(loads, effort).change
+        def loads(equations: NormalEquations) -> Coefficients:
+            return equations.random_loads(np.random.default_rng([seed, 2]))
 
-    equations.freedom  # noqa: B018 - this builds the preconditioner, which the threads then share
+        errors = free.solve(loads(free), effort).change
+        if lawful.laws:
+            errors = lawful.improved(
+                errors, loads(lawful), UNDER_LAWS.affordable(solved.residuals.size)
+            )
+        return {term: error * solved.persistence**0.5 for term, error in errors.items()}
+
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(draw, range(DRAWS[model.steady])))
 

@@ -1,5 +1,6 @@
 """One step of Gauss and Newton's method, which also lets the data choose the priors anew."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -84,9 +85,8 @@ def advanced(
     blocks = informations(derivative, white_noise(shape, 0), list(model.parts))
     equations = NormalEquations(derivative, blocks, laws, model)
     is_entangled = careful and model.has(Channel.SHIFT)
-    solution, free = _solved(
-        equations, UNDER_LAWS if laws else ENTANGLED if is_entangled else PLAIN
-    )
+    effort = ENTANGLED if is_entangled else PLAIN
+    solution, free = _solved(equations, UNDER_LAWS.affordable(math.prod(shape)) if laws else effort)
 
     residuals = prediction.residuals - derivative(solution.change)
     noise = Noise(prediction, residuals)

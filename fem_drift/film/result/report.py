@@ -105,9 +105,9 @@ def _rms(values: Sequence[float]) -> float:
 
 
 def _stirring(motion: Motion, footage: Footage) -> float:
-    """The κ that the velocity's own error is worth, where the dye tells most: δb² τ."""
+    """The κ that the velocity's own error is worth, where the dye tells most: δb² τ / 2."""
     squares = np.sum((motion.deviation / footage.speeds[:, None, None]) ** 2, axis=1)
-    return float(1 / np.mean(1 / (squares + 1e-30)))
+    return float(0.5 / np.mean(1 / (squares + 1e-30)))
 
 
 def _number(
