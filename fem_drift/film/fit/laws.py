@@ -14,7 +14,7 @@ from ..terms.velocity import DIVERGENCE
 from ..terms.vorticity import VorticityEquation
 from ..terms.walls import Walls, edges, wall_on
 from ..transport.filter import TOGETHER
-from .model import Model
+from .model import Model, Part
 from .prediction import Prediction
 from .step import State, advanced
 
@@ -44,6 +44,13 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     if not (walls or is_tried):
         return
     bound = _misfit(free) + PRICE * equations.freedom + CHANCE
+    # The other terms keep the priors with which they were fitted, so that the misfits compare.
+    others = {
+        t: Part(model.coefficients[t], table)
+        for t, (_, table) in equations.model.parts.items()
+        if t not in model.flows
+    }
+    model = model.having(others)
     start = Prediction(_loosened(model), trust)
 
     def held(prediction: Prediction, leeway: float | None) -> State:
@@ -79,7 +86,7 @@ def _misfit(state: State) -> float:
     squares = np.sum(derivative.weighed(prediction.residuals, 0.5) ** 2, dtype=float)
     excess = TOGETHER * np.log(prediction.filter.excess).sum(dtype=float) * prediction.trust.noise
     others = sum(
-        np.sum(c**2 / model.variances(t))
+        np.sum(c**2 / state.solved.equations.model.variances(t))
         for t, c in model.coefficients.items()
         if t not in model.flows
     )
