@@ -27,8 +27,10 @@ LONGEST, OVERLAP = 48, 8
 MOST_RUNS = 8
 # An interval of more than so many times both of its neighbours is a pause.
 PAUSE = 4.5
-# The bytes that a fit takes for each pixel of each frame, roughly, and the most that it may take.
-BYTES_PER_VALUE, MOST_BYTES = 100, 2e9
+# The most pixels in all frames of a stretch. A flow that changes takes some 500 bytes for each.
+MOST_VALUES = 1e7
+# The bytes that the joined flow may take for each of them, and that frames sent ahead may in all.
+KEPT_BYTES, SENT_BYTES = 100, 2e9
 
 Callback = Callable[[int, VectorField], object]
 
@@ -110,7 +112,7 @@ def track_in_stretches(
         return fit(film, 0, callback)
 
     stretches = [Stretch(fit, film[part.start : part.stop], part) for part in parts]
-    joining = Joining(film.times, BYTES_PER_VALUE * max(map(len, parts)) * film.mask.size)
+    joining = Joining(film.times, KEPT_BYTES * max(map(len, parts)) * film.mask.size)
     doubts: list[tuple[range, Sequence[DriftWarning]]] = []
     for outcome, frames in zip(workshop.outcomes(stretches, callback), parts, strict=True):
         if isinstance(outcome, Tracked):
@@ -127,7 +129,7 @@ def track_in_stretches(
 
 def cut(film: Film) -> list[range]:
     """The frames of each stretch. They overlap, except where they meet at a pause."""
-    longest = int(np.clip(MOST_BYTES / (BYTES_PER_VALUE * film.mask.size), 3, LONGEST))
+    longest = int(np.clip(MOST_VALUES / film.mask.size, 3, LONGEST))
     if len(film) <= longest:
         return [range(len(film))]
     runs = _runs(film.times)
@@ -163,8 +165,8 @@ def _counting_on(callback: Callback, steps: int, iteration: int, velocity: Vecto
 
 
 def _in_order(stretches: Sequence[Stretch], executor: Executor) -> Iterator[Outcome]:
-    """No more frames are sent ahead than a fit may take of memory, since the film may be larger."""
-    ahead = math.ceil(MOST_BYTES / stretches[0].film.frames.nbytes)
+    """Only some frames are sent ahead, since the film may be larger than the memory."""
+    ahead = math.ceil(SENT_BYTES / stretches[0].film.frames.nbytes)
     finished = as_finished(enumerate(stretches), executor.submit, ahead)
     early: dict[int, Outcome | Exception] = {}
     for number in range(len(stretches)):

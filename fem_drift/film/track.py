@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from ..fem.region import MeshLike
 from ..fem.vector import VectorField
@@ -13,6 +12,7 @@ from ..inference.loop import Stop, run
 from ..model.errors import ConvergenceError, InputError, warn
 from ..model.film import Film
 from ..model.quantity import QuantityLike
+from .data.cores import all_cores
 from .data.footage import Footage
 from .data.pyramid import pyramid
 from .fit.choice import Choice
@@ -129,22 +129,23 @@ def _fitted(
         model = first_model(levels[0], start, presumed(footage.finest, stated))
         schedule = steps(model, levels, choice, statements.no_slip, trusts_clock)
         return run(
-            schedule, MOST_STEPS, observe, lambda state: _describe(state, footage), " deviations"
+            schedule,
+            MOST_STEPS,
+            observe,
+            lambda state: _describe(state, footage),
+            " error bars",
         ), choice
 
-    # As many as the user allows NumPy, as with OMP_NUM_THREADS.
-    threads = min((pool["num_threads"] for pool in threadpool_info()), default=1)
-    # The matrices are too small to share out. Frames that no flow explains may overflow.
-    with threadpool_limits(1), np.errstate(over="raise", invalid="raise"):
-        try:
-            stop, choice = fit(trusts_clock=False)
-        except WrongClock as wrong:
-            footage.retime(wrong.durations)
-            stop, choice = fit(trusts_clock=True)
-    with threadpool_limits(1):
+    with all_cores():
+        with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
+            try:
+                stop, choice = fit(trusts_clock=False)
+            except WrongClock as wrong:
+                footage.retime(wrong.durations)
+                stop, choice = fit(trusts_clock=True)
         if stop.last.solved is None or stop.last.model.level is not footage.finest:
             stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
-        return Tracked(*reported(stop, footage, meshing, choice, threads))
+        return Tracked(*reported(stop, footage, meshing, choice))
 
 
 def _describe(state: State, footage: Footage) -> str:

@@ -26,7 +26,7 @@ KEPT = "out/.fem-drift-checkpoints/*/frames-*.npz"
 @pytest.fixture(autouse=True)
 def film(inputs, monkeypatch):  # noqa: F811
     """Three stretches of six frames."""
-    monkeypatch.setattr(stretches, "MOST_BYTES", 6 * stretches.BYTES_PER_VALUE * FRAMES[0].size)
+    monkeypatch.setattr(stretches, "MOST_VALUES", 6 * FRAMES[0].size)
     monkeypatch.setattr(results.flow, "files", lambda flow: [])  # they have tests of their own
     np.save("dye.npy", FRAMES)
 

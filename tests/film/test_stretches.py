@@ -195,7 +195,7 @@ def test_frames_that_cannot_be_tracked_spoil_no_others():
 
 def test_ten_times_the_frames_take_little_more_memory():
     def fit(film, first_frame, callback):
-        _working = np.ones(stretches.BYTES_PER_VALUE * film.frames.size, np.uint8)
+        _working = np.ones(stretches.KEPT_BYTES * film.frames.size, np.uint8)
         return MadeUp(change=0.1, steady=False)(film, first_frame, callback)
 
     peaks = []
@@ -221,7 +221,7 @@ def test_a_worker_gets_only_its_own_frames():
 
 def test_track_gives_the_same_flow_with_and_without_an_executor(monkeypatch):
     film = fd.Film(dye([(1, 0.5)] * 10 + [(0.5, 1)] * 9), times=np.r_[0:10, 20:30])
-    monkeypatch.setattr(stretches, "MOST_BYTES", 10 * stretches.BYTES_PER_VALUE * film.mask.size)
+    monkeypatch.setattr(stretches, "MOST_VALUES", 10 * film.mask.size)
     alone, shared = [], []
     flow = fd.track(film, callback=lambda iteration, _: alone.append(iteration))
     with ThreadPoolExecutor(2) as executor:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from ...model.checks import Array
+from ..data.cores import each
 from ..terms.series import Series
 from ..terms.term import Basis
 
@@ -80,10 +81,13 @@ class Block:
         weights = told / (1 + told) ** 2 + 1e-300
         factors = np.average(information.factors.reshape(told.shape), 1, weights, keepdims=True)
         scales = np.sqrt(factors * variances.reshape(told.shape) / dispersion)
-        for some, scale in zip(chosen, scales, strict=True):
-            at, scale = np.searchsorted(used, some), scale[waves[some]]
-            covariance = _inverse(matrix[at][:, at] * np.outer(scale, scale))
-            self._dense.append((waves[some], covariance))
+
+        def dense(course: int) -> tuple[Array, Array]:
+            some = chosen[course]
+            at, scale = np.searchsorted(used, some), scales[course, waves[some]]
+            return waves[some], _inverse(matrix[at][:, at] * np.outer(scale, scale))
+
+        self._dense = each(dense, range(len(told)))
 
     def solve(self, loads: Array) -> Array:
         whitened = (loads * self._deviations).reshape(len(loads), -1)

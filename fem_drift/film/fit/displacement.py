@@ -4,12 +4,13 @@ It moves the dye that ends at x by δX = ∫ F δb dt along its path, where F is
 there to x. That adds −δX·∇u to the prediction. δb and δX are smooth, so they live on the nodes.
 """
 
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.checks import Array
+from ..data.cores import each
 from ..transport.kernels import add_product, add_transposed_product, sample, spread
 from ..transport.propagator import Propagator
 from .prediction import Prediction
@@ -26,38 +27,48 @@ class Point(NamedTuple):
     """−F dt, with the axes (component of δX, component of δb, y, x)."""
 
 
+class Way(NamedTuple):
+    """A distinct δX: the index of its δb, its rule, and the frames that it leads into."""
+
+    field: int
+    rule: list[Point]
+    frames: Array
+
+
 class Displacement:
     def __init__(self, prediction: Prediction, slopes: Array) -> None:
         self._slopes, self._legs = slopes, prediction.legs
         self._weights, spacing = prediction.filter.weights, prediction.grid.spacing
-        self._rules = [_rule(propagator, spacing) for propagator in prediction.propagators]
+        self._rules = each(
+            partial(_rule, spacing=spacing), prediction.propagators, slopes[0, 0].size
+        )
         self._nodes = self._rules[0][0].places.shape[1:]
 
-    def _ways(self, fields: int) -> list[tuple[int, list[Point], Array]]:
-        """Each distinct δX: which of so many fields it takes, its rule, and its frames."""
+    def _ways(self, fields: int) -> list[Way]:
         if fields == 1:
-            return [
-                (0, rule, np.flatnonzero(self._legs == n)) for n, rule in enumerate(self._rules)
-            ]
-        return [(k, self._rules[leg], np.array([k])) for k, leg in enumerate(self._legs)]
+            return [Way(0, r, np.flatnonzero(self._legs == n)) for n, r in enumerate(self._rules)]
+        return [Way(k, self._rules[leg], np.array([k])) for k, leg in enumerate(self._legs)]
 
     def add(self, forcing: Array, velocity: Array) -> None:
-        for field, rule, frames in self._ways(len(velocity)):
-            shift = np.zeros_like(velocity[field])
-            for places, weights in rule:
-                shift += np.einsum("abij,bij->aij", weights, sample(velocity[field], places))
-            for k in frames:
+        def along(way: Way) -> None:
+            field = velocity[way.field]
+            parts = (np.einsum("abij,bij->aij", w, sample(field, at)) for at, w in way.rule)
+            shift = reduce(np.add, parts)
+            for k in way.frames:
                 add_product(forcing[k], self._slopes[k], shift)
 
+        each(along, self._ways(len(velocity)), forcing[0].size)
+
     def transposed(self, loads: Array, fields: int) -> Array:
-        velocity = np.zeros((fields, 2, *self._nodes), np.float32)
-        for field, rule, frames in self._ways(fields):
-            shift = np.zeros_like(velocity[field])
-            for k in frames:
+        def along(way: Way) -> Array:
+            shift = np.zeros((2, *self._nodes), np.float32)
+            for k in way.frames:
                 add_transposed_product(shift, self._slopes[k], loads[k])
-            for places, weights in rule:
-                velocity[field] += spread(np.einsum("abij,aij->bij", weights, shift), places)
-        return velocity
+            parts = (spread(np.einsum("abij,aij->bij", w, shift), at) for at, w in way.rule)
+            return reduce(np.add, parts)
+
+        velocities = np.array(each(along, self._ways(fields), loads[0].size))
+        return velocities if fields > 1 else velocities.sum(axis=0, keepdims=True)
 
     @cached_property
     def density(self) -> Array:

@@ -1,10 +1,10 @@
 """Draws of the fit's error: what it would make of noise, and of a flow from its prior."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
+from ..data.cores import each
 from ..data.grid import pool
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
@@ -22,7 +22,7 @@ START, UNDER_LAWS = Effort(0.01, 6), Effort(1e-4, 16)
 PARTS = 4
 
 
-def error_draws(solved: Solved, model: Model, threads: int) -> list[Coefficients]:
+def error_draws(solved: Solved, model: Model) -> list[Coefficients]:
     """Like the fit, each is found without the laws first, and keeps what they have not mended."""
     lawful = solved.equations.under(_open_minded(model)).prepared()
     free = replace(lawful, laws=()).prepared() if lawful.laws else lawful
@@ -39,8 +39,7 @@ def error_draws(solved: Solved, model: Model, threads: int) -> list[Coefficients
             )
         return {term: error * solved.persistence**0.5 for term, error in errors.items()}
 
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(draw, range(DRAWS[model.steady])))
+    return each(draw, range(DRAWS[model.steady]))
 
 
 def _open_minded(model: Model) -> Model:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.checks import Array
+from ..data.cores import each
 from ..data.grid import Grid
 from ..terms.term import Channel
 from ..transport.diffusion import diffusion
@@ -70,17 +71,17 @@ class Prediction:
         steps = steps_for(
             velocity[len(velocity) // 2] * float(self.timeline.durations.max()), STRIDE
         )
-        propagators = []
-        for duration, at in zip(
-            self.timeline.durations[ends].tolist(), stages.reshape(3, -1).T, strict=True
-        ):
+
+        def propagator(leg: int) -> Propagator:
+            duration, at = float(self.timeline.durations[ends[leg]]), stages.reshape(3, -1)[:, leg]
             shifts = [velocity[0] * duration] * 3 if model.steady else list(velocity[at] * duration)
             paths = traced(grid.indices, shifts, steps)
             paths = Paths(paths.feet, grid.on_nodes(paths.middles))
-            propagators.append(Propagator(paths, grid.spacing, duration, kappa, decay))
+            return Propagator(paths, grid.spacing, duration, kappa, decay)
+
         into = np.zeros(linked.size, int)
         into[linked] = legs
-        return propagators, into
+        return each(propagator, range(ends.size), grid.fluid.size), into
 
     @property
     def misses(self) -> Array:

@@ -42,12 +42,12 @@ ROUGHLY = 0.2
 
 
 def reported(
-    stop: Stop[State], footage: Footage, meshing: Meshing, choice: Choice, threads: int
+    stop: Stop[State], footage: Footage, meshing: Meshing, choice: Choice
 ) -> tuple[Flow, tuple[DriftWarning, ...]]:
     state, film, contrast = stop.last, footage.film, footage.contrast
     assert state.solved is not None
     model, equations, prediction = state.model, state.solved.equations, state.prediction
-    draws = error_draws(state.solved, model, threads)
+    draws = error_draws(state.solved, model)
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
     motion = errors.motion(model, footage, errors.step(model, draws), draws, width)
     diagnosis = Diagnosis(state, footage, motion, choice)

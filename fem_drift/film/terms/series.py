@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.checks import Array
+from ..data.cores import bands, each
 from ..data.pyramid import Level
 from .spectrum import Spectrum
 
@@ -187,29 +188,28 @@ class Sampled:
 
     def __call__(self, coefficients: Array) -> Array:
         """The coefficients may be only the first few along each axis."""
-        by_row, x = self._by_row(coefficients)
-        return by_row @ x.mT
+        courses, y, x, scales = self._first(coefficients.shape)
+        tables = np.tensordot(courses, (coefficients * scales).astype(np.float32), 1)
+        fields = np.empty((len(tables), *y.shape[:2], x.shape[1]), np.float32)
+        each(lambda k: np.matmul(y @ tables[k, None], x.mT, out=fields[k]), _parts(fields))
+        return fields
 
     def at_points(self, coefficients: Array) -> Array:
         """On the diagonal of the grid alone, that is at the points (x, y)."""
-        by_row, x = self._by_row(coefficients)
-        return np.sum(by_row * x, axis=-1)
+        tables = np.tensordot(self._courses, (coefficients * self.scales).astype(np.float32), 1)
+        return np.sum(self.y @ tables[:, None] * self.x, axis=-1)
 
     def _first(self, shape: tuple[int, ...] | None) -> tuple[Array, Array, Array, Array]:
         courses, rows, columns = shape or (None, None, None)
         y, x = self.y[..., :rows], self.x[..., :columns]
         return self._courses[:, :courses], y, x, self.scales[:rows, :columns]
 
-    def _by_row(self, coefficients: Array) -> tuple[Array, Array]:
-        courses, y, x, scales = self._first(coefficients.shape)
-        tables = np.tensordot(courses, (coefficients * scales).astype(np.float32), 1)
-        return y @ tables[:, None], x
-
     def transposed(self, loads: Array, shape: tuple[int, ...] | None = None) -> Array:
         """For all coefficients, or for the first few, which have this `shape`."""
         courses, y, x, scales = self._first(shape)
-        tables = (y.mT @ (self._merged(loads) @ x)).sum(axis=1)
-        return np.tensordot(courses.T, tables, 1) * scales
+        loads = self._merged(loads)
+        tables = each(lambda k: (y.mT @ (loads[k] @ x)).sum(axis=1), _parts(loads))
+        return np.tensordot(courses.T, np.concatenate(tables), 1) * scales
 
     def from_points(self, loads: Array) -> Array:
         """The transpose of `at_points`."""
@@ -236,3 +236,7 @@ class Sampled:
         ]
         scales = self.scales[rows, columns]
         return (half + half.T) * np.outer(scales, scales)
+
+
+def _parts(stack: Array) -> list[slice]:
+    return bands(len(stack), stack.size // 16)

@@ -1,5 +1,6 @@
 """Diffusion on the pixels as a convolution, and the differences that go with it."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.fft import irfft, rfftfreq
 
 from ...model.checks import Array
+from ..data.cores import each
 from .kernels import convolve
 
 # A kernel is cut where its weights fall below this.
@@ -33,8 +35,11 @@ def blurred(images: Array, amount: float) -> Array:
     kernel = np.exp(-(offsets**2) / (4 * amount + 1e-9))
     kernel = (kernel / (2 * kernel.sum() - 1)).astype(np.float32)
     result = np.empty(images.shape, np.float32)
-    for at in np.ndindex(images.shape[:-2]):
+
+    def blur(at: tuple[int, ...]) -> None:
         result[at] = convolve(np.ascontiguousarray(images[at], np.float32), kernel, kernel)
+
+    each(blur, np.ndindex(images.shape[:-2]), math.prod(images.shape[-2:]))
     return result
 
 

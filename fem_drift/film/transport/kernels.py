@@ -1,9 +1,12 @@
 """The compiled loops over pixels. Places are fractional columns and rows, and all is float32."""
 
+from functools import reduce
+
 import numpy as np
 from numba import njit
 
 from ...model.checks import Array
+from ..data.cores import bands, each
 from .quads import accumulated, deposit
 
 compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
@@ -76,9 +79,25 @@ def _scratch(count: int) -> tuple[Array, Array, Array]:
     return np.empty(count, np.uint32), np.empty((2, count), real), np.empty((8, count), real)
 
 
-@compiled
 def gather(splines: Array, places: Array) -> Array:
     """The sum of cubic B-splines, one for each pixel, at as many places. Edges hold places back."""
+    values = np.empty_like(splines)
+    each(lambda rows: _gather(splines, places, rows.start, rows.stop, values), _bands(splines))
+    return values
+
+
+def scatter(values: Array, places: Array) -> Array:
+    """The transpose of `gather`."""
+    parts = each(lambda rows: _scatter(values, places, rows.start, rows.stop), _bands(values))
+    return reduce(np.add, parts)
+
+
+def _bands(image: Array) -> list[slice]:
+    return bands(len(image), image.size // 8)
+
+
+@compiled
+def _gather(splines: Array, places: Array, first: int, last: int, values: Array) -> None:
     rows, columns = splines.shape
     stride, padded = index(columns + 2), np.empty((rows + 2, columns + 2), real)
     for j in range(rows + 2):
@@ -86,8 +105,8 @@ def gather(splines: Array, places: Array) -> Array:
         for i in range(columns):
             target[i] = source[i]
         padded[j, 0], padded[j, -1] = source[0], source[-1]
-    values, (cells, into, w) = np.empty_like(splines), _scratch(columns)
-    for j in range(rows):
+    cells, into, w = _scratch(columns)
+    for j in range(first, last):
         _locate(places, j, splines.shape, columns + 2, cells, into)
         _splines(into, w)
         for i in range(columns):
@@ -96,16 +115,14 @@ def gather(splines: Array, places: Array) -> Array:
                 quad = accumulated(padded, cells[i] + index(n) * stride, w[4 + n, i], quad)
             a, b, c, d = quad
             values[j, i] = w[0, i] * a + w[1, i] * b + w[2, i] * c + w[3, i] * d
-    return values
 
 
 @compiled
-def scatter(values: Array, places: Array) -> Array:
-    """The transpose of `gather`."""
+def _scatter(values: Array, places: Array, rows_from: int, rows_to: int) -> Array:
     rows, columns = values.shape
     stride, padded = index(columns + 2), np.zeros((rows + 2, columns + 2), real)
     cells, into, w = _scratch(columns)
-    for j in range(rows):
+    for j in range(rows_from, rows_to):
         _locate(places, j, values.shape, columns + 2, cells, into)
         _splines(into, w)
         for first in range(8):  # neighbours write to the same quads, and would wait for each other
