@@ -44,11 +44,13 @@ class Misfit:
 
     @cached_property
     def noise(self) -> float:
-        """The deviation of a pixel's error."""
-        if (film := self._derivative.noise_film) is None:
-            return self._state.prediction.trust.noise**0.5
-        noise = (film.predictions + film.innovations) * self._state.prediction.light
-        return float(np.sqrt(np.mean(noise[:: 1 + len(noise) // 4] ** 2)))
+        """The deviation of a pixel's error. It is no more than all that changes."""
+        prediction, count = self._state.prediction, len(self._seen)
+        variance = prediction.trust.noise
+        if film := self._derivative.noise_film:
+            noise = (film.predictions + film.innovations) * prediction.light
+            variance = float(np.mean(noise[:: 1 + count // 4] ** 2))
+        return min(variance, self.changes * count / (count - 1)) ** 0.5
 
     @cached_property
     def _moving(self) -> Array:
