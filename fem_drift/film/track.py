@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -24,10 +25,13 @@ from .result.meshing import Meshing
 from .result.report import reported, velocity_field
 from .statements import Statements
 from .stretches import Callback, Tracked, Workshop, track_in_stretches
+from .terms import STANDING_IN
 from .terms.term import Channel
 
 # A film takes about ten, and each level has a limit of its own.
 MOST_STEPS = 150
+# The wrongness from which a fit does not explain a film.
+ROUGH = 4.0
 
 
 def track(
@@ -114,7 +118,29 @@ def _fitted(
 ) -> Tracked:
     """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
-    footage = Footage(film, meshing.mask, first_frame)
+    with all_cores():
+        footage = Footage(film, meshing.mask, first_frame)
+        stop, choice = _iterated(footage, statements, meshing, callback)
+        is_doubtful = footage.has_doubtful_areas and not footage.finest.is_sharp
+        if is_doubtful and not _is_plain(stop):
+            with suppress(InputError):  # nothing may be left to follow
+                wary = Footage(film, meshing.mask, first_frame, wary=True)
+                again, simpler = _iterated(wary, statements, meshing, callback)
+                if _is_plain(again):
+                    footage, stop, choice = wary, again, simpler
+        return Tracked(*reported(stop, footage, meshing, choice))
+
+
+def _is_plain(stop: Stop[State]) -> bool:
+    """Whether the film is explained without the terms that could stand in for an edge."""
+    solved, terms = stop.last.solved, stop.last.model.parts.keys()
+    return bool(stop.converged and solved and solved.wrongness < ROUGH and not STANDING_IN & terms)
+
+
+def _iterated(
+    footage: Footage, statements: Statements, meshing: Meshing, callback: Callback | None
+) -> tuple[Stop[State], Choice]:
+    """A wrong clock is mended on the way."""
 
     def observe(iteration: int, state: State) -> None:
         if callback is not None:
@@ -122,30 +148,22 @@ def _fitted(
 
     def fit(trusts_clock: bool) -> tuple[Stop[State], Choice]:
         levels, stated = pyramid(footage.finest), statements.terms(footage)
-        choice, start = (
-            Choice(stated, statements.numbers(footage)),
-            statements.velocity(footage, levels[0]),
-        )
+        choice = Choice(stated, statements.numbers(footage))
+        start = statements.velocity(footage, levels[0])
         model = first_model(levels[0], start, presumed(footage.finest, stated))
         schedule = steps(model, levels, choice, statements.no_slip, trusts_clock)
-        return run(
-            schedule,
-            MOST_STEPS,
-            observe,
-            lambda state: _describe(state, footage),
-            " error bars",
-        ), choice
+        describe = partial(_describe, footage=footage)
+        return run(schedule, MOST_STEPS, observe, describe, " error bars"), choice
 
-    with all_cores():
-        with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
-            try:
-                stop, choice = fit(trusts_clock=False)
-            except WrongClock as wrong:
-                footage.retime(wrong.durations)
-                stop, choice = fit(trusts_clock=True)
-        if stop.last.solved is None or stop.last.model.level is not footage.finest:
-            stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
-        return Tracked(*reported(stop, footage, meshing, choice))
+    with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
+        try:
+            stop, choice = fit(trusts_clock=False)
+        except WrongClock as wrong:
+            footage.retime(wrong.durations)
+            stop, choice = fit(trusts_clock=True)
+    if stop.last.solved is None or stop.last.model.level is not footage.finest:
+        stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
+    return stop, choice
 
 
 def _describe(state: State, footage: Footage) -> str:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from films import record, stirred
-from scipy.ndimage import gaussian_filter1d, map_coordinates
+from fluids import fluid
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
 from verdicts import SMALL, assert_honest, assert_right, faults
 
 import fem_drift as fd
@@ -74,21 +75,12 @@ def test_a_black_frame_is_named():
     assert_right(flow, small(3), LIMIT)
 
 
-def paired():
-    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
-    return small(4, times=times, diffusivity=0.05)
-
-
 def test_many_pairs_are_far_better_than_one():
-    truth = paired()
+    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
+    truth = small(4, times=times, diffusivity=0.05)
     flow = fd.track(truth.film())
     assert_right(flow, truth, 0.025)
     assert truth.error(flow) < 0.6 * truth.error(fd.track(truth.film()[:2]))
-
-
-def test_pairs_without_their_times_are_named():
-    with pytest.warns(fd.DriftWarning, match="The frames look like pairs"):
-        fd.track(seen(paired().frames))
 
 
 def test_laser_stripes():
@@ -114,20 +106,13 @@ def test_a_round_window():
     assert_right(flow, replace(small(7), frames=small(7).frames * (radius < 19)), LIMIT)
 
 
-def test_dark_dye_is_warned_of_and_absorbance_helps():
-    truth = small(8)
-    film = seen(0.9 * np.exp(-3 * truth.frames), noise=0.005)
-    with pytest.warns(fd.DriftWarning, match=r"not linear.*absorbance\(\)"):
-        plain = fd.track(film)
-    flow = fd.track(film.absorbance())
-    assert truth.error(flow) < truth.error(plain)
-    assert_right(flow, truth, LIMIT)
-
-
-def test_an_inverted_mask_is_named():
-    obstacle = np.hypot(X - 30, Y - 24) < 13
-    with pytest.warns(fd.DriftWarning, match="The mask seems to be inverted"):
-        fd.track(seen(np.where(obstacle, 0.1, small().frames), mask=obstacle))
+@pytest.mark.parametrize("seed", [5, 7])
+def test_a_round_window_with_a_soft_rim_on_a_slow_flow_that_changes(seed):
+    truth, radius = fluid("convection", seed, shape=SMALL, frames=8), np.hypot(X - 31.5, Y - 23.5)
+    flow = fd.track(seen(truth.frames * gaussian_filter(1.0 * (radius < 23), 0.7)))
+    assert faults(flow).startswith("an area in which nothing moves")
+    inner = replace(truth, frames=truth.frames * (radius < 18))
+    assert_right(flow, inner, 1.5 * inner.error(fd.track(truth.film(mask=radius < 21))))
 
 
 def test_clusters_of_hot_pixels():
@@ -142,3 +127,33 @@ def test_the_diffusivity_with_half_of_the_pixels_missing():
     truth = small(10)
     missing = np.random.default_rng(0).random(truth.frames.shape) < 0.5
     assert_honest(fd.track(seen(np.where(missing, np.nan, truth.frames))), truth)
+
+
+def test_clusters_of_hot_pixels_that_stay_in_place():
+    truth, rng = small(11), np.random.default_rng(0)
+    hot = np.kron(rng.random((SMALL[0] // 3, SMALL[1] // 2)) < 0.02, np.ones((3, 2)))
+    flow = fd.track(seen(np.where(hot, 1.5, truth.frames)))
+    assert "specks" in faults(flow)
+    assert_right(flow, truth, LIMIT)
+
+
+def test_interlacing():
+    truth = small(12, times=tuple(np.arange(2 * FRAMES) / 2), mean=(1.6, 0.5))
+    frames = np.where(Y % 2, truth.frames[1::2], truth.frames[::2])
+    assert_right(fd.track(seen(frames)), truth, LIMIT)
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_uneven_light_on_a_single_spot(seed):
+    truth = stirred(seed, dye="spot")
+    flow = fd.track(truth.film("light"))
+    assert truth.coverage(flow) > 0.85
+    assert abs(flow.diffusivity.value - truth.diffusivity) < 3 * flow.diffusivity.uncertainty
+
+
+def test_four_frames_of_a_closed_flow_have_no_background():
+    options = {"eddies": 1.5, "eddy": 20, "diffusivity": 0.02, "grain": 6, "closed": True}
+    truth = stirred(126, shape=(58, 40), frames=4, **options)
+    flow = fd.track(truth.film())
+    assert flow.faults == ()
+    assert_right(flow, truth, 0.1)

@@ -13,6 +13,7 @@ from ...model.saturation import Saturation
 from . import spoilt
 from .gaps import filled, mended
 from .grid import Grid, spread_out
+from .lifeless import lifeless
 from .pyramid import Level
 from .timeline import Timeline
 
@@ -27,7 +28,8 @@ PLAIN = 0.3
 class Footage:
     """The film with lengths in pixels, times in usual intervals, and values in their contrast."""
 
-    def __init__(self, film: Film, mask: Array, first_frame: int = 0) -> None:
+    def __init__(self, film: Film, mask: Array, first_frame: int = 0, wary: bool = False) -> None:
+        """If `wary`, it also sets aside the areas that are only likely to be no fluid."""
         self.film, self.numbers = film, first_frame + np.arange(len(film))
         raw = film.values()
         raw[:, ~mask] = np.nan
@@ -59,7 +61,10 @@ class Footage:
         surveyed = raw[spread_out(len(raw), SURVEYED)]
         self.stuck = np.zeros_like(mask)
         self.stuck[mask] = spoilt.stuck(surveyed[:, mask])
-        self.lifeless = spoilt.lifeless(surveyed) & ~self.stuck
+        certain, likely = lifeless(surveyed)
+        self.lifeless = (likely if wary else certain) & ~self.stuck
+        self.has_doubtful_areas = bool(np.any(likely & ~certain) and np.any(mask & ~likely))
+        self.stuck |= spoilt.specks(surveyed) & ~self.lifeless
         self._usable = mask & ~self.stuck & ~self.lifeless
         values = surveyed[~np.isnan(surveyed) & self._usable]
         self.floor, self.ceiling = Saturation.of(values, np.dtype(float))

@@ -17,6 +17,8 @@ LEAST_PIXELS = 12
 ANTIALIAS = 0.4
 # Dye has slopes of a tenth of its contrast from pixel to pixel, and particles more than this.
 SHARP = 0.45
+# A pattern that fills the picture has half of its mean square as the median.
+EMPTY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,13 @@ class Level:
     def is_sharp(self) -> bool:
         """As particles are."""
         return self.slope > SHARP
+
+    @cached_property
+    def ground(self) -> float | None:
+        """The level of a picture that is empty but for a spot of dye."""
+        some = blurred(self.frames[spread_out(len(self.frames), 4)], 2)[:, self.grid.fluid]
+        squares = (some - (ground := float(np.median(some)))) ** 2
+        return ground if np.median(squares) < EMPTY * squares.mean() and not self.is_sharp else None
 
     @cached_property
     def slopes(self) -> Array:

@@ -1,15 +1,10 @@
 """Pixels and frames that say nothing about the dye."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.ndimage import (
-    binary_opening,
     binary_propagation,
-    find_objects,
-    label,
-    maximum_filter,
     median_filter,
+    minimum_filter,
     uniform_filter,
 )
 
@@ -24,16 +19,12 @@ HARMLESS = 0.05
 SHOULDER = 0.12
 # More than this share of unchanging pixels is a plain area, and no fault of the sensor.
 FEW = 0.15
+# A speck fills less than half of a square with this side.
+SPECK = 7
 # A frame is blank if its contrast is below this share of that before it and after it.
 BLANK = 0.3
-# An area is quiet if it varies by less than so many times the noise, within these shares of what
-# is lively. It must have so many pixels.
-NOISY, QUIET, LEAST_AREA = 2.0, (0.03, 0.12), 80
-# Its rim is sharp if that varies by this share of what is lively, and by this many times that
-# limit; or if the square of the step in the level there is this share of the picture's variance.
-SHARP, ABOVE, STEP = 0.3, 5.0, 0.4
-# In fewer frames, any pattern varies in some places and not in others.
-ENOUGH = 11
+# A pixel is quiet if it varies by less than so many times the noise.
+NOISY = 2.0
 
 
 def repeated(frames: Array) -> Array:
@@ -43,7 +34,7 @@ def repeated(frames: Array) -> Array:
     """
     some = np.nan_to_num(frames[:, :: 1 + frames.shape[1] // 64])
     changes = np.mean(np.diff(some, axis=0) ** 2, axis=(1, 2))
-    same = (changes <= _noise(some) / 4) & (changes < np.quantile(changes, 0.9) / 100)
+    same = (changes <= noise_of(some) / 4) & (changes < np.quantile(changes, 0.9) / 100)
     copies = np.r_[False, same]
     # If each is shown several times, the film may begin amid its first, whose time is then unknown.
     if copies.mean() > 0.4 and (fresh := np.diff(np.flatnonzero(~copies))).size > 2:
@@ -67,48 +58,32 @@ def stuck(frames: Array) -> Array:
     return same & (len(frames) > 4 and same.mean() < FEW)
 
 
-def lifeless(frames: Array) -> Array:
-    """Areas that show only noise, and end sharply in the pattern: a window's rim, or an obstacle.
-
-    Where there is merely no dye, the pattern fades out instead.
-    """
-    known, values = np.all(~np.isnan(frames), axis=0), np.nan_to_num(frames)
-    if not np.any(known):
-        return np.zeros(frames.shape[1:], bool)
-    is_long = len(frames) >= ENOUGH
-    width = 1 if is_long else 3 if len(frames) > 3 else 5  # few frames tell a variance poorly
-    local, usual = uniform_filter(values.var(axis=0), width), np.median(values, axis=0)
-    lively, pattern = np.quantile(local[known], 0.75), values[:, known].var()
-    limit = np.clip(NOISY * _noise(values), *np.multiply(QUIET, lively))
-    quiet = known & (median_filter(local, 3) < limit)
-    quiet = binary_propagation(binary_opening(quiet, np.ones((5, 5))), mask=quiet | (local < limit))
-
-    found, reach = np.zeros_like(quiet), 2 + width // 2
-    for box, area in _areas(quiet, reach):
-        covered = maximum_filter(area, 2 * reach - 1)
-        if not (rim := maximum_filter(covered, 3) & ~covered & known[box]).any():
-            continue
-        inside, beside = usual[box][area], values[:, *box][:, rim]
-        # A pattern that has only just reached the rim, in a frame or two, does not count.
-        lasting = 2 * np.median(np.median((beside - usual[box][rim]) ** 2, axis=0))
-        is_lively = is_long and lasting > max(SHARP * lively, ABOVE * limit)
-        # The step must be there all the time. That of a moving front, or of rain, is not.
-        step = np.quantile((beside - np.median(inside)) ** 2, 0.25)
-        if is_lively or (inside.var() < limit and step > STEP * pattern):
-            found[box] |= covered
-    return found & known
+def specks(frames: Array) -> Array:
+    """Small spots that stand out all the time in one place: dust, or clusters of hot pixels."""
+    usual, changes = np.median(frames, axis=0), np.nan_to_num(frames.var(axis=0))
+    known = minimum_filter(~np.isnan(usual), SPECK, mode="constant")
+    lively = known & (changes > NOISY * noise_of(np.nan_to_num(frames)))
+    # If little else moves, they may be slow particles, and all that there is to follow.
+    if len(frames) <= 4 or 2 * lively.sum() <= known.sum():
+        return np.zeros(usual.shape, bool)
+    usual = np.nan_to_num(usual)
+    excess = np.abs(usual - median_filter(usual, SPECK))
+    least = max(frames[:, known].std(), 2 * HOT * np.median(excess[known]))
+    found = known & (excess > least)
+    # The flanks of a slow particle change more than what is around them.
+    found &= uniform_filter(changes, SPECK - 2) < 2 * uniform_filter(changes, 3 * SPECK)
+    # A filament reaches the square's rim, and what passes stands out in a few frames only.
+    j, i = np.nonzero(found)
+    down, across = np.indices((SPECK, SPECK)).reshape(2, -1, 1) - SPECK // 2
+    rim = np.maximum(abs(down), abs(across))[:, 0] == SPECK // 2
+    around = frames[:, j + down[rim], i + across[rim]]
+    low, high = np.sort(around, axis=1)[:, [1, -2]].swapaxes(0, 1)
+    beyond = np.maximum(frames[:, j, i] - high, low - frames[:, j, i])
+    found[j, i] = np.mean(beyond > least / 2, axis=0) > 0.75
+    return binary_propagation(found, mask=known & (excess > least))
 
 
-def _areas(where: Array, margin: int) -> Iterator[tuple[tuple[slice, ...], Array]]:
-    """Each large connected area: a box around it, and which of the box's pixels it has."""
-    areas, _ = label(where)
-    for number, sides in enumerate(find_objects(areas), 1):
-        box = tuple(slice(max(side.start - margin, 0), side.stop + margin) for side in sides)
-        if (area := areas[box] == number).sum() > LEAST_AREA:
-            yield box, area
-
-
-def _noise(frames: Array) -> float:
+def noise_of(frames: Array) -> float:
     """Its variance, roughly, from fourth differences along some rows."""
     some = frames[:: 1 + len(frames) // 4, :: 1 + frames.shape[1] // 64]
     return float(np.median(np.diff(some, 4) ** 2) / (70 * 0.455))

@@ -24,7 +24,7 @@ def ticks(model: Model) -> Array | None:
     if (model.steady and not model.has(Channel.SHIFT)) or linked.sum() < WINDOW - 2 or not is_even:
         return None
     x, y = (axis[axis.size // 8 :: axis.size // 4] for axis in level.grid.axes)
-    velocity = model.velocity(timeline.middles[linked], x, y)
+    velocity = model.mean_velocities(x, y)
     if model.has(Channel.SHIFT):
         now, _, before, _ = np.split(model[Channel.SHIFT][linked], (2, 3, 5), axis=1)
         velocity = velocity + (now - before) / stated[linked, None, None, None]

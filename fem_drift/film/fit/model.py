@@ -146,3 +146,10 @@ class Model:
         coefficients = of or self.coefficients
         first, *rest = (s.on(times, x, y, blur)(coefficients[t]) for t, s in self.flows.items())
         return sum(rest, first)
+
+    def mean_velocities(self, x: Array, y: Array) -> Array:
+        """Over each interval, by Simpson's rule. The frames tell no more than these."""
+        timeline = self.level.timeline
+        ends, durations = timeline.times[timeline.linked], timeline.durations[timeline.linked]
+        first, middle, last = (self.velocity(ends - way * durations, x, y) for way in (1, 0.5, 0))
+        return (first + 4 * middle + last) / 6

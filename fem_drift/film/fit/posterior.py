@@ -6,27 +6,32 @@ import numpy as np
 
 from ..data.cores import each
 from ..data.grid import pool
-from ..terms.term import Coefficients, Term
+from ..terms.camera import LIGHT
+from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
-from .model import UNIFORM, Model
-from .normal import Effort, NormalEquations
+from .model import UNIFORM, Model, Part
+from .normal import Effort, NormalEquations, informations
 from .start import falling
-from .step import Solved
+from .step import ENTANGLED, Solved, white_noise
 
 # A flow that changes needs fewer draws, since its instants repeat each other.
 DRAWS = {True: 10, False: 4}
 # A steady flow and nothing else is solved well by the preconditioner alone.
 ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
 START, UNDER_LAWS = Effort(0.01, 6), Effort(1e-4, 16)
+# From this change in the logarithm of a spot's brightness, that of the light may vary by so much.
+FADING, LAMP = 0.015, 0.7
 # The parts along the shorter side that are held against each other.
 PARTS = 4
 
 
-def error_draws(solved: Solved, model: Model) -> list[Coefficients]:
+def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coefficients]:
     """Like the fit, each is found without the laws first, and keeps what they have not mended."""
-    lawful = solved.equations.under(_open_minded(model)).prepared()
-    free = replace(lawful, laws=()).prepared() if lawful.laws else lawful
+    lawful = solved.equations.under(_open_minded(model))
     effort = ALONE if solved.evidence.keys() == {MEAN_FLOW} else START if lawful.laws else PLAIN
+    if may_be_lit and (lit := _in_doubt_of_light(lawful)):
+        lawful, effort = lit, ENTANGLED
+    free = replace(lawful.prepared(), laws=()).prepared() if lawful.laws else lawful.prepared()
 
     def draw(seed: int) -> Coefficients:
         def loads(equations: NormalEquations) -> Coefficients:
@@ -48,6 +53,23 @@ def _open_minded(model: Model) -> Model:
     assert table is not None
     broad = falling(model.flows[MEAN_FLOW], np.linalg.norm(coefficients[UNIFORM]) / 2 + 1e-6, 6)
     return model.scaled(MEAN_FLOW, np.maximum(broad - table, 0))
+
+
+def _in_doubt_of_light(equations: NormalEquations) -> NormalEquations | None:
+    """A lone spot may fade or brighten by uneven light, which also changes its shape."""
+    model, level = equations.model, equations.model.level
+    fading = abs(model[Channel.DECAY].item()) * level.timeline.durations.sum()
+    fading += np.ptp(model[Channel.LIGHT])
+    if fading < FADING or level.ground is None:
+        return None
+    series = model.bases.series(LIGHT)
+    coefficients, table = model.parts.get(LIGHT, (np.zeros(series.shape), None))
+    broad = falling(series, LAMP, 2)
+    model = model.having(
+        {LIGHT: Part(coefficients, broad if table is None else np.maximum(table, broad))}
+    )
+    more = informations(equations.derivative, white_noise(level.frames.shape, 0), [LIGHT])
+    return replace(equations, model=model, informations=equations.informations | more)
 
 
 def unevenness(solved: Solved, term: Term) -> float:

@@ -34,7 +34,7 @@ class Prediction:
         gain, offset = np.broadcast_to(model[Channel.FLICKER], (len(frames), 2, 1, 1)).swapaxes(
             0, 1
         )
-        self.dark = model[Channel.DARK].item()
+        self.dark = model[Channel.DARK].item() + (level.ground or 0)
         self.lamp = np.exp(np.clip(model[Channel.LIGHT][:, 0], -3, 3))
         self.light = self.lamp * np.exp(np.clip(gain, -3, 3))
         self.background = model[Channel.BACKGROUND][:, 0] + self.dark * (1 - self.lamp) + offset

@@ -16,7 +16,7 @@ from ..terms.velocity import CHANGE, MEAN_FLOW
 from .model import Bases, Model, Part
 
 # The pairs of frames that are matched, at most; and the intervals that tell a mean frame.
-PAIRS, ENOUGH = 12, 3
+PAIRS, ENOUGH = 12, 5
 
 
 def presumed(level: Level, stated: Mapping[Term, bool]) -> list[Term]:

@@ -19,10 +19,11 @@ from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
 from ..terms.dye import CHANGING_SOURCE, SOURCE
 from ..terms.term import Channel
 from ..terms.velocity import CHANGE, DIVERGENCE
-from ..transport.diffusion import blurred, gradient
+from ..transport.diffusion import gradient
 from .faults import listed
 from .misfit import Misfit
 from .motion import Motion
+from .symptoms import CONFINED, has_blocks, has_still_detail, recoils, stands_in_most_places
 
 # The share of the film's changes that may go unexplained.
 UNEXPLAINED = 0.1
@@ -34,8 +35,10 @@ BENT = 0.2
 WILD = 0.15
 # A pattern stands if no more than this share of its variance changes.
 STANDING = 0.06
-# Squares are confined to a few places if their median is below this share of their mean.
-CONFINED = 0.1
+# Errors last from frame to frame if they raise the filter's gain beyond this.
+LASTING = 0.4
+# So many copies among the frames are no accident.
+COPIES = 3
 # The share of the noise's variance that changing light or sources may explain without a word.
 SHIMMER = 0.02
 # The terms that can make a pattern stand.
@@ -51,16 +54,22 @@ class Diagnosis:
         assert state.solved is not None
         self._solved, self._model, self._dye = state.solved, state.model, state.prediction.dye
         self._footage, self._motion, self._choice = footage, motion, choice
+        self._prediction = state.prediction
         self.misfit = Misfit(state)
 
     def warnings(self) -> list[DriftWarning]:
         if overriding := self._nothing_changes() or self._contradicted():
             return [overriding]  # then nothing else can be judged
-        causes = _given(self._pairs, self._disorder, self._reversed, self._levels)
-        if not causes and (unexplained := self._unexplained()):
-            return [unexplained, *_given(self._standing)]
-        causes += _given(self._standing) or _given(self._shimmer)
-        return causes + _given(self._few_frames, self._undetermined)
+        few = _given(self._few_frames)  # a background also seems to sharpen a pair
+        causes = _given(self._pairs, self._disorder) or _given(self._recoil)
+        causes += _given(self._converted) + (few or _given(self._reversed))
+        if causes == few and not self._levels() and (unexplained := self._unexplained()):
+            return [unexplained, *few, *_given(self._standing)]
+        # A codec holds detail still and bends the levels, so it could explain the others.
+        causes += _given(self._compressed) or (
+            _given(self._levels) + (_given(self._standing) or _given(self._shimmer))
+        )
+        return causes + _given(self._undetermined)
 
     @cached_property
     def is_blind(self) -> bool:
@@ -132,6 +141,36 @@ class Diagnosis:
             "names of the files, and sort the frames by their time."
         )
 
+    def _recoil(self) -> DriftWarning | None:
+        if not recoils(self._model) or self._unexplained() or self._compressed():
+            return None
+        return PoorFitWarning(
+            "The picture wobbles: the flow found jumps back and forth from frame to frame, as if "
+            "ripples, the camera or its clock displaced the picture. Calm or cover the surface, "
+            "give the true time of each frame, or film more often if the flow does change so fast."
+        )
+
+    def _converted(self) -> DriftWarning | None:
+        footage, times = self._footage, self._footage.film.times[self._footage.kept]
+        if footage.repeated[footage.retimed - 1].sum() < COPIES:
+            return None
+        share = self._model.level.timeline.times[-1] * footage.interval / np.ptp(times)
+        return PoorFitWarning(
+            "Frames repeat with no jump after them, as in a video that was converted to a higher "
+            f"rate. If its duration is right, speeds and rates are {share:.0%} of those given. "
+            "Leave out the copies, and give the camera's own interval."
+        )
+
+    def _compressed(self) -> DriftWarning | None:
+        gain = self._solved.equations.derivative.prediction.trust.gain
+        if gain < LASTING or not has_blocks(self._model.level):
+            return None
+        return PoorFitWarning(
+            "The film is compressed in blocks, and its errors last from frame to frame. A codec "
+            "moves a pattern without letting it spread, so the diffusivity is likely too low, and "
+            "the error bars too narrow. Record without compression, or at the best quality."
+        )
+
     def _reversed(self) -> DriftWarning | None:
         if not sharpens(self._solved) or self.misfit.by_frame.max() > UNEXPLAINED:
             return None
@@ -195,7 +234,7 @@ class Diagnosis:
         changes = misfit.changes - min(misfit.grain, misfit.noise**2)
         if changes > STANDING * np.var(level.frames.mean(axis=0)):
             return None
-        if not (self._is_passed() or _stands_in_most_places(level.frames)):
+        if not (self._is_passed() or stands_in_most_places(level.frames)):
             return None
         return WeakDataWarning(
             "Most of the picture hardly changes, as in a plume from a source. That tells the flow "
@@ -238,7 +277,12 @@ class Diagnosis:
         )
 
     def _few_frames(self) -> DriftWarning | None:
-        if BACKGROUND not in self._model.parts or not self._is_short:
+        is_open = len(self._dye) == 2 and BACKGROUND not in self._choice.stated
+        if is_open and not self._model.level.is_sharp:  # particles stand out from any background
+            is_there = has_still_detail(self._prediction)
+        else:
+            is_there = BACKGROUND in self._model.parts and self._is_short
+        if not is_there:
             return None
         return WeakDataWarning(
             "The film has a background that does not move, and too few frames to tell it well "
@@ -271,13 +315,3 @@ class Diagnosis:
 
 def _given(*tests: Callable[[], DriftWarning | None]) -> list[DriftWarning]:
     return [warning for test in tests if (warning := test())]
-
-
-def _stands_in_most_places(frames: Array) -> bool:
-    """Whether its changes are confined to a small part of the pattern."""
-    smooth = blurred(frames, 2)
-    pattern = np.sum(gradient(smooth.mean(axis=0)[None])[0] ** 2, axis=0) + 1e-30
-    changes = blurred(smooth.var(axis=0), 4)
-    changes = changes - changes.min()
-    typical = np.quantile(changes, 0.5, weights=pattern, method="inverted_cdf")
-    return bool(typical < CONFINED * np.average(changes, weights=pattern))

@@ -11,8 +11,8 @@ from .misfit import Misfit
 
 # A pixel counts as set aside once its weight has fallen to less than one in this many.
 SET_ASIDE = 5.0
-# The share of the pixels, hot or set aside, that is worth a word.
-NOTABLE = 2e-4, 1e-3
+# The share of the pixels, hot or set aside, that is worth a word; among particles, the next.
+NOTABLE = 2e-4, 1e-3, 0.05
 # The frames that a sentence names, at most.
 NAMED = 8
 
@@ -31,10 +31,11 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
     if footage.hot > NOTABLE[model.level.is_sharp]:
         yield f"hot or dead pixels ({footage.hot:.2%} of each frame, set aside)"
     if footage.stuck.any():
-        yield f"pixels that never change ({footage.stuck.sum():,}, set aside)"
+        yield f"specks or pixels that never change ({footage.stuck.sum():,}, set aside)"
     if footage.lifeless.any():
         yield f"an area in which nothing moves ({footage.lifeless.mean():.0%}, set aside)"
-    if (share := np.mean(run.excess > SET_ASIDE)) > NOTABLE[1]:
+    # Particles leave and enter the light all the time.
+    if (share := np.mean(run.excess > SET_ASIDE)) > NOTABLE[1 + model.level.is_sharp]:
         yield f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)"
     for name, level in (("saturation", footage.ceiling), ("clipped shadows", footage.floor)):
         if np.isfinite(level):

@@ -18,7 +18,7 @@ from ..fit.noise import GAINS
 from ..fit.posterior import error_draws, unevenness
 from ..fit.prediction import Prediction
 from ..fit.step import State
-from ..terms.camera import FLICKER
+from ..terms.camera import FLICKER, LIGHT
 from ..terms.dye import CHANGING_SOURCE, DECAY, DIFFUSIVITY, EVEN_SOURCE, SOURCE
 from ..terms.law import Law
 from ..terms.term import Channel, Coefficients, Term
@@ -47,7 +47,7 @@ def reported(
     state, film, contrast = stop.last, footage.film, footage.contrast
     assert state.solved is not None
     model, equations, prediction = state.model, state.solved.equations, state.prediction
-    draws = error_draws(state.solved, model)
+    draws = error_draws(state.solved, model, choice.stated.get(LIGHT, True))
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
     motion = errors.motion(model, footage, errors.step(model, draws), draws, width)
     diagnosis = Diagnosis(state, footage, motion, choice)

@@ -21,8 +21,8 @@ def _spread(logarithm: Array) -> str:
 
 def _shake(moves: Array) -> str:
     along_x, along_y, turn = np.ptp(moves, axis=0).ravel()[:3]
-    turns = f", and turns by {turn:.2g} at the corners" * bool(turn > max(along_x, along_y) / 4)
-    return f"a camera that moves (by {along_x:.2g} pixels in x and {along_y:.2g} in y{turns})"
+    turns = f", and turns by {turn:.2f} at the corners" * bool(turn > max(along_x, along_y) / 4)
+    return f"a camera that moves (by {along_x:.2f} pixels in x and {along_y:.2f} in y{turns})"
 
 
 def _bends(level: Level) -> Patterns:

@@ -62,6 +62,6 @@ def test_random_loads_have_the_matrix_as_their_covariance():
 
 
 def test_the_draws_spread_as_the_posterior_does():
-    draws = error_draws(solved(), solved().equations.model)
+    draws = error_draws(solved(), solved().equations.model, may_be_lit=False)
     draws = np.array([flat(draw) for draw in draws])
     assert np.mean(whitened(draws) ** 2) == pytest.approx(solved().persistence, rel=0.25)

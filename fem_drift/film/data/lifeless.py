@@ -1,0 +1,111 @@
+"""Areas that show only noise, and end sharply in the pattern: a window's rim, or an obstacle.
+
+Where there is merely no dye, the pattern fades out instead.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import (
+    binary_opening,
+    binary_propagation,
+    find_objects,
+    label,
+    maximum_filter,
+    median_filter,
+    uniform_filter,
+)
+
+from ...model.checks import Array
+from .spoilt import NOISY, noise_of
+
+# The variance in a plain area lies within these shares of the picture's.
+PLAIN = 0.002, 0.05
+# The square of the step at its rim, as a share of the picture's variance, along half of the rim;
+# and the same for a likely one, along a tenth.
+STEP, LIKELY = 0.7, 0.3
+# The variance over time in a quiet area lies within these shares of what is lively. At its rim it
+# is this share of that, and this many times the limit.
+QUIET, SHARP, ABOVE = (0.03, 0.12), 0.3, 5.0
+# In fewer frames, or if less than this share of it changes, any pattern is quiet in some places.
+ENOUGH, SLOW = 11, 0.2
+# An area holds such a square; one that is certain has so many pixels.
+SEED, LEAST_AREA = np.ones((5, 5)), 80
+
+
+class Lifeless(NamedTuple):
+    certain: Array
+    likely: Array
+    """Also those that may be the gaps in sharp dye."""
+
+
+class _Area(NamedTuple):
+    box: tuple[slice, ...]
+    inside: Array
+    covered: Array
+    """With a pixel more."""
+    rim: Array
+    """The pixels around those. All three are within the box."""
+
+
+def lifeless(frames: Array) -> Lifeless:
+    known, values = np.all(~np.isnan(frames), axis=0), np.nan_to_num(frames)
+    certain, likely = np.zeros((2, *frames.shape[1:]), bool)
+    if not np.any(known):
+        return Lifeless(certain, likely)
+    usual, changes, noise = np.median(values, axis=0), values.var(axis=0), NOISY * noise_of(values)
+    lively, pattern = np.quantile(changes[known], 0.75), values[:, known].var()
+
+    limit = np.clip(noise, *np.multiply(PLAIN, pattern)) * (1 + 2 / len(frames))
+    for box, inside, covered, rim in _areas(_plain(values.mean(axis=0), changes, limit), known):
+        # The step must be there all the time. That of a moving front, or of rain, is not.
+        squares = (values[:, *box][:, rim] - np.median(usual[box][inside])) ** 2
+        lasting = np.quantile(squares, 0.25, axis=0, method="lower") / pattern
+        usual_step, high_step = np.quantile(lasting, (0.5, 0.9))
+        certain[box] |= (covered | rim) & (usual_step > STEP and inside.sum() > LEAST_AREA)
+        likely[box] |= (covered | rim) & (high_step > LIKELY)
+
+    if len(frames) >= ENOUGH and lively > SLOW * pattern:
+        limit = np.clip(noise, *np.multiply(QUIET, lively))
+        quiet = known & (median_filter(changes, 3) < limit)
+        quiet = binary_propagation(binary_opening(quiet, SEED), mask=quiet | (changes < limit))
+        for box, inside, covered, rim in _areas(quiet, known):
+            # A pattern that has only just reached the rim, in a frame or two, does not count.
+            lasting = 2 * np.median((values[:, *box][:, rim] - usual[box][rim]) ** 2, axis=0)
+            is_sharp = np.median(lasting) > max(SHARP * lively, ABOVE * limit)
+            certain[box] |= covered & (is_sharp and inside.sum() > LEAST_AREA)
+    # Where a window touches the picture's side, its rim goes on there with nothing beyond it.
+    sides = _sides(known, 2)
+    likely |= certain | (sides & maximum_filter(likely & sides, min(known.shape) // 3))
+    return Lifeless(certain & known, likely & known)
+
+
+def _plain(mean: Array, changes: Array, limit: float) -> Array:
+    """The areas that keep to one level. They may be thin along a side, but not between particles."""
+    mean = mean - np.mean(mean, dtype=float)
+    spread = uniform_filter(changes + mean**2, 3) - uniform_filter(mean, 3) ** 2
+    seeds, count = label(binary_opening(spread < limit, SEED))
+    found = np.zeros(mean.shape, bool)
+    for number in range(1, count + 1):
+        if not found[seed := seeds == number].all():
+            near = changes + (mean - np.median(mean[seed])) ** 2 < limit
+            near &= maximum_filter(binary_opening(near, SEED), 5) | _sides(near, 5)
+            found |= binary_propagation(seed & near, mask=near)
+    return found
+
+
+def _sides(image: Array, width: int) -> Array:
+    sides = np.ones(image.shape, bool)
+    sides[width:-width, width:-width] = False
+    return sides
+
+
+def _areas(where: Array, known: Array) -> Iterator[_Area]:
+    areas, _ = label(where & known)
+    for number, sides in enumerate(find_objects(areas), 1):
+        box = tuple(slice(max(side.start - 2, 0), side.stop + 2) for side in sides)
+        covered = maximum_filter(inside := areas[box] == number, 3)
+        rim = maximum_filter(covered, 3) & ~covered & known[box]
+        if inside.sum() >= SEED.size and rim.any():
+            yield _Area(box, inside, covered, rim)

@@ -1,0 +1,74 @@
+"""Marks that a cause leaves in the frames or in the fit, and that nothing else does."""
+
+import numpy as np
+
+from ...model.checks import Array
+from ..data.pyramid import Level
+from ..fit.model import Model
+from ..fit.prediction import Prediction
+from ..transport.diffusion import blurred, gradient
+from .misfit import TRUSTED
+
+# Squares are confined to a few places if their median is below this share of their mean.
+CONFINED = 0.1
+# The sides of a codec's blocks, and how many times the power of other periods they must have.
+BLOCKS, BLOCKY = (4, 8, 16), 5.0
+# The deviations by which a correlation must stand out, and the least that matters.
+CLEAR, SLIGHT = 5.0, 0.04
+# Successive jumps of a flow have the correlation −2/3 if the picture's place is random, and more
+# than 0 if the frames resolve its change. It takes so many intervals to tell.
+RECOIL, LEAST_RUN = -0.35, 7
+
+
+def stands_in_most_places(frames: Array) -> bool:
+    """Whether its changes are confined to a small part of the pattern."""
+    smooth = blurred(frames, 2)
+    pattern = np.sum(gradient(smooth.mean(axis=0)[None])[0] ** 2, axis=0) + 1e-30
+    changes = blurred(smooth.var(axis=0), 4)
+    changes = changes - changes.min()
+    typical = np.quantile(changes, 0.5, weights=pattern, method="inverted_cdf")
+    return bool(typical < CONFINED * np.average(changes, weights=pattern))
+
+
+def has_blocks(level: Level) -> bool:
+    """Whether the changes are rougher in every fourth, eighth or sixteenth row and column."""
+    changes, ratios = np.diff(np.where(level.depths == 0, level.frames, np.nan), axis=0), []
+    for images in (changes, changes.swapaxes(1, 2)):
+        bends = np.abs(np.diff(images, 2))
+        total, count = np.nansum(bends, axis=(0, 1)), np.sum(~np.isnan(bends), axis=(0, 1))
+        roughness = (total + total.sum() / (count.sum() + 1)) / (count + 1)
+        steps = np.diff(np.log(roughness + 1e-3 * roughness.mean() + 1e-30))
+        frequencies = np.add.outer(np.divide(1, BLOCKS), np.arange(-4, 5) / steps.size)
+        waves = np.exp(2j * np.pi * frequencies[..., None] * np.arange(steps.size))
+        powers = np.abs(waves @ steps) ** 2
+        others = np.median(np.delete(powers, 4, axis=1), axis=1) / np.log(2)
+        ratios.append(np.mean(powers[:, 4] / (others + 1e-30)))
+    return bool(np.prod(ratios) > BLOCKY**2)
+
+
+def has_still_detail(prediction: Prediction) -> bool:
+    """Whether a pair's fine misfit is more like its first frame at rest than carried twice.
+
+    Noise and a wrong κ would make it like both, since the prediction lies halfway between them.
+    """
+    run, first = prediction.filter, prediction.dye[0]
+    if (propagator := run.propagators[1]) is None:
+        return False
+    both = np.array([prediction.residuals[1], first - propagator.linear(run.predictions[1])])
+    misfit, contrast = (both - blurred(both, 0.5)) * (run.trusted[1] > TRUSTED)
+    products = misfit * contrast
+    correlation = products.sum() / (np.linalg.norm(misfit) * np.linalg.norm(contrast) + 1e-30)
+    chance = np.sqrt(np.sum(blurred(products - products.mean(), 2) ** 2) * 8 * np.pi)
+    return bool(correlation > SLIGHT and products.sum() > CLEAR * chance)
+
+
+def recoils(model: Model) -> bool:
+    """Whether the flow takes back in each interval much of what it did in the one before."""
+    timeline, (x, y) = model.level.timeline, model.level.grid.axes
+    if model.steady or timeline.intervals(in_a_row=True) < max(timeline.intervals(), LEAST_RUN):
+        return False
+    velocity = model.mean_velocities(x[2:-2:4], y[2:-2:4])
+    jumps = np.diff(velocity, axis=0)
+    size = np.mean(jumps**2)
+    is_large = size > SLIGHT**2 * np.mean(velocity**2)
+    return bool(is_large and np.mean(jumps[1:] * jumps[:-1]) < RECOIL * size)

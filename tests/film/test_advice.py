@@ -1,0 +1,126 @@
+"""Each warning names its cause, and its advice leads to a better flow with no warning."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from films import record, stirred
+from scipy.ndimage import gaussian_filter, map_coordinates
+from verdicts import SMALL, assert_honest
+
+import fem_drift as fd
+
+Y, X = np.indices(SMALL, float)
+
+
+def small(seed=0, **options):
+    return stirred(seed, **{"shape": SMALL, "frames": 12, "mean": (0.7, 0.3)} | options)
+
+
+def assert_helps(truth, film, words, mended=None, **options):
+    """The advice leads to the `mended` film, without the options. By default it is a plain one."""
+    with pytest.warns(fd.DriftWarning) as caught:
+        before = fd.track(film if isinstance(film, fd.Film) else fd.Film(film), **options)
+    assert words in str(caught[0].message).split(". ")[0]
+    after = fd.track(truth.film() if mended is None else mended)
+    assert truth.error(after) < 0.8 * truth.error(before)
+    assert_honest(after, truth)
+    return before
+
+
+def test_give_the_times_of_pairs():
+    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
+    truth = small(4, times=times, diffusivity=0.05)
+    assert_helps(truth, truth.film().frames, "look like pairs")
+
+
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [(range(11, -1, -1), "reverse order"), ([0, 1, 2, 3, 5, 4, *range(6, 12)], "out of order")],
+)
+def test_sort_the_frames(order, words):
+    assert_helps(small(), small().film().frames[list(order)], words)
+
+
+def test_leave_out_the_copies_of_a_converted_video():
+    truth = small(1, frames=16)
+    converted = fd.Film(truth.film().frames[np.arange(1, 20) * 4 // 5], interval=0.8)
+    flow = assert_helps(truth, converted, "Frames repeat")
+    assert "are 83% of those given" in flow.warnings[0]
+
+
+def test_leave_a_wrong_number_to_the_data():
+    assert_helps(small(), small().film(), "contradicts the given diffusivity", diffusivity=3)
+
+
+def test_take_the_absorbance_of_dark_dye():
+    truth = small(8)
+    film = fd.Film(record(0.9 * np.exp(-3 * truth.frames), noise=0.005))
+    assert_helps(truth, film, "not linear", film.absorbance())
+
+
+def test_record_without_compression():
+    av = pytest.importorskip("av")
+    truth, file = small(2, shape=(64, 96), mean=(0.2, 0.1), eddies=0.25), io.BytesIO()
+    with av.open(file, "w", format="mp4") as video:
+        stream = video.add_stream("libx264", 25, {"crf": "23", "threads": "1"}, width=96, height=64)
+        for frame in np.uint8(30 + 200 * truth.film().frames):
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="gray")))
+        video.mux(stream.encode())
+    file.seek(0)
+    with av.open(file, "r") as video:
+        frames = [frame.to_ndarray(format="gray") for frame in video.decode(video=0)]
+    assert_helps(truth, frames, "compressed")
+
+
+def test_calm_a_rippled_surface():
+    truth, rng = small(3), np.random.default_rng(0)
+    ripples = gaussian_filter(rng.standard_normal((12, 2, *SMALL)), (0, 0, 8, 8), mode="wrap")
+    places = np.array([Y, X]) + 0.4 * ripples / ripples.std()
+    pairs = zip(truth.frames, places, strict=True)
+    frames = np.array([map_coordinates(*pair, mode="nearest") for pair in pairs])
+    assert_helps(truth, record(frames), "wobbles")
+
+
+def test_light_the_picture_steadily():
+    bands = 1 + 0.08 * np.sin(2 * np.pi * (Y - 4 * np.arange(12)[:, None, None]) / 30)
+    assert_helps(small(5), record(small(5).frames * bands), "brightness changes")
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_take_more_frames_of_a_background(count):
+    film = small(6).film("background")
+    assert_helps(small(6), film[:count], "too few frames", film)
+
+
+def test_turn_an_inverted_mask_round():
+    obstacle = np.hypot(X - 30, Y - 24) < 13
+    frames = record(np.where(obstacle, 0.1, small().frames))
+    assert_helps(
+        small(), fd.Film(frames, mask=obstacle), "inverted", fd.Film(frames, mask=~obstacle)
+    )
+
+
+def test_film_more_often():
+    options = {"shape": (40, 48), "eddies": 0, "mean": (55, 41), "diffusivity": 0.05}
+    rare, often = (stirred(0, times=tuple(np.arange(6) / n), **options) for n in (1, 25))
+    with pytest.warns(fd.DriftWarning, match="film more often"):
+        before = fd.track(rare.film())
+    assert often.error(fd.track(often.film())) < 0.02 < rare.error(before)
+
+
+def test_pulse_a_steady_plume():
+    truth, ages = small(mean=(1.1, 0.4), eddies=0), np.arange(0.05, 70, 0.1)[:, None, None]
+    variances = 9 + 2 * truth.diffusivity * ages
+    squares = (X - 14 - 1.1 * ages) ** 2 + (Y - 16 - 0.4 * ages) ** 2
+    puffs = 0.15 / variances * np.exp(-squares / (2 * variances))
+    plume = np.broadcast_to(puffs.sum(axis=0), truth.frames.shape)
+    assert_helps(replace(truth, frames=plume), record(plume), "does not change", truth.film())
+
+
+def test_give_stripes_more_texture():
+    truth = small(mean=(0, 1.0), eddies=0)
+    stripes = np.broadcast_to(0.5 + 0.4 * np.sin(X / 3), truth.frames.shape)
+    fading = np.exp(-truth.diffusivity / 9 * np.arange(12))[:, None, None]
+    assert_helps(truth, record(0.5 + (stripes - 0.5) * fading), "from rest")
