@@ -60,6 +60,11 @@ def test_take_the_absorbance_of_dark_dye():
     assert_helps(truth, film, "not linear", film.absorbance())
 
 
+def test_subtract_nothing_that_clips():
+    frames = small(7).film().frames
+    assert_helps(small(7), np.maximum(frames - frames.mean(axis=0), 0), "clipped")
+
+
 def test_record_without_compression():
     av = pytest.importorskip("av")
     truth, file = small(2, shape=(64, 96), mean=(0.2, 0.1), eddies=0.25), io.BytesIO()

@@ -25,6 +25,8 @@ PLAIN = 0.002, 0.05
 # The square of the step at its rim, as a share of the picture's variance, along half of the rim;
 # and the same for a likely one, along a tenth.
 STEP, LIKELY = 0.7, 0.3
+# A level is common if it covers this many times an area, as in the four corners round a window.
+COMMON = 4.5
 # The variance over time in a quiet area lies within these shares of what is lively. At its rim it
 # is this share of that, and this many times the limit.
 QUIET, SHARP, ABOVE = (0.03, 0.12), 0.3, 5.0
@@ -58,13 +60,17 @@ def lifeless(frames: Array) -> Lifeless:
     lively, pattern = np.quantile(changes[known], 0.75), values[:, known].var()
 
     limit = np.clip(noise, *np.multiply(PLAIN, pattern)) * (1 + 2 / len(frames))
-    for box, inside, covered, rim in _areas(_plain(values.mean(axis=0), changes, limit), known):
-        # The step must be there all the time. That of a moving front, or of rain, is not.
-        squares = (values[:, *box][:, rim] - np.median(usual[box][inside])) ** 2
+    plain = _plain(values.mean(axis=0), changes, limit)
+    for box, inside, covered, rim in _areas(plain, known):
+        # The step must be there all the time. That of a moving front is not.
+        squares = (values[:, *box][:, rim] - (level := np.median(usual[box][inside]))) ** 2
         lasting = np.quantile(squares, 0.25, axis=0, method="lower") / pattern
         usual_step, high_step = np.quantile(lasting, (0.5, 0.9))
-        certain[box] |= (covered | rim) & (usual_step > STEP and inside.sum() > LEAST_AREA)
         likely[box] |= (covered | rim) & (high_step > LIKELY)
+        # A level that is common elsewhere may be the dye's ground, as between showers of rain.
+        if usual_step > STEP and inside.sum() > LEAST_AREA:
+            is_rare = np.sum(plain & ((usual - level) ** 2 < limit)) < COMMON * inside.sum()
+            certain[box] |= (covered | rim) & is_rare
 
     if len(frames) >= ENOUGH and lively > SLOW * pattern:
         limit = np.clip(noise, *np.multiply(QUIET, lively))
@@ -82,7 +88,7 @@ def lifeless(frames: Array) -> Lifeless:
 
 
 def _plain(mean: Array, changes: Array, limit: float) -> Array:
-    """The areas that keep to one level. They may be thin along a side, but not between particles."""
+    """The areas that keep to one level. They are thin only along a side, not between particles."""
     mean = mean - np.mean(mean, dtype=float)
     spread = uniform_filter(changes + mean**2, 3) - uniform_filter(mean, 3) ** 2
     seeds, count = label(binary_opening(spread < limit, SEED))

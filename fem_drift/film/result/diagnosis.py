@@ -55,6 +55,7 @@ class Diagnosis:
         self._solved, self._model, self._dye = state.solved, state.model, state.prediction.dye
         self._footage, self._motion, self._choice = footage, motion, choice
         self._prediction = state.prediction
+        self._gain = state.solved.equations.derivative.prediction.trust.gain
         self.misfit = Misfit(state)
 
     def warnings(self) -> list[DriftWarning]:
@@ -66,7 +67,7 @@ class Diagnosis:
         if causes == few and not self._levels() and (unexplained := self._unexplained()):
             return [unexplained, *few, *_given(self._standing)]
         # A codec holds detail still and bends the levels, so it could explain the others.
-        causes += _given(self._compressed) or (
+        causes += _given(self._compressed, self._clipped) or (
             _given(self._levels) + (_given(self._standing) or _given(self._shimmer))
         )
         return causes + _given(self._undetermined)
@@ -162,13 +163,21 @@ class Diagnosis:
         )
 
     def _compressed(self) -> DriftWarning | None:
-        gain = self._solved.equations.derivative.prediction.trust.gain
-        if gain < LASTING or not has_blocks(self._model.level):
+        if self._gain < LASTING or not has_blocks(self._model.level):
             return None
         return PoorFitWarning(
             "The film is compressed in blocks, and its errors last from frame to frame. A codec "
             "moves a pattern without letting it spread, so the diffusivity is likely too low, and "
             "the error bars too narrow. Record without compression, or at the best quality."
+        )
+
+    def _clipped(self) -> DriftWarning | None:
+        is_made_up_for = {BACKGROUND, LIGHT} & self._model.parts.keys() and self._gain > LASTING
+        if not (self._footage.is_mostly_flat and is_made_up_for) or self._model.level.is_sharp:
+            return None
+        return PoorFitWarning(
+            "Much of the picture is clipped at one level, and the fit makes up for that with a "
+            "background or light. Use the frames as they were taken, with nothing subtracted."
         )
 
     def _reversed(self) -> DriftWarning | None:
@@ -194,10 +203,7 @@ class Diagnosis:
         )
 
     def _levels(self) -> DriftWarning | None:
-        if (
-            LEVELS not in self._model.parts
-            or self._solved.equations.derivative.prediction.trust.gain > 0.6
-        ):
+        if LEVELS not in self._model.parts or self._gain > 0.6:
             return None
         bend = np.linalg.norm(self._model.coefficients[LEVELS])
         if bend < BENT * self._model[Channel.DIFFUSIVITY].item() + PIXELS_OWN / 2:

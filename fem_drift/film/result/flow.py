@@ -21,7 +21,7 @@ from .forecast import Camera, forecast
 from .geometry import Geometry, Rate, Velocity, placed
 from .gridded import Grid, stacked
 from .meshing import LEAST_CELLS, fields, fluid_basis, interpolation_error, motion_of
-from .motion import Motion
+from .motion import Motion, stirring
 from .paths import paths
 
 if TYPE_CHECKING:
@@ -266,6 +266,8 @@ class Flow:
     def forecast(self, frame: ArrayLike, duration: float, start: float | None = None) -> Array:
         """Carry a frame on, with this flow's diffusion and decay, as the same camera would see it.
 
+        It is blurred by as much as the velocity's uncertainty leaves its place in doubt.
+
         Args:
             frame: An array like one of the film's frames. NaN and masked entries are missing.
             duration: The time by which to go on, in the film's units.
@@ -286,16 +288,18 @@ class Flow:
         start = float(self.times[-1]) if start is None else number(start, "start")
         if (duration := number(duration, "duration", "zero or more")) == 0:
             return values
+        stretch = self.geometry.stretch(self.y.mean())
+        spread = stirring(self.motion.mean_deviation, stretch) * duration if self.motion else 0
         return forecast(
             values,
             start,
             duration,
             self._velocity_on_pixels,
             pixel=self.geometry.pixel,
-            lengths=self.geometry.pixel * self.geometry.stretch(self.y.mean()),
+            lengths=self.geometry.pixel * stretch,
             interval=float(np.diff(self.times).min()),
             mask=self.mask,
-            diffusivity=self.diffusivity.value,
+            diffusivity=self.diffusivity.value + spread,
             decay=_lasting(self.decay),
             camera=self.camera,
         )

@@ -215,3 +215,12 @@ def _cubic_weights(times: Array, time: float) -> Array:
         bend = trust * share * (1 - share) * length**2 * curvature
         weights[first : first + 3] -= bend * (part if len(blend) == 2 else 1)
     return weights
+
+
+def stirring(deviation: Array, lengths: Array) -> float:
+    """δb² / 2 where the dye tells most. Times a duration, it is the κ that the error is worth.
+
+    `lengths` are those of a unit of x and of y.
+    """
+    squares = np.mean((deviation * np.reshape(lengths, (2, 1, 1))) ** 2, axis=-3, dtype=float)
+    return float(0.5 / np.mean(1 / (squares + 1e-100)))

@@ -31,7 +31,7 @@ from .flow import Check, Estimate, Flow
 from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
 from .misfit import TRUSTED
-from .motion import Motion
+from .motion import stirring
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
@@ -67,7 +67,9 @@ def reported(
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
-        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate, _stirring(motion, footage)),
+        diffusivity=_number(
+            state, DIFFUSIVITY, draws, area_rate, 2 * stirring(motion.deviation, 1 / footage.speeds)
+        ),
         decay=_number(state, DECAY, draws, 1 / footage.interval),
         viscosity=_viscosity(equations.laws, model, draws, area_rate),
         source=_source(model, footage, basis),
@@ -102,12 +104,6 @@ def velocity_field(model: Model, footage: Footage, meshing: Meshing) -> VectorFi
 
 def _rms(values: Sequence[float]) -> float:
     return errors.WIDENING * float(np.sqrt(np.mean(np.square(values))))
-
-
-def _stirring(motion: Motion, footage: Footage) -> float:
-    """The κ that the velocity's own error is worth, where the dye tells most: δb² τ / 2."""
-    squares = np.sum((motion.deviation / footage.speeds[:, None, None]) ** 2, axis=1)
-    return float(0.5 / np.mean(1 / (squares + 1e-30)))
 
 
 def _number(
