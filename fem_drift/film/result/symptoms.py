@@ -13,6 +13,8 @@ from .misfit import TRUSTED
 CONFINED = 0.1
 # The sides of a codec's blocks, and how many times the power of other periods they must have.
 BLOCKS, BLOCKY = (4, 8, 16), 5.0
+# The share by which they vary the roughness at the best qualities.
+FAINT = 0.025
 # The deviations by which a correlation must stand out, and the least that matters.
 CLEAR, SLIGHT = 5.0, 0.04
 # Successive jumps of a flow have the correlation −2/3 if the picture's place is random, and more
@@ -32,7 +34,8 @@ def stands_in_most_places(frames: Array) -> bool:
 
 def has_blocks(level: Level) -> bool:
     """Whether the changes are rougher in every fourth, eighth or sixteenth row and column."""
-    changes, ratios = np.diff(np.where(level.depths == 0, level.frames, np.nan), axis=0), []
+    changes = np.diff(np.where(level.depths == 0, level.frames, np.nan), axis=0)
+    ratios, depths = [], []
     for images in (changes, changes.swapaxes(1, 2)):
         bends = np.abs(np.diff(images, 2))
         total, count = np.nansum(bends, axis=(0, 1)), np.sum(~np.isnan(bends), axis=(0, 1))
@@ -43,7 +46,8 @@ def has_blocks(level: Level) -> bool:
         powers = np.abs(waves @ steps) ** 2
         others = np.median(np.delete(powers, 4, axis=1), axis=1) / np.log(2)
         ratios.append(np.mean(powers[:, 4] / (others + 1e-30)))
-    return bool(np.prod(ratios) > BLOCKY**2)
+        depths.append(np.max(powers[:, 4] ** 0.5 / np.sin(np.pi * frequencies[:, 4])) / steps.size)
+    return bool(np.prod(ratios) > BLOCKY**2 and np.mean(depths) > FAINT)
 
 
 def has_still_detail(prediction: Prediction) -> bool:
