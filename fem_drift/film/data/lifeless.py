@@ -22,6 +22,8 @@ from .spoilt import NOISY, noise_of
 
 # The variance in a plain area lies within these shares of the picture's.
 PLAIN = 0.002, 0.05
+# The levels of plain areas that are looked at, at most.
+LEVELS = 8
 # The square of the step at its rim, as a share of the picture's variance, along half of the rim;
 # and the same for a likely one, along a tenth.
 STEP, LIKELY = 0.7, 0.3
@@ -91,14 +93,21 @@ def _plain(mean: Array, changes: Array, limit: float) -> Array:
     """The areas that keep to one level. They are thin only along a side, not between particles."""
     mean = mean - np.mean(mean, dtype=float)
     spread = uniform_filter(changes + mean**2, 3) - uniform_filter(mean, 3) ** 2
-    seeds, count = label(binary_opening(spread < limit, SEED))
-    found = np.zeros(mean.shape, bool)
-    for number in range(1, count + 1):
-        if not found[seed := seeds == number].all():
-            near = changes + (mean - np.median(mean[seed])) ** 2 < limit
-            near &= maximum_filter(binary_opening(near, SEED), 5) | _sides(near, 5)
-            found |= binary_propagation(seed & near, mask=near)
+    seeds, found = binary_opening(spread < limit, SEED), np.zeros(mean.shape, bool)
+    for _ in range(LEVELS):
+        if not seeds.any():
+            break
+        squares = (mean - np.median(mean[largest := _largest(seeds)])) ** 2
+        near = changes + squares < limit
+        near &= maximum_filter(binary_opening(near, SEED), 5) | _sides(near, 5)
+        found |= binary_propagation(seeds & near, mask=near)
+        seeds &= (squares > limit) & ~largest
     return found
+
+
+def _largest(where: Array) -> Array:
+    areas, _ = label(where)
+    return areas == 1 + np.bincount(areas.ravel())[1:].argmax()
 
 
 def _sides(image: Array, width: int) -> Array:
