@@ -35,7 +35,7 @@ class Effort(NamedTuple):
 
     def affordable(self, pixels: int) -> "Effort":
         """Under laws the iteration is always cut short, and a small film can afford more of it."""
-        return self._replace(most=round(self.most * np.clip((SMALL / pixels) ** 0.5, 1, 2.5)))
+        return self._replace(most=round(self.most * np.clip((SMALL / pixels) ** 0.5, 0.65, 2.5)))
 
 
 class Solution(NamedTuple):

@@ -175,7 +175,7 @@ class Sampled:
         components: Sequence[Derivative],
         blur: Array | None = None,
     ) -> None:
-        self._courses, self.scales = courses.astype(np.float32), series.scales
+        self._courses, self.scales = courses.astype(np.float32), series.scales.astype(np.float32)
         along_x, along_y = series.axes
         sharp_x, sharp_y = (
             np.exp(variance * axis.wavenumbers**2 / 2)
@@ -189,7 +189,7 @@ class Sampled:
     def __call__(self, coefficients: Array) -> Array:
         """The coefficients may be only the first few along each axis."""
         courses, y, x, scales = self._first(coefficients.shape)
-        tables = np.tensordot(courses, (coefficients * scales).astype(np.float32), 1)
+        tables = np.tensordot(courses, np.multiply(coefficients, scales, dtype=np.float32), 1)
         fields = np.empty((len(tables), *y.shape[:2], x.shape[1]), np.float32)
         each(lambda k: np.matmul(y @ tables[k, None], x.mT, out=fields[k]), _parts(fields))
         return fields
@@ -209,7 +209,7 @@ class Sampled:
         courses, y, x, scales = self._first(shape)
         loads = self._merged(loads)
         tables = each(lambda k: (y.mT @ (loads[k] @ x)).sum(axis=1), _parts(loads))
-        return np.tensordot(courses.T, np.concatenate(tables), 1) * scales
+        return (np.tensordot(courses.T, np.concatenate(tables), 1) * scales).astype(float)
 
     def from_points(self, loads: Array) -> Array:
         """The transpose of `at_points`."""
@@ -234,7 +234,7 @@ class Sampled:
         half = np.reshape(total, (tall, tall, wide, wide))[
             rows[:, None], rows, columns[:, None], columns
         ]
-        scales = self.scales[rows, columns]
+        scales = self.scales[rows, columns].astype(float)
         return (half + half.T) * np.outer(scales, scales)
 
 

@@ -26,23 +26,28 @@ class _Derivatives:
     """For one term of ψ: b, ∇ω and ω_t − νΔω on the nodes, as linear maps of its coefficients."""
 
     def __init__(self, series: Series, times: Array, x: Array, y: Array) -> None:
-        self._squares, self._courses = series.squared_wavenumbers, series.courses(times)
-        self._rates = series.courses(times, 1)
+        self._squares = series.squared_wavenumbers.astype(np.float32)
+        courses, rates = series.courses(times), series.courses(times, 1)
         self._velocity = series.on(times, x, y)
-        self._slopes = Sampled(series, self._courses, x, y, GRADIENT)
-        self._instants = Sampled(series, np.eye(len(self._courses)), x, y, VALUE)
+        self._slopes = Sampled(series, courses, x, y, GRADIENT)
+        self._both = np.hstack([rates, courses]).astype(np.float32)
+        self._instants = Sampled(series, np.eye(len(courses)), x, y, VALUE)
 
     def __call__(self, stream: Array, viscosity: float) -> tuple[Array, Array, Array]:
+        stream = stream.astype(np.float32)
         vorticity = stream * self._squares
-        rate = np.tensordot(self._rates, vorticity, 1)
-        rate += viscosity * self._squares * np.tensordot(self._courses, vorticity, 1)
+        rate = np.tensordot(
+            self._both, np.vstack([vorticity, viscosity * self._squares * vorticity]), 1
+        )
         return self._velocity(stream), self._slopes(vorticity), self._instants(rate)[:, 0]
 
     def transposed(self, loads: tuple[Array, Array, Array], viscosity: float) -> Array:
         on_velocity, on_slopes, on_rate = loads
-        instants = self._instants.transposed(on_rate)
-        vorticity = self._slopes.transposed(on_slopes) + np.tensordot(self._rates.T, instants, 1)
-        vorticity += viscosity * self._squares * np.tensordot(self._courses.T, instants, 1)
+        instants = self._instants.transposed(on_rate).astype(np.float32)
+        changing, diffusing = np.split(np.tensordot(self._both.T, instants, 1), 2)
+        vorticity = (
+            self._slopes.transposed(on_slopes) + changing + viscosity * self._squares * diffusing
+        )
         return self._velocity.transposed(on_velocity) + self._squares * vorticity
 
 
