@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from filming import percent, tracked
 from motion_peers import WINDOWS, dis, one_way, openpiv, smoothings, tvl1
+from threadpoolctl import threadpool_limits
 from timing import alone, report, side_by_side
 
 import fem_drift as fd
@@ -141,8 +142,17 @@ def length() -> None:
     report("40 to 400 frames: memory", most / least, "≤ 2.5", f"{least:.2g} GB to {most:.2g} GB")
 
 
+def _threaded(film: fd.Film, threads: int) -> None:
+    with threadpool_limits(threads):
+        tracked(film)
+
+
 def cores() -> None:
     """By the clock, so it needs two free cores."""
+    film = stirred(shape=(256, 256), frames=25, eddy=20).film()
+    (one, _), (two, _) = side_by_side(*(partial(_threaded, film, n) for n in (1, 2)), repeats=3)
+    report("256 × 256 × 25: speed-up on two threads", one / two, "> 1", f"{one:.3g} to {two:.3g} s")
+
     run = partial(tracked, long_film(400).film())
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         (one, _), (two, _) = side_by_side(run, partial(run, executor=pool), repeats=1)
