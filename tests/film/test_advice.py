@@ -110,7 +110,7 @@ def test_turn_an_inverted_mask_round():
 def test_film_more_often():
     options = {"shape": (40, 48), "eddies": 0, "mean": (55, 41), "diffusivity": 0.05}
     rare, often = (stirred(0, times=tuple(np.arange(6) / n), **options) for n in (1, 25))
-    with pytest.warns(fd.DriftWarning, match="film more often"):
+    with pytest.warns(fd.DriftWarning, match="too fast.*film more often"):
         before = fd.track(rare.film())
     assert often.error(fd.track(often.film())) < 0.02 < rare.error(before)
 

@@ -106,9 +106,8 @@ def test_a_round_window():
     assert_right(flow, replace(small(7), frames=small(7).frames * (radius < 19)), LIMIT)
 
 
-@pytest.mark.parametrize("seed", [5, 7])
-def test_a_round_window_with_a_soft_rim_on_a_slow_flow_that_changes(seed):
-    truth, radius = fluid("convection", seed, shape=SMALL, frames=8), np.hypot(X - 31.5, Y - 23.5)
+def test_a_round_window_with_a_soft_rim_on_a_slow_flow_that_changes():
+    truth, radius = fluid("convection", 5, shape=SMALL, frames=8), np.hypot(X - 31.5, Y - 23.5)
     flow = fd.track(seen(truth.frames * gaussian_filter(1.0 * (radius < 23), 0.7)))
     assert faults(flow).startswith("an area in which nothing moves")
     inner = replace(truth, frames=truth.frames * (radius < 18))

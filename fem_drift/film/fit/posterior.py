@@ -18,7 +18,7 @@ from .step import ENTANGLED, Solved, white_noise
 DRAWS = {True: 10, False: 4}
 # A steady flow and nothing else is solved well by the preconditioner alone.
 ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
-START, UNDER_LAWS = Effort(0.01, 6), Effort(1e-4, 14)
+START, UNDER_LAWS = Effort(0.01, 4), Effort(1e-4, 12)
 # From this change in the logarithm of a spot's brightness, that of the light may vary by so much.
 FADING, LAMP = 0.015, 0.7
 # The parts along the shorter side that are held against each other.

@@ -61,16 +61,16 @@ class Diagnosis:
     def warnings(self) -> list[DriftWarning]:
         if overriding := self._nothing_changes() or self._contradicted():
             return [overriding]  # then nothing else can be judged
-        few = _given(self._few_frames)  # a background also seems to sharpen a pair
-        causes = _given(self._pairs, self._disorder) or _given(self._recoil)
-        causes += _given(self._converted) + (few or _given(self._reversed))
-        if causes == few and not self._levels() and (unexplained := self._unexplained()):
+        timing = _given(self._pairs, self._disorder) or _given(self._recoil)
+        few = _given(self._few_frames)  # a background also makes a pair seem reversed
+        timing += _given(self._converted) if few else _given(self._converted, self._reversed)
+        if not (timing or self._levels()) and (unexplained := self._unexplained()):
             return [unexplained, *few, *_given(self._standing)]
-        # A codec holds detail still and bends the levels, so it could explain the others.
-        causes += _given(self._compressed, self._clipped) or (
+        # A codec holds detail still and bends the levels, so it would explain the others.
+        picture = _given(self._compressed, self._clipped) or (
             _given(self._levels) + (_given(self._standing) or _given(self._shimmer))
         )
-        return causes + _given(self._undetermined)
+        return timing + picture + few + _given(self._undetermined)
 
     @cached_property
     def is_blind(self) -> bool:

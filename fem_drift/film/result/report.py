@@ -54,6 +54,8 @@ def reported(
     warnings = tuple(diagnosis.warnings())
     if diagnosis.is_blind:
         motion = errors.unknown(motion, footage)
+        if not stop.converged:  # any step lies within those error bars
+            stop = stop._replace(converged=True, reason="The film shows nothing to converge to.")
     basis = meshing.basis(motion.spacing)
     velocity, uncertainty = fields(motion, basis)
 
