@@ -25,7 +25,9 @@ black = binary_opening(whole.frames.max(axis=0) < 25, iterations=3)  # the post,
 oil = ~binary_dilation(black, iterations=2)
 
 # The wind starts with the film, and the oil thins fast at first. The last frames are steadiest.
-flow = fd.track(fd.Film(whole.frames, mask=oil)[-11:])
+# Their mean is the oil's own thickness, which stands still and would outweigh the ripples.
+last = whole.frames[-11:]
+flow = fd.track(fd.Film(last / last.mean(axis=0).clip(1), mask=oil).binned(2))
 fd.write_results(flow, folder)
 print(flow)
 for name, place in {"left": (50, 250), "right": (440, 250), "wake": (245, 60)}.items():

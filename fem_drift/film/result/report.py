@@ -7,7 +7,7 @@ from skfem import Basis
 
 from ...fem.field import Field
 from ...fem.vector import VectorField
-from ...inference.loop import Stop
+from ...inference.loop import Ending, Stop
 from ...model.checks import Array
 from ...model.errors import DriftWarning
 from ..data.footage import Footage
@@ -55,7 +55,8 @@ def reported(
     if diagnosis.is_blind:
         motion = errors.unknown(motion, footage)
         if not stop.converged:  # any step lies within those error bars
-            stop = stop._replace(converged=True, reason="The film shows nothing to converge to.")
+            reason = "The film shows nothing to converge to."
+            stop = stop._replace(ending=Ending.WITHIN_TOLERANCE, reason=reason)
     basis = meshing.basis(motion.spacing)
     velocity, uncertainty = fields(motion, basis)
 
