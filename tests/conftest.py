@@ -13,6 +13,7 @@ def one_thread():
 
 
 def pytest_configure():
-    """Many tests leave the working folder, so the public files need their whole path."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the same for the commands that they start
+    # Many tests leave the working folder, so the public files need their whole path.
     if folder := os.environ.get("FEM_DRIFT_PUBLIC"):
         os.environ["FEM_DRIFT_PUBLIC"] = str(Path(folder).resolve())
