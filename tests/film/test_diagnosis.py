@@ -50,6 +50,7 @@ def test_a_flow_that_changes_is_no_reason_to_warn_unless_it_was_stated_to_be_ste
     assert warning_of(film.frames, fd.PoorFitWarning, "flow changes", steady=True).steady
 
 
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("order", "words"),
     [
@@ -60,17 +61,22 @@ def test_a_flow_that_changes_is_no_reason_to_warn_unless_it_was_stated_to_be_ste
     ],
     ids=["reversed", "swapped", "by their names", "shuffled"],
 )
-def test_frames_in_the_wrong_order(order, words):
-    warning_of(stirred(1).film().frames[list(order)], fd.PoorFitWarning, words)
+def test_frames_in_the_wrong_order(order, words, seed):
+    warning_of(stirred(seed).film().frames[list(order)], fd.PoorFitWarning, words)
 
 
-@pytest.mark.parametrize("count", [3, 5])
+def test_motion_too_fast_to_follow():
+    truth = stirred(0, shape=(40, 48), frames=6, mean=(55, 41), eddies=0, diffusivity=0.05)
+    warning_of(truth.film().frames, fd.DriftWarning, "too fast")
+
+
+@pytest.mark.parametrize("count", [3, 4, 5])
 def test_too_few_frames_for_a_background(count):
     frames = stirred(1).film("background").frames[:count]
     warning_of(frames, fd.WeakDataWarning, "too few frames")
 
 
-@pytest.mark.parametrize("given", [{"diffusivity": 0}, {"decay": 0.2}], ids=str)
+@pytest.mark.parametrize("given", [{"diffusivity": 0}, {"diffusivity": 3}, {"decay": 0.2}], ids=str)
 def test_a_given_number_that_the_film_contradicts(given):
     words = f"contradicts the given {next(iter(given))}"
     warning_of(stirred(0).film().frames, fd.PoorFitWarning, words, **given)

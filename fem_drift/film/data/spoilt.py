@@ -60,11 +60,13 @@ def stuck(frames: Array) -> Array:
 
 def specks(frames: Array) -> Array:
     """Small spots that stand out all the time in one place: dust, or clusters of hot pixels."""
+    if len(frames) <= 4:
+        return np.zeros(frames.shape[1:], bool)
     usual, changes = np.median(frames, axis=0), np.nan_to_num(frames.var(axis=0))
     known = minimum_filter(~np.isnan(usual), SPECK, mode="constant")
     lively = known & (changes > NOISY * noise_of(np.nan_to_num(frames)))
     # If little else moves, they may be slow particles, and all that there is to follow.
-    if len(frames) <= 4 or 2 * lively.sum() <= known.sum():
+    if 2 * lively.sum() <= known.sum():
         return np.zeros(usual.shape, bool)
     usual = np.nan_to_num(usual)
     excess = np.abs(usual - median_filter(usual, SPECK))

@@ -31,7 +31,8 @@ def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coeffici
     effort = ALONE if solved.evidence.keys() == {MEAN_FLOW} else START if lawful.laws else PLAIN
     if may_be_lit and (lit := _in_doubt_of_light(lawful)):
         lawful, effort = lit, ENTANGLED
-    free = replace(lawful.prepared(), laws=()).prepared() if lawful.laws else lawful.prepared()
+    lawful = lawful.prepared()
+    free = replace(lawful, laws=()).prepared() if lawful.laws else lawful
 
     def draw(seed: int) -> Coefficients:
         def loads(equations: NormalEquations) -> Coefficients:

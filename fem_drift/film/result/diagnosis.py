@@ -52,9 +52,8 @@ FOLLOWED = 0.2
 class Diagnosis:
     def __init__(self, state: State, footage: Footage, motion: Motion, choice: Choice) -> None:
         assert state.solved is not None
-        self._solved, self._model, self._dye = state.solved, state.model, state.prediction.dye
+        self._solved, self._model, self._prediction = state.solved, state.model, state.prediction
         self._footage, self._motion, self._choice = footage, motion, choice
-        self._prediction = state.prediction
         self._gain = state.solved.equations.derivative.prediction.trust.gain
         self.misfit = Misfit(state)
 
@@ -253,9 +252,10 @@ class Diagnosis:
 
         Unless the plain equation explains the film, the speed is itself in doubt.
         """
-        level, mean = self._model.level, self._dye.mean(axis=0)
+        level, dye = self._model.level, self._prediction.dye
+        mean = dye.mean(axis=0)
         still = np.var(mean[level.grid.fluid])
-        moving = np.var(self._dye[:, level.grid.fluid], axis=0).mean() - self.misfit.noise**2
+        moving = np.var(dye[:, level.grid.fluid], axis=0).mean() - self.misfit.noise**2
         speed = np.sqrt(np.mean((self._motion.velocity / self._footage.speeds[:, None, None]) ** 2))
         way = speed * level.timeline.durations.sum()
         is_plain = self._solved.wrongness < WRONG and not MAKERS & self._model.parts.keys()
@@ -264,7 +264,7 @@ class Diagnosis:
 
     @property
     def _is_short(self) -> bool:
-        return len(self._dye) < FEW_FRAMES
+        return len(self._footage.kept) < FEW_FRAMES
 
     def _shimmer(self) -> DriftWarning | None:
         """Terms that could explain anything do explain much, and not just in a few places."""
@@ -283,7 +283,7 @@ class Diagnosis:
         )
 
     def _few_frames(self) -> DriftWarning | None:
-        is_open = len(self._dye) == 2 and BACKGROUND not in self._choice.stated
+        is_open = len(self._footage.kept) == 2 and BACKGROUND not in self._choice.stated
         if is_open and not self._model.level.is_sharp:  # particles stand out from any background
             is_there = has_still_detail(self._prediction)
         else:

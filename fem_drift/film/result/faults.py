@@ -11,8 +11,8 @@ from .misfit import Misfit
 
 # A pixel counts as set aside once its weight has fallen to less than one in this many.
 SET_ASIDE = 5.0
-# The share of the pixels, hot or set aside, that is worth a word; among particles, the next.
-NOTABLE = 2e-4, 1e-3, 0.05
+# The share of hot pixels, and of those set aside, that is worth a word, by whether a film is sharp.
+NOTABLY_HOT, NOTABLY_SET_ASIDE = {False: 2e-4, True: 1e-3}, {False: 1e-3, True: 0.05}
 # The frames that a sentence names, at most.
 NAMED = 8
 
@@ -28,14 +28,14 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
     if footage.retimed.size:
         mended = listed(footage.numbers[footage.retimed])
         yield f"dropped frames or a wrong clock (the interval before {mended} was mended)"
-    if footage.hot > NOTABLE[model.level.is_sharp]:
+    if footage.hot > NOTABLY_HOT[model.level.is_sharp]:
         yield f"hot or dead pixels ({footage.hot:.2%} of each frame, set aside)"
     if footage.stuck.any():
         yield f"specks or pixels that never change ({footage.stuck.sum():,}, set aside)"
     if footage.lifeless.any():
         yield f"an area in which nothing moves ({footage.lifeless.mean():.0%}, set aside)"
     # Particles leave and enter the light all the time.
-    if (share := np.mean(run.excess > SET_ASIDE)) > NOTABLE[1 + model.level.is_sharp]:
+    if (share := np.mean(run.excess > SET_ASIDE)) > NOTABLY_SET_ASIDE[model.level.is_sharp]:
         yield f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)"
     for name, level in (("saturation", footage.ceiling), ("clipped shadows", footage.floor)):
         if np.isfinite(level):
