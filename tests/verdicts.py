@@ -1,8 +1,18 @@
 """What every flow that `track` finds must satisfy, whatever the film."""
 
 import numpy as np
+from films import stirred
 
 SMALL = 48, 64
+
+
+def small(seed=0, **options):
+    return stirred(seed, **{"shape": SMALL, "frames": 12, "mean": (0.7, 0.3)} | options)
+
+
+def paired():
+    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
+    return small(4, times=times, diffusivity=0.05)
 
 
 def assert_honest(flow, truth):

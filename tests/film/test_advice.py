@@ -7,15 +7,11 @@ import numpy as np
 import pytest
 from films import record, stirred
 from scipy.ndimage import gaussian_filter, map_coordinates
-from verdicts import SMALL, assert_honest
+from verdicts import SMALL, assert_honest, paired, small
 
 import fem_drift as fd
 
 Y, X = np.indices(SMALL, float)
-
-
-def small(seed=0, **options):
-    return stirred(seed, **{"shape": SMALL, "frames": 12, "mean": (0.7, 0.3)} | options)
 
 
 def assert_helps(truth, film, words, mended=None, **options):
@@ -26,13 +22,11 @@ def assert_helps(truth, film, words, mended=None, **options):
     after = fd.track(truth.film() if mended is None else mended)
     assert truth.error(after) < 0.8 * truth.error(before)
     assert_honest(after, truth)
-    return before
+    return before, after
 
 
 def test_give_the_times_of_pairs():
-    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
-    truth = small(4, times=times, diffusivity=0.05)
-    assert_helps(truth, truth.film().frames, "look like pairs")
+    assert_helps(paired(), paired().film().frames, "The frames look like pairs")
 
 
 @pytest.mark.parametrize(
@@ -46,7 +40,7 @@ def test_sort_the_frames(order, words):
 def test_leave_out_the_copies_of_a_converted_video():
     truth = small(1, frames=16)
     converted = fd.Film(truth.film().frames[np.arange(1, 20) * 4 // 5], interval=0.8)
-    flow = assert_helps(truth, converted, "Frames repeat")
+    flow, _ = assert_helps(truth, converted, "Frames repeat")
     assert "are 83% of those given" in flow.warnings[0]
 
 
@@ -57,7 +51,9 @@ def test_leave_a_wrong_number_to_the_data():
 def test_take_the_absorbance_of_dark_dye():
     truth = small(8)
     film = fd.Film(record(0.9 * np.exp(-3 * truth.frames), noise=0.005))
-    assert_helps(truth, film, "not linear", film.absorbance())
+    before, after = assert_helps(truth, film, "not linear", film.absorbance())
+    assert "absorbance()" in before.warnings[0]
+    assert truth.error(after) < 0.02
 
 
 def test_subtract_nothing_that_clips():
@@ -103,7 +99,10 @@ def test_turn_an_inverted_mask_round():
     obstacle = np.hypot(X - 30, Y - 24) < 13
     frames = record(np.where(obstacle, 0.1, small().frames))
     assert_helps(
-        small(), fd.Film(frames, mask=obstacle), "inverted", fd.Film(frames, mask=~obstacle)
+        small(),
+        fd.Film(frames, mask=obstacle),
+        "The mask seems to be inverted",
+        fd.Film(frames, mask=~obstacle),
     )
 
 

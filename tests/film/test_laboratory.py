@@ -7,17 +7,13 @@ import pytest
 from films import record, stirred
 from fluids import fluid
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
-from verdicts import SMALL, assert_honest, assert_right, faults
+from verdicts import SMALL, assert_honest, assert_right, faults, paired, small
 
 import fem_drift as fd
 
 Y, X = np.indices(SMALL, float)
 FRAMES, MARGIN = 12, 6
 LIMIT = 0.02
-
-
-def small(seed=0, frames=FRAMES, **options):
-    return stirred(seed, shape=SMALL, frames=frames, **{"mean": (0.7, 0.3)} | options)
 
 
 def seen(frames, noise=0.02, **options):
@@ -76,8 +72,7 @@ def test_a_black_frame_is_named():
 
 
 def test_many_pairs_are_far_better_than_one():
-    times = tuple(8 * pair + frame for pair in range(6) for frame in (0, 1))
-    truth = small(4, times=times, diffusivity=0.05)
+    truth = paired()
     flow = fd.track(truth.film())
     assert_right(flow, truth, 0.025)
     assert truth.error(flow) < 0.6 * truth.error(fd.track(truth.film()[:2]))
