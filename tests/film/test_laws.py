@@ -1,5 +1,6 @@
 """What fluids do: the vorticity equation, walls and sources. No law may harm a film without it."""
 
+import os
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from verdicts import SMALL, assert_honest, assert_right, faults
 
 import fem_drift as fd
 
+PUBLIC = os.environ.get("FEM_DRIFT_PUBLIC")
 NEEDLE, FEED = (24, 20), 0.08
 
 
@@ -47,6 +49,17 @@ def test_a_wall_is_found_and_helps():
     found, slipping = (fd.track(truth.film(mask=mask), no_slip=each) for each in (None, False))
     assert truth.error(found) < 0.9 * truth.error(slipping)
     assert_honest(found, truth)
+
+
+@pytest.mark.skipif(not PUBLIC, reason="FEM_DRIFT_PUBLIC names no folder of public files")
+def test_a_flow_that_nearly_obeys_is_smoothed_and_has_no_viscosity():
+    """A mean of turbulence behind a step, simulated on cells that are coarse at the outlet."""
+    with np.load(Path(PUBLIC, "films/step.npz")) as stored:
+        frames, velocity, mask = (stored[key] for key in ("frames", "velocity", "mask"))
+    truth = Truth(frames * mask, velocity, 0.25, 0, np.arange(len(frames)), (1, 1))
+    flow = fd.track(truth.film(mask=mask))
+    assert flow.viscosity is None
+    assert_right(flow, truth, 0.02)
 
 
 def test_a_label_is_no_wall():

@@ -9,19 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..terms.dye import CHANGING_SOURCE
 from ..terms.law import Law
 from ..terms.velocity import DIVERGENCE
 from ..terms.vorticity import VorticityEquation
 from ..terms.walls import Walls, edges, wall_on
-from ..transport.filter import TOGETHER
+from ..transport.filter import TOGETHER, Trust
 from .model import Model, Part
+from .noise import Noise
 from .prediction import Prediction
 from .step import State, advanced
 
 # The vorticity equation is tried if its terms cancel to this share of their mean square.
 IMBALANCE = 0.2
-# The shares of its residual's mean square that it may keep, one after the other.
-LEEWAYS = 1 / 15, 1 / 100, 1 / 700
+# The shares of its residual's mean square that it may keep. The first is too loose to be a test.
+LOOSE, TIGHT = 1 / 15, (1 / 100, 1 / 700)
 # The share of that bound which a law may use up.
 PRICE = 0.75
 # The χ² by which fits may differ in any case.
@@ -33,8 +35,8 @@ LOOSENING, LOOSENED = 2, 4.0
 def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     """Ever closer to the laws, from a flow that was fitted without them."""
     assert free.solved is not None
-    model, trust = free.model, free.prediction.trust
-    level, equations = model.level, free.solved.equations
+    model, equations = free.model, free.solved.equations
+    level = model.level
     likely = (
         wall_on(edge, level, model.flows, model.coefficients, no_slip) for edge in edges(level.grid)
     )
@@ -43,40 +45,61 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     is_tried = DIVERGENCE not in model.parts and level.grid.is_flat and first.imbalance < IMBALANCE
     if not (walls or is_tried):
         return
-    bound = _misfit(free) + PRICE * equations.freedom + CHANCE
     # The other terms keep the priors with which they were fitted, so that the misfits compare.
     others = {
         t: Part(model.coefficients[t], table)
         for t, (_, table) in equations.model.parts.items()
         if t not in model.flows
     }
-    model = model.having(others)
-    start = Prediction(_loosened(model), trust)
+    plain = Prediction(model.having(others), _wary(free))
+    loosened = Prediction(_loosened(plain.model), plain.trust)
+    bound = _misfit(replace(free, prediction=plain)) + PRICE * equations.freedom + CHANCE
 
     def held(prediction: Prediction, leeway: float | None) -> State:
         flows, flow = prediction.model.flows, prediction.model.coefficients
         laws: list[Law] = [Walls(level, flows, flow, walls)] if walls else []
         if leeway:
-            laws.append(VorticityEquation(level, flows, flow, first.variance * leeway))
+            is_tested = leeway != LOOSE
+            laws.append(VorticityEquation(level, flows, flow, first.variance * leeway, is_tested))
         state = advanced(prediction, True, laws, equations.derivative)
         assert state.solved is not None and free.solved is not None
         return replace(state, solved=replace(state.solved, evidence=free.solved.evidence))
 
-    before, prediction, is_borne_out = None, start, False
-    for leeway in LEEWAYS[: is_tried * (3 if model.steady else 2)]:
-        state = held(prediction, leeway)
-        if _misfit(state) > bound or (before and _risk(state) > _risk(before) + CHANCE):
-            break
-        # The first is too loose to be a test. A negative viscosity is some force in disguise.
-        if (
-            before
-            and VorticityEquation(level, state.model.flows, state.model.coefficients).viscosity > 0
-        ):
-            is_borne_out = True
+    def is_allowed(state: State) -> bool:
+        return _misfit(state) < bound
+
+    if is_tried and is_allowed(before := held(loosened, LOOSE)):
+        is_borne_out = False
+        for leeway in TIGHT[: 1 + model.steady]:
+            state = held(before.prediction, leeway)
+            if not is_allowed(state) or _risk(state) > _risk(before) + CHANCE:
+                break
+            if _viscosity(before := state) > 0:  # a negative one is some force in disguise
+                is_borne_out = True
+                yield state
+        if is_borne_out:
+            return
+        # A flow that only nearly obeys is smoothed by the law, which then fixes no fine waves.
+        if is_allowed(state := held(plain, LOOSE)):
             yield state
-        before, prediction = state, state.prediction
-    if walls and not is_borne_out and (_misfit(state := held(start, None)) < bound or no_slip):
+            return
+    start = loosened if any(wall.sticks for wall in walls) else plain
+    if walls and (is_allowed(state := held(start, None)) or no_slip):
         yield state
+
+
+def _wary(free: State) -> Trust:
+    """A law can take over where the model errs. A source that changes would hide those places."""
+    assert free.solved is not None
+    prediction, found = free.prediction, free.model.coefficients
+    hidden = {CHANGING_SOURCE: found[CHANGING_SOURCE]} if CHANGING_SOURCE in found else {}
+    residuals = prediction.residuals + (free.solved.equations.derivative(hidden) if hidden else 0)
+    return prediction.trust._replace(flaws=Noise(prediction, residuals).flaws())
+
+
+def _viscosity(state: State) -> float:
+    model = state.model
+    return VorticityEquation(model.level, model.flows, model.coefficients).viscosity
 
 
 def _misfit(state: State) -> float:

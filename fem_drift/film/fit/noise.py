@@ -33,6 +33,10 @@ DOUBTFUL = 0.3
 FINEST = 0.1
 # A fit turns rough between these gains, if between these shares of its misfit are not white.
 ROUGH_GAINS, ROUGH_COLOURS = (0.5, 0.75), (0.3, 0.5)
+# The side of a patch in pixels, and the square patches of diffusion that steady its variance.
+PATCH, PATCH_BLUR = 4, 0.3
+# By chance that variance exceeds the usual one by up to this factor.
+FLAWED = 1.5
 SURVEYED_PIXELS = 2**17
 # The square pixels of diffusion that take most of the noise out of a slope.
 PLAIN_BLUR = 0.5
@@ -134,6 +138,17 @@ class Noise:
         gain = float(np.clip(before.gain + products[0] / (products[1] + 1e-30), *GAINS))
         # The innovations' variance is the noise's over 1 − K, and it stays as it was measured.
         return before._replace(noise=self.variance * (1 - gain) / (1 - before.gain), gain=gain)
+
+    def flaws(self) -> Array:
+        """How many times the usual variance the errors have in patches, at each place.
+
+        Those of a model can hide in each pixel's noise, and still add up to bend the flow there.
+        """
+        squares = pool(self._residuals, PATCH) ** 2
+        usual = np.average(squares[self._some], weights=pool(self._emphasis**2, PATCH))
+        ratios = blurred(squares[self._prediction.timeline.linked].mean(axis=0), PATCH_BLUR)
+        ratios /= usual + 1e-30
+        return unpool(np.where(ratios > FLAWED, ratios, 1), PATCH, self._residuals.shape[1:])
 
     def film(self, white: Array) -> Filter:
         """Noise whose innovations have the spectrum of the real ones."""

@@ -10,6 +10,7 @@ from ..fit.prediction import Prediction
 from ..fit.step import State
 from ..terms.camera import LEVELS
 from ..terms.dye import CHANGING_SOURCE
+from ..transport.filter import Trust
 
 # Pixels this far apart share no noise, and still share most of a model's error.
 APART = 3
@@ -23,7 +24,7 @@ class Misfit:
         self._state, self._derivative = state, state.solved.equations.derivative
         # A source that changes could explain anything at all.
         plain = state.model.without(CHANGING_SOURCE, LEVELS)
-        self.prediction = Prediction(plain, state.prediction.trust._replace(gain=GAINS[1]))
+        self.prediction = Prediction(plain, Trust(state.prediction.trust.noise, GAINS[1]))
         run = self.prediction.filter
         self.where = run.trusted > TRUSTED * self.prediction.light**2
         self._seen = plain.level.depths == 0

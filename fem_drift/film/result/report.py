@@ -139,7 +139,7 @@ def _viscosity(
     laws: Sequence[Law], model: Model, draws: list[Coefficients], unit: float
 ) -> Estimate | None:
     for law in laws:
-        if isinstance(law, VorticityEquation):
+        if isinstance(law, VorticityEquation) and law.is_tested:
             last = VorticityEquation(model.level, model.flows, model.coefficients)
             deviation = np.hypot(
                 _rms([last.viscosity_change(draw) for draw in draws]), last.eddy_viscosity

@@ -53,9 +53,15 @@ class _Derivatives:
 
 class VorticityEquation:
     def __init__(
-        self, level: Level, flows: Mapping[Term, Series], flow: Coefficients, variance: float = 1.0
+        self,
+        level: Level,
+        flows: Mapping[Term, Series],
+        flow: Coefficients,
+        variance: float = 1.0,
+        is_tested: bool = False,
     ) -> None:
-        """The blurred equation may err by this `variance`."""
+        """The blurred equation may err by this `variance`, which may be too large to test it."""
+        self.is_tested = is_tested
         timeline, grid = level.timeline, level.grid
         times = timeline.middles[timeline.linked]
         x, y = (axis[NODES] for axis in grid.axes)

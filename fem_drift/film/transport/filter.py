@@ -33,6 +33,8 @@ class Trust(NamedTuple):
     """The variance of a pixel's error."""
     gain: float
     """The share of an innovation that is believed in the long run, since the model errs too."""
+    flaws: Array | float = 1.0
+    """The factor on the innovations' variance at the pixels where the model errs most."""
 
     @property
     def innovation(self) -> float:
@@ -138,8 +140,8 @@ def filtered(
         nearby = blurred(squares, NEIGHBOURHOOD)
         excess[k] = np.maximum(np.maximum(squares / ALONE, nearby / TOGETHER), 1)
         # Nothing tells whether the frame or the prediction is at fault, so they share the blame.
-        added = (excess[k] - 1) * total / 2
-        precision = 1 / (total * excess[k])
+        raised = np.maximum(excess[k], trust.flaws)
+        added, precision = (raised - 1) * total / 2, 1 / (total * raised)
         gains[k], weights[k] = (
             (predicted + added) * precision,
             precision * (depths[k] == 0) / _grossness(excess[k]),
