@@ -71,8 +71,12 @@ def stirred(
     pixel=(1.0, 1.0),
     closed=False,
     course=None,
+    surge=None,
 ):
-    """`eddies` and `sources` are the speeds of a curl and a gradient; `course(t)` scales both."""
+    """`eddies` and `sources` are the speeds of a curl and a gradient; `course(t)` scales both.
+
+    `surge(t)` adds a uniform flow, and leaves the eddies in place.
+    """
     rng = np.random.default_rng(seed)
     rows, columns = (2 * (n - 1) if closed else 32 * ((n + 63) // 32) for n in shape)
     x, y = np.meshgrid(pixel[0] * np.arange(columns), pixel[1] * np.arange(rows))
@@ -118,7 +122,9 @@ def stirred(
         step = (after - before) / steps
         half = np.exp(-(diffusivity * squared + decay) * step / 2)
         for number in range(steps):
-            now = velocity if course is None else course(before + (number + 0.5) * step) * velocity
+            time = before + (number + 0.5) * step
+            now = velocity if course is None else course(time) * velocity
+            now = now if surge is None else now + np.reshape(surge(time), (2, 1, 1))
             term = modes = half * modes
             for order in range(1, 5):
                 term = -rfft2(np.sum(now * gradient(term), axis=0)) * (step / order)

@@ -49,6 +49,25 @@ def test_a_bump():
     assert_right(flow, truth, LIMIT)
 
 
+def test_a_smooth_sway():
+    truth = moved(np.sin(np.outer(range(FRAMES), (0.6, 0.45, 0)) + 1) * (1.2, -0.9, 0))
+    flow = fd.track(truth.film())
+    assert "a camera that moves" in faults(flow)
+    assert_right(flow, truth, LIMIT)
+
+
+def test_a_pump_that_drives_the_whole_fluid_is_no_sway():
+    def surge(time):
+        return np.multiply((0.6, -0.4), np.cos(0.6 * time))
+
+    truth = small(surge=surge)
+    flow = fd.track(truth.film())
+    assert flow.faults == ()
+    now = flow.at(5)
+    difference = now.on_pixels(now.velocity) - truth.velocity
+    assert np.median(difference, axis=(1, 2)) == pytest.approx(surge(5), abs=0.02)
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_dropped_frames_are_named_and_mended(seed):
     truth = small(seed, frames=14)

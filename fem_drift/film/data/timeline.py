@@ -56,3 +56,9 @@ class Timeline:
     def courses(self, times: Array, derivative: int = 0) -> Array:
         """Each way to change (columns) at these times. All have the mean zero."""
         return self._courses(times, derivative)
+
+
+def detrended(values: Array, times: Array) -> Array:
+    """Less their mean and their trend over the times, which run along the first axis."""
+    trends, _ = np.linalg.qr(np.vander(times - times.mean(), 2))
+    return values - np.tensordot(trends, np.tensordot(trends.T, values, 1), 1)

@@ -15,10 +15,11 @@ from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
-from .hunches import hunches, inertia, is_gliding, jolts
+from .hunches import hunches, inertia
 from .model import Model, Part
 from .normal import Effort
 from .offers import TRIAL, Offer, compactness, offers
+from .shake import camera_moves, is_gliding
 from .step import Solved
 
 # The evidence that a term must have after so many steps.
@@ -122,7 +123,8 @@ class Choice:
 
     def _replacing(self, model: Model, solved: Solved) -> Model | None:
         chosen = self._chosen(solved)
-        if CHANGE in chosen and SHAKE in self._open(model) and (table := jolts(model)) is not None:
+        may_shake = CHANGE in chosen and SHAKE in self._open(model)
+        if may_shake and (table := camera_moves(model)) is not None:
             return self._with(_lacking(model, CHANGE), SHAKE, table)
         for term in chosen if chosen != [CHANGE] else ():  # nothing else could stand in for that
             if better := self._audited(model, solved, term) or self._rivalled(model, solved, term):

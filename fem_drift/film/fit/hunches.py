@@ -13,9 +13,7 @@ from ..terms.camera import BACKGROUND, LIGHT, SHAKE
 from ..terms.dye import SOURCE
 from ..terms.term import Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
-from .clock import ticks
 from .model import Model
-from .prediction import moves
 from .start import falling
 from .step import Solved
 
@@ -23,10 +21,6 @@ from .step import Solved
 WRONG = 1.8
 # The share of the speed by which a flow is taken to change, and of a background that may be light.
 FIRST_SHARE = 0.3
-# A flow's jolts are the camera's if the rigid ones are this many times as large as the others.
-RIGID = 4.0
-# A camera glides if its accelerations have less than this share of the variance of its places.
-GLIDING = 0.15
 # A predicted change must show by so many deviations, and by this share of its size.
 CLEAR, BORNE_OUT = 3.5, 0.4
 
@@ -69,42 +63,6 @@ def inertia(model: Model, solved: Solved) -> Array | None:
     return np.log(powers + 1e-12 * powers.max())
 
 
-def jolts(model: Model) -> Array | None:
-    """The table for a camera that shakes, if the flow's sudden changes move the picture as one."""
-    timeline, grid = model.level.timeline, model.level.grid
-    if timeline.intervals(in_a_row=True) < max(timeline.intervals(), 4) or ticks(model) is not None:
-        return None
-    sudden = np.diff(_velocities(model), 2, axis=0).reshape(timeline.intervals() - 2, -1)
-    rigid = (moves(grid) * grid.spacing[:, None, None])[..., ::2, ::2].reshape(3, -1)
-    amounts = np.linalg.lstsq(rigid.T, sudden.T)[0]
-    if np.linalg.norm(moved := amounts.T @ rigid) < RIGID * np.linalg.norm(sudden - moved):
-        return None
-    # A pump may drive the whole fluid too, but smoothly.
-    velocities = _velocities(model).mean(axis=(2, 3))
-    if np.linalg.norm(np.diff(velocities, 2, axis=0)) < np.linalg.norm(
-        velocities - velocities.mean(axis=0)
-    ):
-        return None
-    return np.log(np.mean(amounts**2, axis=1) + 1e-6).reshape(1, 1, 3)
-
-
-def is_gliding(model: Model) -> bool:
-    """Whether the camera seems to move smoothly, with no background to show it.
-
-    Eddies that travel look just so, and are far more common.
-    """
-    if SHAKE not in model.parts or BACKGROUND in model.parts:
-        return False
-    shifts = model.coefficients[SHAKE]
-    return bool(
-        np.mean(np.diff(shifts, 2, axis=0) ** 2) < GLIDING * np.mean(np.var(shifts, axis=0))
-    )
-
-
 def _speed(model: Model) -> float:
-    return float(np.sqrt(np.mean(_velocities(model) ** 2))) + 1e-3
-
-
-def _velocities(model: Model) -> Array:
-    timeline, (x, y) = model.level.timeline, model.level.grid.axes
-    return model.velocity(timeline.middles[timeline.linked], x[::2], y[::2])
+    velocities = model.mean_velocities(*(axis[::2] for axis in model.level.grid.axes))
+    return float(np.sqrt(np.mean(velocities**2))) + 1e-3

@@ -148,8 +148,7 @@ class Model:
         return sum(rest, first)
 
     def mean_velocities(self, x: Array, y: Array) -> Array:
-        """Over each interval, by Simpson's rule. The frames tell no more than these."""
-        timeline = self.level.timeline
-        ends, durations = timeline.times[timeline.linked], timeline.durations[timeline.linked]
-        first, middle, last = (self.velocity(ends - way * durations, x, y) for way in (1, 0.5, 0))
-        return (first + 4 * middle + last) / 6
+        """Over each interval. The frames tell no more than these."""
+        linked = self.level.timeline.linked
+        parts = (s.over_intervals(x, y)(self.coefficients[t]) for t, s in self.flows.items())
+        return sum(parts, np.zeros((linked.size, 1, 1, 1), np.float32))[linked]

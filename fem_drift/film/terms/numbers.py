@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.checks import Array
+from ..data.timeline import detrended
 from .spectrum import Spectrum
 
 
@@ -26,16 +27,13 @@ class Flicker(Numbers):
 
     def __init__(self, times: Array) -> None:
         super().__init__(times.size, 2)
-        self._trends, _ = np.linalg.qr(np.vander(times - times.mean(), 2))
+        self._times = times
 
     def values(self, coefficients: Array) -> Array:
-        return super().values(self._detrended(coefficients))
+        return super().values(detrended(coefficients, self._times))
 
     def transposed(self, loads: Array) -> Array:
-        return self._detrended(super().transposed(loads))
-
-    def _detrended(self, numbers: Array) -> Array:
-        return numbers - self._trends @ (self._trends.T @ numbers)
+        return detrended(super().transposed(loads), self._times)
 
 
 class Moves(Numbers):

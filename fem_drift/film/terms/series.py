@@ -116,18 +116,19 @@ class Series:
         """The series on a grid. It is sharpened for a `blur` of these variances in x and y."""
         return Sampled(self, self.courses(times), x, y, self.components, blur)
 
+    def over_intervals(self, x: Array, y: Array, blur: Array | None = None) -> "Sampled":
+        """Its mean over the interval before each frame, by Simpson's rule."""
+        ends, durations = self._timeline.times, self._timeline.durations
+        first, middle, last = (self.courses(ends - way * durations) for way in (1, 0.5, 0))
+        return Sampled(self, (first + 4 * middle + last) / 6, x, y, self.components, blur)
+
     @cached_property
     def sampled(self) -> "Sampled":
         """As the derivative of the transport needs it."""
-        timeline, grid = self._timeline, self.grid
         if not self.is_velocity:
-            return self.on(timeline.times, *grid.axes)
-        instants = (
-            timeline.times - share * timeline.durations for share in (0, 0.5, 0.5, 0.5, 0.5, 1)
-        )
-        means = np.mean([self.courses(times) for times in instants], axis=0)  # Simpson's rule
+            return self.on(self._timeline.times, *self.grid.axes)
         # Bilinear interpolation between nodes, once along the paths and once to the pixels.
-        return Sampled(self, means, *grid.nodes, self.components, 1.1 * grid.spacing**2)
+        return self.over_intervals(*self.grid.nodes, 1.1 * self.grid.spacing**2)
 
     def values(self, coefficients: Array) -> Array:
         return self.sampled(coefficients)

@@ -1,0 +1,77 @@
+"""Whether it is the camera that moves, or the flow that changes.
+
+Seen by a camera whose place is s m, with m a rigid motion, a steady flow b becomes
+b + ṡ m + s (b·∇m − m·∇b). A pump that drives the whole fluid gives the second part alone.
+"""
+
+import numpy as np
+from numpy.linalg import norm
+
+from ...model.checks import Array
+from ..data.timeline import detrended
+from ..terms.camera import BACKGROUND, SHAKE
+from .clock import ticks
+from .model import Model
+from .prediction import moves
+
+# Changes can be the camera's if the rigid ones are this many times as large as the others.
+RIGID = 4.0
+# The eddies go along with the camera if their changes have this correlation with its own.
+CARRIED = 0.25
+# A camera glides if its accelerations and swings have less than this share of its variance.
+GLIDING = 0.15
+
+
+def camera_moves(model: Model) -> Array | None:
+    """The table for a camera that shakes or sways, if that would explain the flow's change."""
+    timeline, grid = model.level.timeline, model.level.grid
+    if timeline.intervals(in_a_row=True) < max(timeline.intervals(), 4) or ticks(model) is not None:
+        return None
+    velocities = model.mean_velocities(*(axis[::2] for axis in grid.axes))
+    rigid = (moves(grid) * grid.spacing[:, None, None])[..., ::2, ::2]
+    if (places := _jolts(velocities, rigid)) is None:
+        places = _sway(velocities, rigid, 2 * grid.spacing, timeline.durations[timeline.linked])
+    return None if places is None else np.log(np.mean(places**2, axis=0) + 1e-6).reshape(1, 1, 3)
+
+
+def is_gliding(model: Model) -> bool:
+    """Whether the camera seems to move smoothly and one way, with no background to show it.
+
+    Eddies that travel look just so, and are far more common.
+    """
+    if SHAKE not in model.parts or BACKGROUND in model.parts:
+        return False
+    shifts = model.coefficients[SHAKE]
+    bends, swings = np.diff(shifts, 2, axis=0), detrended(shifts, model.level.timeline.times)
+    return max(np.mean(bends**2), np.mean(swings**2)) < GLIDING * np.var(shifts, axis=0).mean()
+
+
+def _split(fields: Array, rigid: Array) -> tuple[Array, Array]:
+    """How much of each rigid motion is in each field, and the rest."""
+    amounts = np.linalg.lstsq(rigid.reshape(3, -1).T, fields.reshape(len(fields), -1).T)[0].T
+    return amounts, fields - np.tensordot(amounts, rigid, 1)
+
+
+def _jolts(velocities: Array, rigid: Array) -> Array | None:
+    """Moves that are too sudden for a pump."""
+    amounts, rest = _split(jolts := np.diff(velocities, 2, axis=0), rigid)
+    uniform = velocities.mean(axis=(2, 3))
+    is_sudden = norm(np.diff(uniform, 2, axis=0)) > norm(uniform - uniform.mean(axis=0))
+    return amounts if is_sudden and norm(jolts - rest) > RIGID * norm(rest) else None
+
+
+def _sway(velocities: Array, rigid: Array, spacing: Array, durations: Array) -> Array | None:
+    """Moves that take the eddies along. Their trend is hidden in the mean flow."""
+
+    def along(first: Array, second: Array) -> Array:
+        slopes = np.gradient(second, *spacing[::-1], axis=(1, 2))[::-1]
+        return np.einsum("aij,abij->bij", first, slopes)
+
+    mean, times = velocities.mean(axis=0), np.cumsum(durations) - durations / 2
+    rates, rest = _split(changes := velocities - mean, rigid)
+    ways = rates * durations[:, None]
+    places = detrended(np.cumsum(ways, axis=0) - ways / 2, times)
+    _, brackets = _split(np.array([along(mean, m) - along(m, mean) for m in rigid]), rigid)
+    expected, found = np.tensordot(places, brackets, 1), detrended(rest, times)
+    is_carried = np.vdot(expected, found) > CARRIED * norm(expected) * norm(found)
+    return places if is_carried and norm(changes - rest) > RIGID * norm(rest) else None
