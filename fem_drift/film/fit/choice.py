@@ -148,9 +148,9 @@ class Choice:
         derivative = solved.equations.derivative
         residuals = solved.residuals + derivative(_own(model, term))
         found = {offer.term: offer for offer in offers(derivative, residuals, [term, rival])}
-        merits = {
-            t: offer.strength * compactness(model, offer) ** 0.5 for t, offer in found.items()
-        }
+        # A background has all the detail that a source has, so that can only win by being compact.
+        most = found[term].strength if term is BACKGROUND and term in found else np.inf
+        merits = {t: min(o.strength, most) * compactness(model, o) ** 0.5 for t, o in found.items()}
         if CHANGING_SOURCE in model.parts and SOURCE in merits:  # then the source has a mean too
             merits[SOURCE] *= VERSATILITY
         if merits.get(rival, 0) <= RIVAL * merits.get(term, np.inf):
