@@ -70,9 +70,9 @@ def test_motion_too_fast_to_follow():
     warning_of(truth.film().frames, fd.DriftWarning, "too fast")
 
 
-@pytest.mark.parametrize("count", [3, 4, 5])
-def test_too_few_frames_for_a_background(count):
-    frames = stirred(1).film("background").frames[:count]
+@pytest.mark.parametrize(("seed", "count"), [(0, 3), (1, 3), (1, 4), (1, 5)])
+def test_too_few_frames_for_a_background(seed, count):
+    frames = stirred(seed, frames=count).film("background", seed=seed).frames
     warning_of(frames, fd.WeakDataWarning, "too few frames")
 
 

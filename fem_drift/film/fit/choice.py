@@ -104,11 +104,13 @@ class Choice:
         return [term for term in solved.evidence if term in OPTIONAL and term not in self.stated]
 
     def _dismissing(self, model: Model, solved: Solved) -> Model | None:
-        if failed := [term for term in self.doubted(solved) if self._ages[term] >= PROBATION]:
-            # Slight changes of many waves add up to more than each shows, so they get a hearing.
-            if failed != [CHANGE] or self._audited(model, solved, CHANGE):
-                return self._without(model, *failed)
-            self._proved.add(CHANGE)
+        due = [term for term in self.doubted(solved) if self._ages[term] >= PROBATION]
+        # Slight changes of many waves add up to more than each shows, and a background counts as
+        # noise until it is fitted. So these get a hearing.
+        heard = [term for term in due if term is BACKGROUND or due == [CHANGE]]
+        self._proved.update(term for term in heard if not self._audited(model, solved, term))
+        if failed := [term for term in due if term not in self._proved]:
+            return self._without(model, *failed)
         if self._ages[SHAKE] > 1 and is_gliding(model):
             self.ban(SHAKE)
             self._exits[CHANGE], self._tried = 0, set()

@@ -16,13 +16,13 @@ from .laws import obeying
 from .model import Model
 from .noise import GAINS, first_prediction
 from .prediction import Prediction
-from .step import Solved, State, advanced
+from .step import State, advanced
 
 # Steps are measured in standard deviations of what the data determine. An early level need only
 # bring the next within reach.
 TOLERANCE, NEAR = 0.4, 1.5
 # Nor is it at rest while its degrees of freedom grow by this factor, a term's evidence by its
-# cube, or the filter's memory by as much.
+# cube, or while the filter's memory grows or the misfit falls by as much.
 GROWTH = 1.12
 # The evidence beyond which its own growth tells nothing.
 AMPLE = 3000
@@ -70,14 +70,14 @@ def _on(level: Level, state: State, choice: Choice) -> Iterator[State]:
     if level is not state.model.level:
         gain = FIRST_GAIN if is_last else prediction.trust.gain
         prediction = first_prediction(state.model.on(level), gain)
-    before: Solved | None = None
+    before: State | None = None
     safe = State(prediction)  # the last before a term came in, since that may lead the fit astray
     for number in range(CHOICES + is_last * LAST_STEPS):
         yield (state := _tried(prediction, safe, choice))
 
         solved = state.solved
         assert solved is not None
-        at_rest, before = _is_at_rest(solved, before, number - CHOICES), solved
+        at_rest, before = _is_at_rest(state, before, number - CHOICES), state
         if number < CHOICES:
             model = choice.revised(state.model, solved, at_rest)
         else:
@@ -89,7 +89,7 @@ def _on(level: Level, state: State, choice: Choice) -> Iterator[State]:
         if model.parts.keys() - state.model.parts.keys():
             safe = state
         if _is_back(model, state.model, safe):
-            prediction, before = safe.prediction, safe.solved
+            prediction, before = safe.prediction, safe
             continue
         if number >= CHOICES:  # whole steps have not ended it, so they overshoot
             model = model.towards(prediction.model, 0.5)
@@ -119,16 +119,19 @@ def _is_back(model: Model, tried: Model, safe: State) -> bool:
     return model.parts.keys() == safe.model.parts.keys() < tried.parts.keys()
 
 
-def _is_at_rest(solved: Solved, before: Solved | None, overtime: int) -> bool:
+def _is_at_rest(state: State, earlier: State | None, overtime: int) -> bool:
     """Whether the step was small, and the priors have stopped widening as the misfit falls."""
-    if before is None:
+    if earlier is None:
         return False
+    solved, before = state.solved, earlier.solved
+    assert solved is not None and before is not None
     model = solved.equations.model
     if model.level.binning > 1:
         return solved.size < NEAR
     is_small = solved.size < TOLERANCE * solved.wrongness**0.5 * max(overtime, 1)
     others = solved.evidence.keys() - model.flows.keys()
     growths = [solved.equations.freedom / before.equations.freedom]
+    growths += [earlier.prediction.trust.innovation / state.prediction.trust.innovation]
     growths += [before.wrongness / solved.wrongness] * (solved.wrongness > 1)
     for term in others:
         evidence = min(solved.evidence[term], AMPLE) / max(before.evidence.get(term, 0), 1)
