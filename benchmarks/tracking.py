@@ -19,7 +19,7 @@ import fem_drift as fd
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from films import Truth, stirred
-from fluids import fluid
+from fluids import channel, fluid
 from particles import particles
 
 SEEDS = range(3)
@@ -30,6 +30,10 @@ DYE = {
     "A shear layer that rolls up": partial(fluid, "shear"),
     "Convection": partial(fluid, "convection"),
     "Eddies that travel upstream": partial(fluid, "upstream"),
+    "Turbulence, with coarse dye and κ = 1.5": partial(
+        fluid, "turbulence", grain=9, diffusivity=1.5
+    ),
+    "One sharp front in a channel": channel,
 }
 PARTICLES = {"Turbulence": "turbulence", "Shear": "shear", "An obstacle, unmasked": "obstacle"}
 

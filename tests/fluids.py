@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 from films import Truth
-from scipy.fft import fftfreq, irfft2, next_fast_len, rfft2, rfftfreq
+from scipy.fft import dct, fftfreq, idct, irfft, irfft2, next_fast_len, rfft, rfft2, rfftfreq
 
 FAMILIES = ("turbulence", "shear", "convection", "upstream")
 
@@ -141,3 +141,24 @@ def fluid(
         velocities.append(plane.velocity(state[0])[:, :rows, :columns])
     velocity = np.array(velocities) + np.reshape(mean, (2, 1, 1))
     return Changing(np.array(pictures), velocity, diffusivity, decay, times, (1.0, 1.0), viscosity)
+
+
+@cache
+def channel(seed=0, *, shape=(40, 96), frames=24, diffusivity=0.2):
+    """Poiseuille's flow along x between the picture's sides, through which one front sweeps."""
+    rng, (rows, columns) = np.random.default_rng([seed, 7]), shape
+    across = (np.arange(rows)[:, None] + 0.5) / rows
+    speed = rng.uniform(0.7, 1) * columns / frames * 4 * across * (1 - across)
+    x, k = np.arange(4 * columns), 2 * np.pi * rfftfreq(4 * columns)
+    start, width = rng.uniform(2, 8), rng.uniform(1, 2)
+    front = np.tanh((start - x) / width) + np.tanh((x - 2.5 * columns) / width)
+    waves = np.pi * np.arange(rows)[:, None] / rows
+    half, sweep = np.exp(-diffusivity * (k**2 + waves**2) / 20), np.exp(-1j * k * speed / 10)
+    modes, stack = np.tile(rfft(1 + front / 2), (rows, 1)), []
+    for _ in range(frames):
+        stack.append(irfft(modes)[:, :columns])
+        for _ in range(10):
+            modes = idct(half * dct(modes, axis=0), axis=0) * sweep
+            modes = idct(half * dct(modes, axis=0), axis=0)
+    velocity = np.array([speed, 0 * speed]) * np.ones(shape)
+    return Truth(np.array(stack), velocity, diffusivity, 0, np.arange(float(frames)), (1, 1))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from films import Truth, stirred
-from fluids import fluid
+from fluids import channel, fluid
 from verdicts import SMALL, assert_honest, assert_right, faults
 
 import fem_drift as fd
@@ -60,6 +60,18 @@ def test_a_flow_that_nearly_obeys_is_smoothed_and_has_no_viscosity():
     flow = fd.track(truth.film(mask=mask))
     assert flow.viscosity is None
     assert_right(flow, truth, 0.02)
+
+
+def test_one_front_that_sweeps_through_a_channel():
+    truth = channel(shape=(24, 48), frames=12)
+    assert_right(fd.track(truth.film()), truth, 0.005)
+
+
+def test_coarse_dye_that_diffuses_fast_is_no_background():
+    truth = fluid("turbulence", 3, grain=9, diffusivity=1.5)
+    flow = fd.track(truth.film())
+    assert not flow.faults
+    assert_right(flow, truth, 0.13)
 
 
 def test_a_label_is_no_wall():

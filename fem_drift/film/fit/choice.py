@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.checks import Array
-from ..terms import OPTIONAL, RIVALS, SUSPECT, VERSATILE
+from ..terms import OPTIONAL, RIVALS, STANDING_IN, SUSPECT, VERSATILE
 from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
@@ -40,6 +40,8 @@ FAR = 5.0
 # Any term lowers a misfit a little that is the model's own error. In so rough a fit a term must
 # explain this share of it, after so many steps.
 SHARE, SETTLING = 0.03, 5
+# A term is slight if it explains less than this share of the misfit.
+SLIGHT = 0.1
 # For the solve that shows what a term is worth.
 AUDIT = Effort(1e-4, 12)
 
@@ -60,13 +62,24 @@ class Choice:
         """With a term less, or one for another, or one more; or else the same model."""
         self._ages.update(solved.evidence.keys())
         self._is_rough = solved.roughness > 0.5
-        return (
+        revised = (
             self._dismissing(model, solved)
             or self._pruning(model, solved, (t for t in model.parts if self._ages[t] == SETTLING))
             or (self._replacing(model, solved) if at_rest else None)
             or self._admitting(model, solved, at_rest)
             or model
         )
+        is_new = CHANGE in revised.parts.keys() - model.parts.keys()
+        return self._making_way(revised, solved) if is_new else revised
+
+    def _making_way(self, model: Model, solved: Solved) -> Model:
+        """Without the slight terms that may have stood in for a change. They can come back."""
+        if not (earlier := STANDING_IN.intersection(self._chosen(solved))):
+            return model
+        change, evidence = solved.equations.dropping(_own(model, *earlier), AUDIT)
+        if evidence > SLIGHT * np.count_nonzero(solved.residuals) / 2:
+            return model
+        return _lacking(model.moved(change), *earlier)
 
     def closed(self, model: Model, solved: Solved) -> Model:
         """Without the terms that have not proved themselves, now that time is up."""
@@ -258,7 +271,7 @@ def _lacking(model: Model, *terms: Term) -> Model:
     return model.without(*(term for term in model.parts if not _is_supported(term, model)))
 
 
-def _own(model: Model, term: Term) -> Coefficients:
-    """The coefficients that would go with a term."""
-    rest = _lacking(model, term).parts
+def _own(model: Model, *terms: Term) -> Coefficients:
+    """The coefficients that would go with these terms."""
+    rest = _lacking(model, *terms).parts
     return {other: values for other, values in model.coefficients.items() if other not in rest}

@@ -131,8 +131,8 @@ def _is_at_rest(state: State, earlier: State | None, overtime: int) -> bool:
     is_small = solved.size < TOLERANCE * solved.wrongness**0.5 * max(overtime, 1)
     others = solved.evidence.keys() - model.flows.keys()
     growths = [solved.equations.freedom / before.equations.freedom]
-    growths += [earlier.prediction.trust.innovation / state.prediction.trust.innovation]
-    growths += [before.wrongness / solved.wrongness] * (solved.wrongness > 1)
+    then, now = earlier.prediction.trust, state.prediction.trust
+    growths += [then.innovation / now.innovation, then.gain / now.gain]
     for term in others:
         evidence = min(solved.evidence[term], AMPLE) / max(before.evidence.get(term, 0), 1)
         growths.append(max(evidence, 0) ** (1 / 3))

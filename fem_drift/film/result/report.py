@@ -31,7 +31,7 @@ from .flow import Check, Estimate, Flow
 from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
 from .misfit import TRUSTED
-from .motion import stirring
+from .motion import Motion, stirring
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
@@ -70,9 +70,7 @@ def reported(
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
-        diffusivity=_number(
-            state, DIFFUSIVITY, draws, area_rate, 2 * stirring(motion.deviation, 1 / footage.speeds)
-        ),
+        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate, _unseen(state, motion, footage)),
         decay=_number(state, DECAY, draws, 1 / footage.interval),
         viscosity=_viscosity(equations.laws, model, draws, area_rate),
         source=_source(model, footage, basis),
@@ -133,6 +131,17 @@ def _number(
         times = model.level.timeline.times
         parts.append(model.coefficients[FLICKER][:, 0].std() / np.linalg.norm(times - times.mean()))
     return Estimate(value * unit, float(np.linalg.norm(parts) * unit))
+
+
+def _unseen(state: State, motion: Motion, footage: Footage) -> float:
+    """The κ that the flow's error is worth, over the time for which it goes unnoticed.
+
+    Diffusion smooths out what an eddy does to the dye, until the eddy has carried it as far.
+    """
+    eddies = np.var(motion.velocity / footage.speeds[:, None, None], axis=(0, 2, 3)).sum()
+    hidden = 4 * state.model[Channel.DIFFUSIVITY].item() / (eddies + 1e-30)
+    duration = np.clip(hidden, 1, 1 / state.prediction.trust.gain)
+    return float(2 * duration * stirring(motion.deviation, 1 / footage.speeds))
 
 
 def _viscosity(

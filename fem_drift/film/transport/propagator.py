@@ -52,9 +52,12 @@ class Propagator:
 
 
 def _beyond(feet: Array, reach: float) -> Array:
-    """The mean depth outside of a normal cloud about each foot, as a softplus approximates it."""
+    """The mean depth outside of a normal cloud about each foot, as a softplus approximates it.
+
+    Diffusion takes the edge for a mirror, which doubles its part of the error.
+    """
     (x, y), (rows, columns) = feet, feet.shape[1:]
     inside = np.minimum(np.minimum(x, columns - 1 - x), np.minimum(y, rows - 1 - y))
     width = 0.58 * reach
     tail = np.log1p(np.exp(np.maximum(-np.abs(inside) / width, -30)))
-    return np.maximum(-inside, 0) + width * tail
+    return np.maximum(-inside, 0) + (2 - STENCIL / reach**2) * width * tail
