@@ -18,7 +18,7 @@ ANTIALIAS = 0.4
 # Dye has slopes of a tenth of its contrast from pixel to pixel, and particles more than this.
 SHARP = 0.45
 # A pattern that fills the picture has half of its mean square as the median.
-EMPTY = 0.05
+EMPTY = 0.15
 
 
 @dataclass(frozen=True, eq=False)

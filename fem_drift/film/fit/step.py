@@ -52,7 +52,11 @@ class Solved:
     @property
     def wrongness(self) -> float:
         """One if the model is right to within the noise, and more as the filter's gain is."""
-        return self.equations.derivative.prediction.trust.gain / GAINS[0]
+        return _wrongness(self.equations)
+
+
+def _wrongness(equations: NormalEquations) -> float:
+    return equations.derivative.prediction.trust.gain / GAINS[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +127,8 @@ def _tuned(
 ) -> tuple[Model, dict[Term, float]]:
     """With the likeliest priors; and the evidence of each."""
     parts, evidence = {}, {}
+    if model.level.ground is not None:  # eddies can mould a lone spot, and leave no error to last
+        persistence = max(persistence, _wrongness(equations))
     for term, (coefficients, table) in model.parts.items():
         if table is not None:
             seen = equations.evidence(
