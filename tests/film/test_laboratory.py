@@ -164,6 +164,14 @@ def test_uneven_light_on_a_single_spot(seed):
     assert abs(flow.diffusivity.value - truth.diffusivity) < 3 * flow.diffusivity.uncertainty
 
 
+@pytest.mark.parametrize("gamma", [1 / 2.2, 1.4])
+def test_a_gamma_on_a_single_spot(gamma):
+    truth = stirred(1, dye="spot", mean=(-1.4, 0), eddies=0.3, diffusivity=0.8)
+    film = seen((np.maximum(truth.frames, 0) + 0.02) ** gamma)
+    doubted, trusted = (fd.track(film, even_light=even).diffusivity for even in (None, True))
+    assert 3 * trusted.uncertainty < abs(doubted.value - 0.8) < 3 * doubted.uncertainty
+
+
 def test_four_frames_of_a_closed_flow_have_no_background():
     options = {"eddies": 1.5, "eddy": 20, "diffusivity": 0.02, "grain": 6, "closed": True}
     truth = stirred(126, shape=(58, 40), frames=4, **options)

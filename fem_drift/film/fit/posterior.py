@@ -7,6 +7,7 @@ import numpy as np
 from ..data.cores import each
 from ..data.grid import pool
 from ..terms.camera import LIGHT
+from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
 from .model import UNIFORM, Model, Part
@@ -71,6 +72,17 @@ def _in_doubt_of_light(equations: NormalEquations) -> NormalEquations | None:
     )
     more = informations(equations.derivative, white_noise(level.frames.shape, 0), [LIGHT])
     return replace(equations, model=model, informations=equations.informations | more)
+
+
+def bent_spot(solved: Solved, model: Model) -> float:
+    """By how much κ may be off if a lone spot is seen through a gamma.
+
+    A power γ of a Gaussian spot spreads with κ/γ, and seems to decay. Then κ is off by Cσ²/2.
+    """
+    if model.level.ground is None or not {DIFFUSIVITY, DECAY} <= model.parts.keys():
+        return 0.0
+    area = 2**0.5 * solved.equations.deviation(DIFFUSIVITY) / solved.equations.deviation(DECAY)
+    return abs(model[Channel.DECAY].item()) * area / 2
 
 
 def unevenness(solved: Solved, term: Term) -> float:

@@ -15,7 +15,7 @@ from ..data.grid import spread_out
 from ..fit.choice import Choice
 from ..fit.model import Model
 from ..fit.noise import GAINS
-from ..fit.posterior import error_draws, unevenness
+from ..fit.posterior import bent_spot, error_draws, unevenness
 from ..fit.prediction import Prediction
 from ..fit.step import State
 from ..terms.camera import FLICKER, LIGHT
@@ -47,7 +47,8 @@ def reported(
     state, film, contrast = stop.last, footage.film, footage.contrast
     assert state.solved is not None
     model, equations, prediction = state.model, state.solved.equations, state.prediction
-    draws = error_draws(state.solved, model, choice.stated.get(LIGHT, True))
+    may_be_lit = choice.stated.get(LIGHT, True)
+    draws = error_draws(state.solved, model, may_be_lit)
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
     motion = errors.motion(model, footage, errors.step(model, draws), draws, width)
     diagnosis = Diagnosis(state, footage, motion, choice)
@@ -67,10 +68,14 @@ def reported(
         trusted.sum(axis=0),
     )
     set_aside = np.mean(run.excess > SET_ASIDE, axis=0) + (footage.stuck | footage.lifeless)
+    # A gamma is only a possibility, so all of its error counts as two deviations.
+    doubt = np.hypot(
+        _unseen(state, motion, footage), may_be_lit * bent_spot(state.solved, model) / 2
+    )
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
-        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate, _unseen(state, motion, footage)),
+        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate, doubt),
         decay=_number(state, DECAY, draws, 1 / footage.interval),
         viscosity=_viscosity(equations.laws, model, draws, area_rate),
         source=_source(model, footage, basis),
