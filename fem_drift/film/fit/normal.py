@@ -34,7 +34,7 @@ class Effort(NamedTuple):
     most: int
 
     def affordable(self, pixels: int) -> "Effort":
-        """Under laws the iteration is always cut short, and a small film can afford more of it."""
+        """For an iteration that is always cut short. A small film can afford more of it."""
         return self._replace(most=round(self.most * np.clip((SMALL / pixels) ** 0.5, 0.65, 2.5)))
 
 

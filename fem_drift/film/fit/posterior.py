@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.cores import each
 from ..data.grid import pool
-from ..terms.camera import LIGHT
+from ..terms.camera import BACKGROUND, LIGHT
 from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
@@ -19,6 +19,8 @@ from .step import ENTANGLED, Solved, white_noise
 DRAWS = {True: 10, False: 4}
 # A steady flow and nothing else is solved well by the preconditioner alone.
 ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
+# A background stands in for much of a flow that takes the dye only a short way.
+BEHIND = Effort(3e-5, 25)
 START, UNDER_LAWS = Effort(0.01, 4), Effort(1e-4, 12)
 # From this change in the logarithm of a spot's brightness, that of the light may vary by so much.
 FADING, LAMP = 0.015, 0.7
@@ -30,6 +32,8 @@ def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coeffici
     """Like the fit, each is found without the laws first, and keeps what they have not mended."""
     lawful = solved.equations.under(_open_minded(model))
     effort = ALONE if solved.evidence.keys() == {MEAN_FLOW} else START if lawful.laws else PLAIN
+    if BACKGROUND in model.parts and not lawful.laws:
+        effort = BEHIND.affordable(solved.residuals.size)
     if may_be_lit and (lit := _in_doubt_of_light(lawful)):
         lawful, effort = lit, ENTANGLED
     lawful = lawful.prepared()

@@ -48,6 +48,17 @@ def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]
     return Model(bases, parts)
 
 
+def refined(model: Model, level: Level) -> Model:
+    """On finer pixels. A background's new detail starts as the first did, or it would pin the dye."""
+    finer = model.on(level)
+    if BACKGROUND not in model.parts:
+        return finer
+    (known, table), still = model.parts[BACKGROUND], _still(level, finer.bases[BACKGROUND])
+    assert table is not None and still.table is not None
+    still.coefficients[tuple(map(slice, known.shape))] = known
+    return finer.having({BACKGROUND: Part(still.coefficients, np.maximum(table, still.table))})
+
+
 def _unrelated(level: Level, series: Series, shifts: Array, speed: float) -> Part:
     """A uniform flow of its own for each interval, and changes of any pace."""
     courses = series.courses(level.timeline.middles[level.timeline.linked])
