@@ -20,6 +20,7 @@ from .model import Model, Part
 from .normal import Effort
 from .offers import TRIAL, Offer, compactness, offers
 from .shake import camera_moves, is_gliding
+from .start import all_still
 from .step import Solved
 
 # The evidence that a term must have after so many steps.
@@ -195,7 +196,9 @@ class Choice:
                 self._tried.add((term, model.level.binning))
                 return self._with(model, term, table)
         if best:
-            return self._with(model, best.term, best.table)
+            model = self._with(model, best.term, best.table)
+            is_pinning = best.term is BACKGROUND and solved.size > FAR
+            return model.having({BACKGROUND: all_still(model.bases)}) if is_pinning else model
         return self._changing(model, solved) if at_rest and model.level.binning == 1 else None
 
     def _changing(self, model: Model, solved: Solved) -> Model | None:
@@ -211,9 +214,10 @@ class Choice:
     def _best(self, model: Model, solved: Solved, versatile: bool) -> Offer | None:
         if not (terms := [term for term in self._open(model) if (term in VERSATILE) == versatile]):
             return None
+        gain = solved.gain
         if solved.size > FAR:  # only what does not move can be told while the flow is on its way
-            terms = [term for term in terms if term in (BACKGROUND, LIGHT)]
-        found = offers(solved.equations.derivative, solved.residuals, terms, gain=solved.gain)
+            terms, gain = [term for term in terms if term in (BACKGROUND, LIGHT)], 0
+        found = offers(solved.equations.derivative, solved.residuals, terms, gain=gain)
         return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
 
     def _open(self, model: Model) -> list[Term]:

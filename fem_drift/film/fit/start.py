@@ -11,7 +11,7 @@ from ..data.pyramid import Level
 from ..terms.camera import BACKGROUND
 from ..terms.dye import DECAY, DIFFUSIVITY, EVEN_SOURCE
 from ..terms.series import Series
-from ..terms.term import Basis, Term
+from ..terms.term import Term
 from ..terms.velocity import CHANGE, MEAN_FLOW
 from .model import Bases, Model, Part
 
@@ -44,16 +44,16 @@ def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]
     if CHANGE in presumed:
         parts[CHANGE] = _unrelated(level, bases.series(CHANGE), shifts, speed)
     if BACKGROUND in presumed:
-        parts[BACKGROUND] = _still(level, bases[BACKGROUND])
+        parts[BACKGROUND] = all_still(bases)
     return Model(bases, parts)
 
 
 def refined(model: Model, level: Level) -> Model:
-    """On finer pixels. A background's new detail starts as the first did, or it would pin the dye."""
+    """On finer pixels. A background's new detail starts as the mean frame's, as the first did."""
     finer = model.on(level)
     if BACKGROUND not in model.parts:
         return finer
-    (known, table), still = model.parts[BACKGROUND], _still(level, finer.bases[BACKGROUND])
+    (known, table), still = model.parts[BACKGROUND], all_still(finer.bases)
     assert table is not None and still.table is not None
     still.coefficients[tuple(map(slice, known.shape))] = known
     return finer.having({BACKGROUND: Part(still.coefficients, np.maximum(table, still.table))})
@@ -68,9 +68,9 @@ def _unrelated(level: Level, series: Series, shifts: Array, speed: float) -> Par
     return Part(coefficients, np.broadcast_to(table[0], table.shape))
 
 
-def _still(level: Level, series: Basis) -> Part:
-    """All of the mean frame. What does not move would else pass for a flow of zero."""
-    mean = level.frames.mean(axis=0)
+def all_still(bases: Bases) -> Part:
+    """The mean frame as a background. What does not move would else pass for a flow of zero."""
+    series, mean = bases[BACKGROUND], bases.level.frames.mean(axis=0)
     coefficients = series.transposed(mean[None, None]) / mean.size
     powers = series.spectrum.summed(coefficients**2) / (series.spectrum.counts + 1e-9)
     return Part(coefficients, np.log(np.maximum(powers, powers[powers > 0].min(initial=1e-6))))

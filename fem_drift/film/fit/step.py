@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...model.checks import Array
+from ..terms.camera import BACKGROUND
 from ..terms.dye import DIFFUSIVITY
 from ..terms.law import Law
 from ..terms.term import Channel, Coefficients, Term
@@ -134,10 +135,13 @@ def _tuned(
             seen = equations.evidence(
                 term, solution, persistence if term in (MEAN_FLOW, DIVERGENCE) else 1
             )
-            table = np.minimum(
+            best = np.minimum(
                 seen.likeliest(seen.revived(table), SCORING_STEPS), 2 * np.log(term.largest)
             )
-            parts[term], evidence[term] = Part(coefficients, table), seen.of(table)
+            # Binning's errors pass for noise. A background that shrank for them would pin the dye.
+            is_held = term is BACKGROUND and model.level.binning > 1
+            parts[term] = Part(coefficients, np.maximum(best, table) if is_held else best)
+            evidence[term] = seen.of(best)
     return model.having(parts), evidence
 
 
