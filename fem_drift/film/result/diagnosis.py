@@ -242,9 +242,9 @@ class Diagnosis:
         if not (self._is_passed() or stands_in_most_places(level.frames)):
             return None
         return WeakDataWarning(
-            "Most of the picture hardly changes, as in a plume from a source. That tells the flow "
-            "over the diffusivity at most. Let patches of dye or particles pass through all of "
-            "the picture."
+            "Most of the picture hardly changes, as in a plume from a source or on a strong "
+            "background. That tells the flow over the diffusivity at most. Let patches of dye or "
+            "particles pass through all of the picture, and subtract a picture of any background."
         )
 
     def _is_passed(self) -> bool:
