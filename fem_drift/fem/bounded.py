@@ -1,7 +1,5 @@
 """The nearest member of a space that stays between two bounds, also between its nodes."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..model.checks import Array
@@ -15,16 +13,16 @@ PARTS = {1: 1, 2: 6}
 BREACH, MOST_STEPS = 5e-3, 200
 
 
-def nearest_within(space: Space, target: Array, bounds: Callable[[Array, Array], Array]) -> Array:
-    """Minimise ‖q − target‖ in L², given `low, high = bounds(x, y)`. NaN is no bound.
+def nearest_within(space: Space, target: Array, low: Array, high: Array) -> Array:
+    """Minimise ‖q − target‖ in L², with q from `low` to `high` in each cell. NaN is no bound.
 
     This is the alternating direction method of multipliers, on the cells that have a bound.
     """
     parts, nodes = PARTS[space.degree], space.basis.element_dofs
     lattice = np.array([(i, j) for i in range(parts + 1) for j in range(parts + 1 - i)]).T / parts
-    cells = np.flatnonzero(np.isfinite(bounds(*space.basis.doflocs)[0])[nodes].any(axis=0))
+    cells = np.flatnonzero(np.isfinite(low))
     probes = space.probes_in(cells, lattice)
-    low, high = bounds(*(probes @ space.basis.doflocs.T).T)
+    low, high = np.repeat([low[cells], high[cells]], lattice.shape[1], axis=1)
     start = probes @ target
     if not np.any((start < low) | (start > high)):
         return target

@@ -10,12 +10,15 @@ from skfem.quadrature import get_quadrature
 from ..model.checks import Array, bounding_box
 from . import forms
 from .field import ELEMENTS, Field, lagrange_basis, shape_values
+from .linalg import Inverse
 from .locate import locator
 
 # Exact for the advection form, and for the load of a function one degree above the space's own.
 QUADRATURE_ORDER = {1: 4, 2: 5}
 # Divided by its diagonal, a mass matrix has its eigenvalues in here on any mesh (Wathen, 1987).
 MASS_SPECTRUM = {1: (0.5, 2.0), 2: (0.392, 2.06)}
+# In a fit, the guess weighs this share of what all samples do.
+GUESS_WEIGHT = 1e-2
 
 
 @cache
@@ -108,6 +111,22 @@ class Space:
             step = (weight - 1) * step + weight * scale * (load - self.mass @ solution)
             solution = solution + step
         return solution
+
+    def fit(
+        self, x: Array, y: Array, values: Array, guess: Array, free: np.ndarray | None = None
+    ) -> Array:
+        """Least squares to dense samples, at the `free` nodes. `guess` fills in where none are."""
+        probes, inside = self.probes(x, y)
+        faint = GUESS_WEIGHT * inside.sum() / self.area
+        solve = Inverse(probes.T @ probes + faint * self.mass, free)
+        return guess + solve(probes.T @ (values[inside] - probes @ guess))
+
+    def highest_around(self, by_cell: Array) -> Array:
+        """For each cell, the highest value among the cells that it touches, and itself."""
+        by_corner = np.full(self.mesh.nvertices, -np.inf)
+        for corners in self.mesh.t:
+            np.maximum.at(by_corner, corners, by_cell.astype(float))
+        return by_corner.take(self.mesh.t).max(axis=0)
 
     def slope(self, coefficients: Array, axis: int = 0) -> Array:
         """∂/∂x, or ∂/∂y, at the quadrature points."""

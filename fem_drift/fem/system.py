@@ -66,8 +66,5 @@ def _initial_load(problem: Problem, space: Space) -> Array:
     if not isinstance(given, Samples) or len(given) < 2 * space.x.size:
         return load
     # The quadrature would skip most pixels of a fine image, and so keep noise that a
-    # least-squares fit averages out. The load only fills in where there are no pixels.
-    probes, inside = space.probes(given.x, given.y)
-    faint = 1e-2 * inside.sum() / space.area
-    fit = Inverse(probes.T @ probes + faint * space.mass)
-    return space.mass @ fit(probes.T @ given.values[inside] + faint * load)
+    # least-squares fit averages out.
+    return space.mass @ space.fit(given.x, given.y, given.values, space.solve_mass(load))

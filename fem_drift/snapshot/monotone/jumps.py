@@ -1,35 +1,34 @@
 """Keep q₀ from ringing where the drift jumps.
 
 A spline's Laplacian overshoots at a jump, and so does an L² projection. Second differences of the
-data are less accurate, but as means of Δg they do not. So near a jump they give bounds, and q₀
-becomes the nearest function in L² that keeps them. Since u_t has no jump, that serves every K ψ.
+data are less accurate, but as means of Δg they do not. They give q₀ on pixels, where it is split
+into a smooth background and steps. Near a jump, the steps on the mesh become the nearest function
+in L² that keeps to their range. Since u_t has no jump, that serves every K ψ.
 """
 
 from contextlib import suppress
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import RegularGridInterpolator
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import grey_opening, map_coordinates, maximum_filter
 
 from ...fem.bounded import nearest_within
 from ...fem.locate import DIAGONALS
+from ...fem.space import Space
 from ...fem.time.separation import OPEN_ENDS
 from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.grid import Grid
 from ..inversion import Inversion
+from .pixels import background, filled, find_jumps, indices, laplacian, pitch
 
 # The share of a jump that may be overshot. None at all would add a tenth to the error in L².
-OVERSHOOT = 0.065
-# The differences overshoot a little themselves, at this share of the pixels around a jump.
-STRAY = 0.05
-# Ringing fades within this many spacings of the nodes, or of the pixels if that is farther.
-NODE_REACH, PIXEL_REACH = 3, 4
-# At a jump, fifth differences reach this share of the first differences among them,
-SHARP = 0.8
-# and they exceed this share of the forcing, and five times the 72 σ/h² that noise σ causes.
+OVERSHOOT = 0.07
+# A spline rings over a square of so many pixels.
+RINGING = 7
+# A jump exceeds this share of the forcing, and five times the 72 σ/h² that noise σ causes.
 FAINT, NOISE_GAIN = 1e-3, 360
+# Pixels between two nodes: the first resolves the mesh, and more than the second gain nothing.
+FEWEST_PIXELS, MOST_PIXELS = 2, 8
 # Among scattered samples, a difference must span this many spacings to be a mean of Δg.
 SCATTERED_STRIDE = 2
 
@@ -37,37 +36,37 @@ SCATTERED_STRIDE = 2
 def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array:
     """The forcing f + κΔg − Cg, changed only near jumps."""
     problem, space = inversion.problem, inversion.space
-    x, y, g = _pixels(inversion)
-    if min(g.shape) <= 2 * PIXEL_REACH:
+    faint = FAINT * np.abs(forcing).max()
+    noise = NOISE_GAIN * problem.diffusivity * inversion.data.noise
+    g = _pixels(inversion, np.sqrt(noise / (faint or 1)))
+    if min(g.values.shape) <= RINGING + 1:
         return forcing
-    pitch = _pitch(x, y)
-    diffusion = problem.diffusivity * _laplacian(x, y, g)
-    noise = NOISE_GAIN * problem.diffusivity * inversion.data.noise / pitch.min() ** 2
-    jumps = _jumps(diffusion, floor=FAINT * np.abs(forcing).max() + noise)
+    diffusion = problem.diffusivity * laplacian(g)
+    jumps = find_jumps(diffusion, floor=faint + noise / pitch(g).min() ** 2)
     if not jumps.any():
         return forcing
 
-    reach = np.maximum(np.rint(NODE_REACH * space.spacing / pitch), PIXEL_REACH).astype(int)[::-1]
-    rows, columns = np.nonzero(maximum_filter(jumps, 4 * reach + 1) & np.isfinite(diffusion))
-    probes, inside = space.probes(x[columns], y[rows])
-    rows, columns = rows[inside], columns[inside]
-    f = _mean_source(inversion, x[columns], y[rows], pitch)
-    q = np.full(g.shape, np.nan)
-    q[rows, columns] = (f + (diffusion - problem.potential * g)[rows, columns]) / (probes @ slope)
+    q = _first_guess(inversion, g, diffusion)
+    smooth, at = background(q, jumps), indices(q, space.x, space.y)
+    base, steps = space.project(map_coordinates(smooth, at, order=1)), q.values - smooth
+    low, high = _bounds(space, filled(steps), jumps, at)
+    ringing, known = forcing / slope - base, np.isfinite(steps)
+    if known.sum() > space.x.size:  # the quadrature has missed some of what the pixels show
+        x, y = np.meshgrid(q.x, q.y)
+        near = np.unique(space.basis.element_dofs[:, np.isfinite(low)])
+        ringing = space.fit(x[known], y[known], steps[known], ringing, near)
+    return slope * (base + nearest_within(space, ringing, low, high))
 
-    bounds = _envelope(Grid(x, y, q), maximum_filter(jumps, 2 * reach + 1), reach)
-    between = RegularGridInterpolator((y, x), bounds, bounds_error=False, fill_value=None)
-    return slope * nearest_within(space, forcing / slope, lambda x, y: between((y, x)).T)
 
-
-def _pixels(inversion: Inversion) -> Grid:
-    """The data on lines about half as far apart as the nodes, as far as they have that many."""
+def _pixels(inversion: Inversion, quiet: float) -> Grid:
+    """The data on lines as far apart as suits the mesh, and as `quiet` if the mesh allows."""
     samples, space = inversion.data.samples, inversion.space
+    wanted = np.clip(quiet, space.spacing / MOST_PIXELS, space.spacing / FEWEST_PIXELS)
     if (grid := samples.grid) is not None:
-        i, j = np.maximum(space.spacing / _pitch(grid.x, grid.y) // 2, 1).astype(int)
+        i, j = np.maximum(wanted // pitch(grid), 1).astype(int)
         return Grid(grid.x[::i], grid.y[::j], grid.values[::j, ::i])
-    pitch = np.maximum(SCATTERED_STRIDE * np.sqrt(space.area / len(samples)), space.spacing / 2)
-    x, y = (np.arange(a + h / 2, b, h) for (a, b), h in zip(space.box, pitch, strict=True))
+    wanted = np.maximum(SCATTERED_STRIDE * np.sqrt(space.area / len(samples)), wanted)
+    x, y = (np.arange(a + h / 2, b, h) for (a, b), h in zip(space.box, wanted, strict=True))
     points = np.reshape(np.meshgrid(x, y), (2, -1))
     values, inside = np.full(x.size * y.size, np.nan), space.probes(*points)[1]
     if inside.any():
@@ -76,69 +75,34 @@ def _pixels(inversion: Inversion) -> Grid:
     return Grid(x, y, values.reshape(y.size, x.size))
 
 
-def _mean_source(inversion: Inversion, x: Array, y: Array, pitch: Array) -> Array:
-    """f(T), blurred about as the differences blur Δg."""
-    source, time = inversion.system.loads.source.quantity, inversion.problem.final_time
-    offsets = DIAGONALS * pitch / np.sqrt(6)
-    return np.mean([source(x + dx, y + dy, time * OPEN_ENDS[1]) for dx, dy in offsets], axis=0)
+def _first_guess(inversion: Inversion, g: Grid, diffusion: Array) -> Grid:
+    """(f + κΔg − Cg) / g_x on the pixels, with f blurred about as the differences blur Δg."""
+    problem, source = inversion.problem, inversion.system.loads.source.quantity
+    slope = np.gradient(g.values, g.x, axis=1)
+    rows, columns = known = np.nonzero(np.isfinite(diffusion) & (slope != 0))
+    x, y, time = g.x[columns], g.y[rows], problem.final_time * OPEN_ENDS[1]
+    offsets = DIAGONALS * pitch(g) / np.sqrt(6)
+    f = np.mean([source(x + dx, y + dy, time) for dx, dy in offsets], axis=0)
+    q = np.full(slope.shape, np.nan)
+    q[known] = (f + (diffusion - problem.potential * g.values)[known]) / slope[known]
+    return g._replace(values=q)
 
 
-def _pitch(x: Array, y: Array) -> Array:
-    return np.array([np.median(np.diff(x)), np.median(np.diff(y))])
+def _bounds(space: Space, steps: Array, jumps: Array, at: Array) -> tuple[Array, Array]:
+    """For each cell near a jump, the range of the steps around it, with room. NaN elsewhere.
 
-
-def _laplacian(x: Array, y: Array, g: Array) -> Array:
-    """By nine points. Five would overshoot a slanted edge by a twentieth of the jump."""
-    g_xx, g_yy = _second_differences(x, g.T).T, _second_differences(y, g)
-    squares = np.gradient(x) ** 2 + np.gradient(y)[:, None] ** 2
-    return g_xx + g_yy + squares / 12 * _second_differences(y, g_xx)
-
-
-def _second_differences(line: Array, values: Array) -> Array:
-    """Along the first axis. At its two ends they are NaN."""
-    slopes = np.diff(values, axis=0) / np.diff(line)[:, None]
-    inner = 2 * np.diff(slopes, axis=0) / (line[2:] - line[:-2])[:, None]
-    return np.pad(inner, ((1, 1), (0, 0)), constant_values=np.nan)
-
-
-def _jumps(values: Array, floor: float) -> Array:
-    """The pixels at which `values` change as no smooth function on them could."""
-    found = np.zeros(values.shape, dtype=bool)
-    for lines, marks in ((values, found), (values.T, found.T)):
-        first, fifth = (np.abs(np.diff(lines, order, axis=0)) for order in (1, 5))
-        steepest = np.maximum.reduce([first[k : k + len(fifth)] for k in range(5)])
-        marks[2:-3] |= fifth > np.maximum(SHARP * steepest, floor)
-    return found
-
-
-def _envelope(q: Grid, wanted: Array, reach: Array) -> Array:
-    """Bounds from the range of q within `reach` of each `wanted` pixel, and NaN elsewhere.
-
-    A jump stands on a smooth background, whose slope is the median slope. That is taken out.
+    The cell's quadrature points lie `at` these rows and columns.
     """
-    needed = maximum_filter(wanted, 2 * reach + 1)
+    pixels = np.ravel_multi_index(tuple(np.rint(at).astype(int)), jumps.shape)
 
-    def around(values: Array, centres: Array) -> Array:
-        padded = np.pad(values, np.transpose([reach, reach]), constant_values=np.nan)
-        windows = sliding_window_view(padded, tuple(2 * reach + 1))
-        return windows[centres].reshape(-1, np.prod(2 * reach + 1))
+    def highest(values: Array) -> Array:
+        return space.highest_around(values.take(pixels).max(axis=0))
 
-    level = around(q.values, wanted)
-    for along, axis in zip(np.meshgrid(q.x, q.y), (1, 0), strict=True):
-        rise, run = (np.diff(values, axis=axis, append=np.nan) for values in (q.values, along))
-        slope = np.full(wanted.shape, np.nan)
-        slope[needed] = _quantile(around(rise / run, needed), 0.5)
-        mean_slope = (around(slope, wanted) + slope[wanted][:, None]) / 2
-        level -= mean_slope * (around(along, wanted) - along[wanted][:, None])
-    # The top of a narrow peak is no stray pixel, so each pixel's own value counts.
-    low = np.fmin(_quantile(level, STRAY), q.values[wanted])
-    high = np.fmax(-_quantile(-level, STRAY), q.values[wanted])
-    room = OVERSHOOT * (high - low)
-    bounds = np.full((*wanted.shape, 2), np.nan)
-    bounds[wanted] = np.column_stack([low - room, high + room])
-    return bounds
-
-
-def _quantile(rows: Array, share: float) -> Array:
-    """That of the numbers in each row, and NaN where there are none."""
-    return np.sort(rows)[np.arange(len(rows)), (share * np.isfinite(rows).sum(axis=1)).astype(int)]
+    sides = np.array([-steps, steps])
+    # A ridge of one pixel is no level, since the differences overshoot a little themselves.
+    levels = np.array([highest(maximum_filter(grey_opening(side, 2), RINGING)) for side in sides])
+    room = OVERSHOOT * space.highest_around(levels.sum(axis=0))
+    # Yet it may be a narrow feature, so it is never cut.
+    depth, height = np.maximum(levels + room, [highest(side) for side in sides])
+    near = space.highest_around(highest(maximum_filter(jumps, 3))) > 0
+    return np.where(near, -depth, np.nan), np.where(near, height, np.nan)

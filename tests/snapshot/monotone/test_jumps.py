@@ -110,11 +110,8 @@ def test_the_nearest_function_within_bounds_beats_shrinking_and_stays_where_ther
     space = Space(gmsh_mesh("square_coarse"), degree)
     target = space.project(np.sign(space.x - 0.47))
     far = space.basis.doflocs[1] > 0.8
-
-    def bounds(x, y):
-        return np.where(y < 0.5, [[-1.0], [1.0]], np.nan)
-
-    found = nearest_within(space, target, bounds)
+    high = np.where(space.y.min(axis=0) < 0.5, 1.0, np.nan)
+    found = nearest_within(space, target, -high, high)
     x, y = np.random.default_rng(0).random((2, 50_000)) * [[1], [0.35]]
     assert np.abs(space.field(found)(x, y)).max() < 1.04 < np.abs(space.field(target)(x, y)).max()
     np.testing.assert_array_equal(found[far], target[far])
