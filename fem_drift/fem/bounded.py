@@ -4,35 +4,54 @@ import numpy as np
 
 from ..model.checks import Array
 from .linalg import Inverse
-from .space import Space
+from .space import MASS_SPECTRUM, Space
 
-# The bounds are checked at the points that cut each edge into so many parts. Between six, P2 can
-# bulge by little more than a hundredth of its range in the cell.
-PARTS = {1: 1, 2: 6}
-# The steps end when no value is beyond its bounds by this share of the distance between them.
+# Each step for P1 leaves at most 0.6 of the distance to the minimum, so these leave 0.002.
+LINEAR_STEPS = 12
+# P2 is checked at the points that cut each edge into so many parts. Between them, it can bulge
+# by little more than a hundredth of its range in the cell.
+PARTS = 6
+# Its steps end when no value is beyond its bounds by this share of the distance between them.
 BREACH, MOST_STEPS = 5e-3, 200
 
 
 def nearest_within(space: Space, target: Array, low: Array, high: Array) -> Array:
     """Minimise ‖q − target‖ in L², with q from `low` to `high` in each cell. NaN is no bound.
 
-    This is the alternating direction method of multipliers, on the cells that have a bound.
+    Only the nodes of the cells that have a bound move.
     """
-    parts, nodes = PARTS[space.degree], space.basis.element_dofs
-    lattice = np.array([(i, j) for i in range(parts + 1) for j in range(parts + 1 - i)]).T / parts
     cells = np.flatnonzero(np.isfinite(low))
+    nearest = _linear if space.degree == 1 else _quadratic
+    return nearest(space, target, cells, low[cells], high[cells])
+
+
+def _linear(space: Space, target: Array, cells: np.ndarray, low: Array, high: Array) -> Array:
+    """P1 has its extremes at the nodes, so Jacobi's steps need only be clipped there."""
+    least, most = np.full((2, space.size), np.nan)
+    for nodes in space.basis.element_dofs[:, cells]:
+        np.fmax.at(least, nodes, low)
+        np.fmin.at(most, nodes, high)
+    rate = np.isfinite(least) / (np.mean(MASS_SPECTRUM[1]) * space.mass.diagonal())
+    q = target
+    for _ in range(1 + LINEAR_STEPS):
+        q = np.fmin(np.fmax(q - rate * (space.mass @ (q - target)), least), most)
+    return q
+
+
+def _quadratic(space: Space, target: Array, cells: np.ndarray, low: Array, high: Array) -> Array:
+    """The alternating direction method of multipliers."""
+    lattice = np.array([(i, j) for i in range(PARTS + 1) for j in range(PARTS + 1 - i)]).T / PARTS
     probes = space.probes_in(cells, lattice)
-    low, high = np.repeat([low[cells], high[cells]], lattice.shape[1], axis=1)
+    low, high, areas = np.repeat([low, high, space.weights.sum(axis=0)[cells]], lattice.shape[1], 1)
     start = probes @ target
     if not np.any((start < low) | (start > high)):
         return target
 
-    areas = np.repeat(space.weights.sum(axis=0)[cells], lattice.shape[1])
     springs = probes.T.multiply(areas).tocsr()  # they tie the function to its clipped values
-    solve = Inverse(space.mass + springs @ probes, np.unique(nodes[:, cells]))
+    solve = Inverse(space.mass + springs @ probes, np.unique(space.basis.element_dofs[:, cells]))
     values, excess = start, np.zeros(start.size)
     for _ in range(MOST_STEPS):
-        clipped = np.fmin(np.fmax(values + excess, low), high)
+        clipped = np.clip(values + excess, low, high)
         excess += values - clipped
         change = solve(springs @ (clipped - excess - start))
         values = start + probes @ change

@@ -47,15 +47,14 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
         return forcing
 
     q = _first_guess(inversion, g, diffusion)
-    smooth, at = background(q, jumps), indices(q, space.x, space.y)
-    base, steps = space.project(map_coordinates(smooth, at, order=1)), q.values - smooth
-    low, high = _bounds(space, filled(steps), jumps, at)
-    ringing, known = forcing / slope - base, np.isfinite(steps)
+    smooth, ringing, known = background(q, jumps), forcing / slope, np.isfinite(q.values)
+    low, high = _bounds(space, filled(q.values - smooth), jumps, indices(q, space.x, space.y))
     if known.sum() > space.x.size:  # the quadrature has missed some of what the pixels show
         x, y = np.meshgrid(q.x, q.y)
         near = np.unique(space.basis.element_dofs[:, np.isfinite(low)])
-        ringing = space.fit(x[known], y[known], steps[known], ringing, near)
-    return slope * (base + nearest_within(space, ringing, low, high))
+        ringing = space.fit(x[known], y[known], q.values[known], ringing, near)
+    base = map_coordinates(smooth, indices(q, *space.basis.doflocs), order=1)
+    return slope * (base + nearest_within(space, ringing - base, low, high))
 
 
 def _pixels(inversion: Inversion, quiet: float) -> Grid:
