@@ -19,7 +19,7 @@ class Inverse:
         # The symmetric ordering halves the fill. The small threshold keeps that ordering
         # where diffusion dominates, and still pivots where advection does.
         self._factors = splu(
-            (matrix if free is None else matrix[free][:, free]).tocsc(),
+            matrix.tocsc() if free is None else matrix[free].tocsc()[:, free],
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.01,
             relax=4,

@@ -71,8 +71,9 @@ class Loads:
                 x, y = space.basis.doflocs[:, nodes]
                 self.walls[key] = Term(value, x, y, partial(fix, nodes), fixes=True)
             else:
+                element, dofs = space.basis.elem, space.basis.dofs
                 edges = FacetBasis(
-                    space.mesh, space.basis.elem, facets=facets, dofs=space.basis.dofs
+                    space.mesh, element, facets=facets, dofs=dofs, disable_doflocs=True
                 )
                 x, y = np.asarray(edges.global_coordinates())
                 factor: Array | float = problem.diffusivity

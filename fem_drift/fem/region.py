@@ -68,6 +68,9 @@ def _with_edges(mesh: MeshTri) -> MeshTri:
     keys = ends[0].astype(np.int64) * mesh.nvertices + ends[1]
     _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
     mesh._facets, mesh._t2f = ends.take(first, axis=1), numbers.reshape(mesh.t.shape)
+    cells, last = np.tile(np.arange(mesh.nelements, dtype=np.int32), 3), first.copy()
+    np.maximum.at(last, numbers, np.arange(numbers.size))
+    mesh._f2t = np.array([cells[first], np.where(last == first, -1, cells[last])])
     return mesh
 
 

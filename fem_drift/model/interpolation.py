@@ -36,11 +36,11 @@ class Spline:
         (tx, ty), (kx, ky) = self._spline.t, self._spline.k
         at = np.searchsorted(ys, y) * xs.size + np.searchsorted(xs, x)
         along_x = BSpline.construct_fast(tx, self._spline.c, kx)
-        tables = (
-            BSpline.construct_fast(ty, np.ascontiguousarray(along_x(xs, i).T), ky)(ys, j)
-            for i, j in orders
-        )
-        return np.array([table.take(at) for table in tables]), covered
+        along_y = {
+            i: BSpline.construct_fast(ty, np.ascontiguousarray(along_x(xs, i).T), ky)
+            for i in {i for i, _ in orders}
+        }
+        return np.array([along_y[i](ys, j).take(at) for i, j in orders]), covered
 
 
 class Wall:

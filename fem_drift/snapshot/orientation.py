@@ -59,7 +59,7 @@ def _misses(samples: Samples, nodes: Array, given: Array) -> Iterator[tuple[tupl
     low, sides = np.min(samples.box, axis=1), np.ptp(samples.box, axis=1)
     points = (np.column_stack([samples.x, samples.y]) - low) / sides - 0.5
     nodes, reach = (nodes - low) / sides - 0.5, REACH / np.sqrt(len(samples))
-    on_rim = np.abs(points).max(axis=1) > 0.5 - reach
+    on_rim = np.maximum(*np.abs(points).T) > 0.5 - reach
     tree, values = KDTree(points[on_rim]), samples.values[on_rim]
     near = tree.query(nodes)[0] < reach
     for turn in np.ndindex(2, 2, 2) if near.any() else ():

@@ -5,7 +5,7 @@ from numpy.polynomial.polynomial import polyvander
 from scipy.spatial import KDTree
 
 from ..model.checks import Array
-from ..model.grid import last_place
+from ..model.grid import Grid, last_place
 from ..model.patches import spacing
 from ..model.samples import Samples
 from .noise import ORDER
@@ -19,6 +19,9 @@ SPIKE = 7
 TILE, SUSPECT_NOISE, SUSPECT_SCATTER = 64, 4, 2.2
 # Below this share of the data's range, the kinks of an exact solution look like spikes.
 SLIGHT = 1e-4
+# A spike shows in full in eighth differences. Away from the rim, any that is up to three pixels
+# wide shows this many times over.
+LEAST_GAIN = 8
 # Rounds of a robust fit. Each shrinks the pull of a spike by about the square of its size.
 REWEIGHTINGS = 6
 PATCHES_AT_ONCE = 4000
@@ -31,11 +34,13 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
     a spike. Without `blobs`, only single spikes, lines and squares of four count.
     """
     found = np.zeros(len(samples))
-    if len(samples) < TILE or _is_smooth_grid(samples):
+    if len(samples) < TILE:
         return found
     points, values = np.column_stack([samples.x, samples.y]), samples.values
     tiles = _tiles(samples)
     floor = SLIGHT * np.ptp(np.median(values[tiles], axis=1))
+    if _is_smooth_grid(samples.grid, floor):
+        return found
     parts = np.array_split(tiles, len(tiles) // PATCHES_AT_ONCE + 1)
     suspects = np.unique(np.hstack([_suspects(points, values, p, noise, floor) for p in parts]))
     if suspects.size == 0:
@@ -59,13 +64,16 @@ def spikes(samples: Samples, noise: float, narrowest: float = np.inf, blobs: boo
     return found
 
 
-def _is_smooth_grid(samples: Samples) -> bool:
-    """Whether no spike can hide here: one would show in full in differences of any order."""
-    if samples.grid is None or min(samples.grid.values.shape) <= ORDER:
+def _is_smooth_grid(grid: Grid | None, floor: float) -> bool:
+    """Whether no spike above `floor` can hide here, since it would show in the differences."""
+    if grid is None or min(grid.values.shape) <= ORDER:
         return False
-    values = samples.grid.values
-    largest = max(np.abs(np.diff(values, ORDER, axis)).max() for axis in (0, 1))
-    return bool(largest < SLIGHT * np.std(values))
+    for lines in (grid.values, grid.values.T):
+        largest = np.abs(np.diff(lines, ORDER, axis=0)).max(axis=1)
+        largest[ORDER:-ORDER] /= LEAST_GAIN
+        if not largest.max() < floor:
+            return False
+    return True
 
 
 def _tiles(samples: Samples) -> np.ndarray:

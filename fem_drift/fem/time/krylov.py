@@ -55,28 +55,42 @@ class _SmallSystem(NamedTuple):
 
 
 class _Frame:
-    """The lifts and then V, as rows, with their images under M and A. It grows in place."""
+    """The lifts and then V, as rows, with the products of M and A between them. It grows."""
 
     def __init__(self, mass: spmatrix, operator: spmatrix) -> None:
         self.mass, self.operator = mass, operator
-        self._store = np.empty((3, 0, mass.shape[0]))
-        self.rows, self.by_mass, self.by_operator = self._store
+        self.rows = self._store = np.empty((0, mass.shape[0]))
+        self._mass = self._operator = np.empty((0, 0))
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def append(self, rows: Array) -> None:
         old, new = len(self), len(self) + len(rows)
-        if new > self._store.shape[1]:
-            self._store = np.empty((3, 2 * new + 32, rows.shape[1]))
-            self._store[:, :old] = self.rows, self.by_mass, self.by_operator
-        for index, row in enumerate(rows, old):
-            self._store[:, index] = row, self.mass @ row, self.operator @ row
-        self.rows, self.by_mass, self.by_operator = self._store[:, :new]
+        if new > len(self._store):
+            self._store = np.empty((2 * new + 32, rows.shape[1]))
+            self._store[:old] = self.rows
+        self._store[old:new] = rows
+        self.rows = self._store[:new]
 
     def use(self, operator: spmatrix) -> None:
-        self.operator = operator
-        self.by_operator[:] = (operator @ self.rows.T).T
+        self.operator, self._operator = operator, np.empty((0, 0))
+
+    def products(self) -> tuple[Array, Array]:
+        """rows M rowsᵀ and rows A rowsᵀ."""
+        self._mass = self._bordered(self._mass, self.mass, symmetric=True)
+        self._operator = self._bordered(self._operator, self.operator, symmetric=False)
+        return self._mass, self._operator
+
+    def _bordered(self, known: Array, matrix: spmatrix, symmetric: bool) -> Array:
+        """The products of all rows, given those of the first."""
+        count, products = len(known), np.empty((len(self), len(self)))
+        old, new = self.rows[:count], np.ascontiguousarray(self.rows[count:].T)
+        products[:count, :count], products[:, count:] = known, self.rows @ (matrix @ new)
+        if count:
+            beside = products[:count, count:] if symmetric else old @ (matrix.T @ new)
+            products[count:, :count] = beside.T
+        return products
 
 
 class KrylovEvolution:
@@ -120,13 +134,13 @@ class KrylovEvolution:
 
     def _grow(self) -> Iterator[None]:
         """Add one block to V at each turn."""
-        system, resolvent = self.system, self.resolvent
-        loads = np.vstack([system.initial, self._frame.by_mass])
+        system, resolvent, frame = self.system, self.resolvent, self._frame
+        loads = np.column_stack([system.initial, frame.mass @ frame.rows.T])
         for block in count(1):
             added = self._extend(resolvent, loads)
             if added == 0:
                 return
-            loads = self._frame.by_mass[-added:]
+            loads = frame.mass @ frame.rows[-added:].T
             yield
             turn, within = divmod(block, BLOCKS_PER_SHIFT)
             if within == 0:
@@ -134,8 +148,8 @@ class KrylovEvolution:
                 resolvent = system.resolvent(self.operator, factor * base_shift(system))
 
     def _extend(self, resolvent: Inverse, loads: Array) -> int:
-        """Add the responses to `loads` to V, and count the directions that are new."""
-        block = np.ascontiguousarray(resolvent(loads.T).T)
+        """Add the responses to the columns of `loads` to V, and count the new directions."""
+        block = np.ascontiguousarray(resolvent(loads).T)
         floor = ROUND_OFF * np.linalg.norm(block)
         new, _ = new_directions(self._frame.rows[self._lifts :], block, floor)
         self._frame.append(new)
@@ -145,9 +159,9 @@ class KrylovEvolution:
         """Solve the small system on the present space."""
         system, frame, lifts = self.system, self._frame, self._lifts
         tests = frame.rows[lifts:]
-        mass = tests @ frame.by_mass.T
+        mass, operator = (products[lifts:] for products in frame.products())
         unscale = np.linalg.inv(mass[:, lifts:])
-        coupling, operator = unscale @ mass[:, :lifts], unscale @ (tests @ frame.by_operator.T)
+        coupling, operator = unscale @ mass[:, :lifts], unscale @ operator
         decay = operator[:, lifts:]
         loads = unscale @ (tests @ self._loads.T)
         gain = loads - operator[:, :lifts] + decay @ coupling
@@ -179,8 +193,8 @@ class KrylovEvolution:
         self.drift, frame = drift, self._frame
         frame.use(self.system.operator(drift))
         u, rate = np.stack([self._at_end_of(p) for p in next(self._residual_panels)], axis=1)
-        residuals = u[:, : self._lifts] @ self._loads - u @ frame.by_operator - rate @ frame.by_mass
-        self._extend(self.resolvent, residuals)
+        loads, states, rates = u[:, : self._lifts] @ self._loads, u @ frame.rows, rate @ frame.rows
+        self._extend(self.resolvent, loads.T - frame.operator @ states.T - frame.mass @ rates.T)
         self._integrate()
 
     def trajectory(self) -> tuple[PiecewisePolynomial, Array]:

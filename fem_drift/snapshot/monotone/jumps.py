@@ -19,12 +19,10 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.grid import Grid
 from ..inversion import Inversion
-from .pixels import background, filled, find_jumps, indices, laplacian, pitch
+from .pixels import RINGING, background, filled, find_jumps, indices, laplacian, pitch
 
 # The share of a jump that may be overshot. None at all would add a tenth to the error in L².
 OVERSHOOT = 0.07
-# A spline rings over a square of so many pixels.
-RINGING = 7
 # A jump exceeds this share of the forcing, and five times the 72 σ/h² that noise σ causes.
 FAINT, NOISE_GAIN = 1e-3, 360
 # Pixels between two nodes: the first resolves the mesh, and more than the second gain nothing.

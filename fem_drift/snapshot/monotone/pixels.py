@@ -13,7 +13,9 @@ from ...model.grid import Grid
 # At a jump, fifth differences reach this multiple of the second differences among them.
 SHARP = 1.2
 # A jump ends where the values bend by less than this share of the sharpest bend nearby.
-STRAIGHT = 0.1
+STRAIGHT = 0.05
+# A spline rings over a square of so many pixels, and so do data that a solver has made.
+RINGING = 7
 
 
 def pitch(grid: Grid) -> Array:
@@ -66,7 +68,7 @@ def background(grid: Grid, jumps: Array) -> Array:
     for values, line, sums in ((clear, grid.y, divergence), (clear.T, grid.x, divergence.T)):
         run = np.diff(line)[:, None]
         slope = np.diff(values, axis=0) / run
-        rise = run * np.where(np.isnan(slope), uniform_filter(filled(slope), 3), slope)
+        rise = run * np.where(np.isnan(slope), uniform_filter(filled(slope), RINGING), slope)
         sums[:-1] += rise
         sums[1:] -= rise
     along_y, along_x = (2 * np.cos(np.pi * np.arange(n) / n) - 2 for n in clear.shape)
