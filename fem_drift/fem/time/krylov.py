@@ -6,7 +6,7 @@ u_t(T) settle. Galerkin's method in V leaves a small system for w, which `respon
 """
 
 from collections.abc import Iterator
-from itertools import count, cycle
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -101,13 +101,13 @@ class KrylovEvolution:
         assert system.separated_loads is not None
         loads, fixed, self._amplitudes = system.separated_loads
         ends = np.cumsum(0.5**self._amplitudes.levels)
-        self._loads, self._residual_panels = loads, cycle(ends.searchsorted(RESIDUAL_TIMES))
+        self._loads, self._residual_panels = loads, ends.searchsorted(RESIDUAL_TIMES)
         self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
         self.resolvent = system.resolvent(self.operator, base_shift(system))
         self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
 
         self.state = self.rate = np.full(system.space.size, np.nan)
-        self.error, checked = np.inf, 0
+        self.error, self._moves, checked = np.inf, 0, 0
         for _ in self._grow():
             full = len(self._frame) >= min(MOST_VECTORS, MOST_ENTRIES / system.space.size)
             if full or len(self._frame) > 1.15 * checked:  # a large space is checked less often
@@ -190,12 +190,24 @@ class KrylovEvolution:
         The space gains the old resolvent's answer to the residuals that u leaves in the new
         equation, so u becomes exact as the moves die down.
         """
-        self.drift, frame = drift, self._frame
-        frame.use(self.system.operator(drift))
-        u, rate = np.stack([self._at_end_of(p) for p in next(self._residual_panels)], axis=1)
+        system, frame, turns = self.system, self._frame, len(RESIDUAL_TIMES)
+        frame.use(system.operator(drift))
+        pairs = [self._at_end_of(panel) for panel in self._residual_panels[self._moves % turns]]
+        # Once every time has had its turn, what is left arises at the start, when u is roughest.
+        late = self._moves >= turns
+        u, rate = np.stack([*pairs, self._first_step()] if late else pairs, axis=1)
         loads, states, rates = u[:, : self._lifts] @ self._loads, u @ frame.rows, rate @ frame.rows
+        loads[len(pairs) :] += base_shift(system) * system.initial
         self._extend(self.resolvent, loads.T - frame.operator @ states.T - frame.mass @ rates.T)
+        self.drift, self._moves = drift, self._moves + 1
         self._integrate()
+
+    def _first_step(self) -> Array:
+        """The coordinates of u and σu, where (A + σM) u = F(0) + σM u₀: backward Euler's step."""
+        small, shift, a = self._small, base_shift(self.system), self._amplitudes.values[0, 0]
+        matrix = small.decay + shift * np.eye(len(small.decay))
+        z = np.linalg.solve(matrix, small.gain @ a + shift * small.start)
+        return np.outer([1, shift], small.coordinates(z, a))
 
     def trajectory(self) -> tuple[PiecewisePolynomial, Array]:
         """u(t) = c(t) @ frame on the whole interval: c and the frame."""

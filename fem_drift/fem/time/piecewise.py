@@ -66,11 +66,11 @@ class PiecewisePolynomial:
         """
         steps = _propagators(decay, gain, self.duration, self.levels)
         drives = self.values if start.ndim == 2 else self.values.mT.reshape(self.levels.size, -1)
-        states = [start]
-        for level, drive in zip(self.levels.tolist(), drives, strict=True):
+        states, z = np.empty((self.levels.size, *start.shape)), start
+        for panel, level in enumerate(self.levels.tolist()):
             change, forcing = steps[level]
-            states.append(states[-1] + change @ states[-1] + forcing @ drive)
-        return np.array(states[1:])
+            z = states[panel] = z + change.dot(z) + forcing.dot(drives[panel])
+        return states
 
 
 def _propagators(

@@ -19,6 +19,8 @@ ROUND_OFF = 1e-6
 ANDERSON_DEPTH = 12
 # One factorisation starts with u_t to this accuracy, and serves while so many steps halve a step.
 ROUGH, HALVING_STEPS = 1e-4, 3
+# Steps below this share of that accuracy are mostly u's own error, which would mislead the mixing.
+LAG = 1e-2
 
 
 def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> Iterator[Step]:
@@ -58,7 +60,7 @@ def _on_one_factorisation(
             return drift
         tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
         if size > tolerance:
-            drift = mixer.mix(drift, image)
+            drift = mixer.mix(drift, image, accurate=size > LAG * accuracy * scale)
             yield Step(Estimate(drift, K.noise), size)
         elif size <= TOLERANCE * scale and (taken or accuracy == TOLERANCE):
             u.error = u.tolerance = TOLERANCE
@@ -79,13 +81,19 @@ class _Anderson:
     """Combines the last images K q so that their changes K q − q cancel best."""
 
     def __init__(self, depth: int) -> None:
-        self._history: deque[tuple[Array, Array]] = deque(maxlen=depth + 1)
+        self._secants: deque[Array] = deque(maxlen=depth)
+        self._last: Array | None = None
 
-    def mix(self, drift: Array, image: Array) -> Array:
-        self._history.append((image, image - drift))
-        if len(self._history) == 1 or not np.isfinite(image).all():
+    def mix(self, drift: Array, image: Array, accurate: bool = True) -> Array:
+        """The next drift. No secant starts from an image that is not `accurate`."""
+        if not np.isfinite(image).all():
             return image
-        images, changes = np.diff(self._history, axis=0).transpose(1, 2, 0)
-        sizes = np.linalg.norm(changes, axis=0) + 1e-300
-        weights = np.linalg.lstsq(changes / sizes, image - drift, rcond=1e-10)[0] / sizes
-        return image - images @ weights
+        pair = np.array([image, image - drift])
+        if self._last is not None:
+            secant = pair - self._last
+            self._secants.append(secant / (np.linalg.norm(secant[1]) + 1e-300))
+        self._last = pair if accurate else None
+        if not self._secants:
+            return image
+        images, changes = np.transpose(self._secants, (1, 2, 0))
+        return image - images @ np.linalg.lstsq(changes, pair[1], rcond=1e-10)[0]
