@@ -73,6 +73,8 @@ def real_array(values: Any, name: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
+        if type(values) is np.ndarray:
+            return values.astype(float)
         return np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None

@@ -44,15 +44,26 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
     if not jumps.any():
         return forcing
 
-    q = _first_guess(inversion, g, diffusion)
+    dense = np.isfinite(diffusion).sum() > space.x.size
+    window = rows, columns = _window(space, g, jumps)
+    g, jumps = Grid(g.x[columns], g.y[rows], g.values[window]), jumps[window]
+    q = _first_guess(inversion, g, diffusion[window])
     smooth, ringing, known = background(q, jumps), forcing / slope, np.isfinite(q.values)
-    low, high = _bounds(space, filled(q.values - smooth), jumps, indices(q, space.x, space.y))
-    if known.sum() > space.x.size:  # the quadrature has missed some of what the pixels show
+    low, high = _bounds(space, q._replace(values=filled(q.values - smooth)), jumps)
+    if dense:  # the quadrature has missed some of what the pixels show
         x, y = np.meshgrid(q.x, q.y)
         near = np.unique(space.basis.element_dofs[:, np.isfinite(low)])
         ringing = space.fit(x[known], y[known], q.values[known], ringing, near)
     base = map_coordinates(smooth, indices(q, *space.basis.doflocs), order=1)
     return slope * (base + nearest_within(space, ringing - base, low, high))
+
+
+def _window(space: Space, g: Grid, jumps: Array) -> tuple[slice, ...]:
+    """The rows and columns that the bounds can depend on: three cells and a ring from a jump."""
+    cell = np.ptp(space.mesh.p.take(space.mesh.t, axis=1), axis=1).max(axis=1)
+    margins = np.ceil(3 * cell / pitch(g)).astype(int)[::-1] + RINGING
+    spans = zip(np.nonzero(jumps), margins, strict=True)
+    return tuple(slice(max(at.min() - more, 0), at.max() + more + 1) for at, more in spans)
 
 
 def _pixels(inversion: Inversion, quiet: float) -> Grid:
@@ -85,17 +96,15 @@ def _first_guess(inversion: Inversion, g: Grid, diffusion: Array) -> Grid:
     return g._replace(values=q)
 
 
-def _bounds(space: Space, steps: Array, jumps: Array, at: Array) -> tuple[Array, Array]:
-    """For each cell near a jump, the range of the steps around it, with room. NaN elsewhere.
-
-    The cell's quadrature points lie `at` these rows and columns.
-    """
-    pixels = np.ravel_multi_index(tuple(np.rint(at).astype(int)), jumps.shape)
+def _bounds(space: Space, steps: Grid, jumps: Array) -> tuple[Array, Array]:
+    """For each cell near a jump, the range of the steps around it, with room. NaN elsewhere."""
+    rows, columns = np.rint(indices(steps, space.x, space.y)).astype(int)
+    pixels = rows * steps.x.size + columns
 
     def highest(values: Array) -> Array:
         return space.highest_around(values.take(pixels).max(axis=0))
 
-    sides = np.array([-steps, steps])
+    sides = np.array([-steps.values, steps.values])
     # A ridge of one pixel is no level, since the differences overshoot a little themselves.
     levels = np.array([highest(maximum_filter(grey_opening(side, 2), RINGING)) for side in sides])
     room = OVERSHOOT * space.highest_around(levels.sum(axis=0))
