@@ -21,11 +21,18 @@ def measure(case: str, datasets: list[fd.Samples], **options: object) -> str:
     return f"{error:.2e} ({seconds:.1f} s)"
 
 
-def overshoot(case: str, **options: object) -> str:
-    """How far the drift leaves the range from 1 to 1.4, as a share of that jump."""
-    drift = fd.reconstruct(cases.PROBLEM, samples(case), **options).drift
-    values = np.r_[drift.coefficients, drift(*np.random.default_rng(0).random((2, 400_000)))]
-    return f"{max(values.max() - 1.4, 1 - values.min()) / 0.4:.3f}"
+def ringing() -> None:
+    print("The worst overshoot: the square, the character and twelve random inclusions")
+    posed = [(cases.PROBLEM, samples(c), lambda x, y: 1, 0.4) for c in ("square", "character")]
+    for problem, drift, *levels in map(families.inclusion, range(12)):
+        posed.append((problem, families.snapshot(problem, drift), *levels))
+    meshes = (59, 1), (20, 1), (12, 1), (30, 2), (10, 2), (6, 2)
+    for options in [{}, *({"method": fd.Monotone(), "mesh": n, "degree": p} for n, p in meshes)]:
+        worst = max(
+            families.overshoot(fd.reconstruct(problem, data, **options).drift, *levels)
+            for problem, data, *levels in posed
+        )
+        print(f"  {worst:.3f} with", options or "every default")
 
 
 def few_digits() -> None:
@@ -46,8 +53,7 @@ def main() -> None:
     settings = [{"method": fd.Monotone(), "mesh": n, "degree": p} for n, p in ((59, 1), (30, 2))]
     for case in cases.DRIFTS:
         print(f"  {case:<11}", *(measure(case, [samples(case)], **s) for s in [*settings, {}]))
-    for case in ("square", "character"):
-        print(f"  {case:<11} overshoot", *(overshoot(case, **s) for s in [*settings, {}]))
+    ringing()
     few_digits()
 
     print(f"P2 on 30 cells with noise of {[50 * delta for delta in DELTAS]} %, mean of three seeds")

@@ -1,4 +1,4 @@
-"""Seeded families of smooth problems, which the tests and the benchmarks share."""
+"""Seeded families of problems, which the tests and the benchmarks share."""
 
 import numpy as np
 
@@ -40,6 +40,47 @@ def strong_problem(seed):
         boundaries=inlet if seed % 2 else walls,
     )
     return problem, f"{4 * peak}*y*(1 - y) + {c * (seed > 0)}*sin(3*x)"
+
+
+def inclusion(seed):
+    """A turned ellipse or rectangle, faster or slower than its curved background, in any units.
+
+    Returns the problem, the drift, its background and its jump.
+    """
+    rng = np.random.default_rng(seed)
+    length, time, size = 10 ** rng.uniform(-3, 3, 3)
+    height, speed, power = rng.uniform(0.6, 1.3), length / time, (2, 40, 40)[seed % 3]
+    s, r, a, b, angle = rng.uniform([0.35, 0.4, 0.1, 0.1, 0], [0.65, 0.6, 0.25, 0.2, 1.5])
+    jump, bend = (-1) ** seed * rng.uniform(0.3, 1.5) * speed, rng.uniform(0, 1)
+    w = f"{size} * exp(t/{time} + x/{length})"
+    fluxes = {"left": fd.Neumann(f"-{w}/{length}"), "right": fd.Neumann(f"{w}/{length}")}
+    problem = fd.Problem(
+        domain=((0, length), (0, height * length)),
+        diffusivity=length * speed,
+        source=f"{size / time} * (3 + 2*y/{length})",
+        potential=2 / time,
+        final_time=0.7 * time,
+        initial=w,
+        boundaries=fluxes | {"rest": fd.Dirichlet(w)},
+    )
+
+    def background(x, y):
+        return speed * (1.5 + bend * np.sin(3 * x / length + 1) * np.cos(2 * y / length))
+
+    def drift(x, y):
+        z = (x / length - s + 1j * (y / length - r * height)) * np.exp(1j * angle)
+        return background(x, y) + jump * (abs(z.real / a) ** power + abs(z.imag / b) ** power < 1)
+
+    return problem, drift, background, jump
+
+
+def overshoot(drift, background, jump):
+    """As a share of the jump, on either side of it, at the nodes and between them."""
+    nodes = drift.basis.doflocs
+    between = np.random.default_rng(0).uniform(nodes.min(axis=1), nodes.max(axis=1), (100_000, 2))
+    x, y = np.hstack([nodes, between.T])
+    shares = (drift(x, y) - background(x, y)) / jump
+    return max(shares.max() - 1, -shares.min())
 
 
 def snapshot(problem, drift, points=100):

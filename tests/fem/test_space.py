@@ -82,3 +82,4 @@ def test_the_tables_give_scikit_fems_stiffness_and_edges(space):
     plain = MeshTri(mesh.p, mesh.t)
     np.testing.assert_array_equal(mesh.facets, plain.facets)
     np.testing.assert_array_equal(mesh.t2f, plain.t2f)
+    np.testing.assert_array_equal(mesh.f2t, plain.f2t)

@@ -9,6 +9,7 @@ from problems import Manufactured, grid_data, sampled, sensor_data
 import fem_drift as fd
 from fem_drift import cases
 from fem_drift.snapshot.inversion import pose
+from fem_drift.snapshot.spikes import spikes
 
 X, Y = np.meshgrid(np.linspace(0, 1.6, 81), np.linspace(0, 1, 51))
 SQUARE = ((0, 1), (0, 1))
@@ -75,6 +76,14 @@ PIXELS = np.arange(10_000).reshape(100, 100)
 def test_just_the_spoilt_samples_go(data, where, to):
     kept = pose(cases.PROBLEM, changed(data, where, to), mesh=8).data.samples
     np.testing.assert_array_equal(kept.values, np.delete(data.values, where))
+
+
+@pytest.mark.parametrize("where", [np.s_[0, 0], np.s_[1, 98], np.s_[85, 20], np.s_[80:82, 15:17]])
+def test_a_faint_spike_in_exact_data_is_found(where):
+    values = grid_data("square").grid.values.copy()
+    values[where] += 2e-4 * np.ptp(values)
+    found = spikes(fd.Samples.from_grid(values), noise=0).reshape(values.shape)
+    assert np.count_nonzero(found) == np.count_nonzero(found[where]) == values[where].size
 
 
 def test_saturation_is_named_and_set_aside():

@@ -58,12 +58,15 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
     return slope * (base + nearest_within(space, ringing - base, low, high))
 
 
-def _window(space: Space, g: Grid, jumps: Array) -> tuple[slice, ...]:
-    """The rows and columns that the bounds can depend on: three cells and a ring from a jump."""
-    cell = np.ptp(space.mesh.p.take(space.mesh.t, axis=1), axis=1).max(axis=1)
-    margins = np.ceil(3 * cell / pitch(g)).astype(int)[::-1] + RINGING
-    spans = zip(np.nonzero(jumps), margins, strict=True)
-    return tuple(slice(max(at.min() - more, 0), at.max() + more + 1) for at, more in spans)
+def _window(space: Space, g: Grid, jumps: Array) -> tuple[slice, slice]:
+    """The rows and columns within three cells of a jump, and its ringing: all that bounds need."""
+    width, height = np.ptp(space.mesh.p.take(space.mesh.t, axis=1), axis=1).max(axis=1)
+
+    def around(line: Array, marked: Array, cell: float) -> slice:
+        first, last = line.searchsorted([line[marked][0] - 3 * cell, line[marked][-1] + 3 * cell])
+        return slice(max(first - RINGING, 0), last + RINGING)
+
+    return around(g.y, jumps.any(axis=1), height), around(g.x, jumps.any(axis=0), width)
 
 
 def _pixels(inversion: Inversion, quiet: float) -> Grid:

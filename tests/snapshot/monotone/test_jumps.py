@@ -1,11 +1,12 @@
 """Drifts with jumps: no ringing, and no harm to what is smooth."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
-from problems import Manufactured, gmsh_mesh, grid_data
+from families import inclusion, overshoot
+from problems import gmsh_mesh, grid_data
+from scipy.optimize import lsq_linear
 
 import fem_drift as fd
 from fem_drift import cases
@@ -15,38 +16,11 @@ from fem_drift.snapshot.monotone import operator
 
 P1 = {"method": fd.Monotone(), "mesh": 59, "degree": 1}
 P2 = {"method": fd.Monotone(), "mesh": 30}
-
-
-def overshoot(drift, background, jump):
-    """As a share of the jump, on either side of it, at the nodes and between them."""
-    nodes = drift.basis.doflocs
-    between = np.random.default_rng(0).uniform(nodes.min(axis=1), nodes.max(axis=1), (100_000, 2))
-    x, y = np.hstack([nodes, between.T])
-    shares = (drift(x, y) - background(x, y)) / jump
-    return max(shares.max() - 1, -shares.min())
+COARSE = P1 | {"mesh": 12}, P2 | {"mesh": 10}
 
 
 def unlimited(monkeypatch):
     monkeypatch.setattr(operator, "without_ringing", lambda _, forcing, slope: forcing)
-
-
-@cache
-def inclusion(seed):
-    """A turned ellipse or rectangle, faster or slower than its curved background, in any units."""
-    rng = np.random.default_rng(seed)
-    length, time, size = 10 ** rng.uniform(-3, 3, 3)
-    case = Manufactured(length, time, size, height=0.8, dirichlet=("bottom", "top"))
-    s, r, a, b, angle = rng.uniform([0.35, 0.3, 0.1, 0.1, 0], [0.65, 0.5, 0.25, 0.2, 1.5])
-    jump, power = (-1) ** seed * rng.uniform(0.3, 1.5) * length / time, (2, 40, 40)[seed]
-
-    def background(x, y):
-        return 0.3 * case.drift(x, y)
-
-    def drift(x, y):
-        z = (x / length - s + 1j * (y / length - r)) * np.exp(1j * angle)
-        return background(x, y) + jump * (abs(z.real / a) ** power + abs(z.imag / b) ** power < 1)
-
-    return case.problem(), fd.simulate(case.problem(), drift, mesh=80), drift, background, jump
 
 
 @pytest.mark.parametrize(
@@ -58,6 +32,8 @@ def inclusion(seed):
         ("character", P1, 0.034),
         ("character", P2, 0.034),
         ("character", {}, 0.024),
+        ("character", COARSE[0], 0.070),
+        ("character", COARSE[1], 0.058),
     ],
 )
 def test_the_papers_inclusions(case, options, most):
@@ -67,14 +43,17 @@ def test_the_papers_inclusions(case, options, most):
     assert result.monotone or not options
 
 
-@pytest.mark.parametrize(("seed", "options"), [(0, P2), (1, P1), (1, P2), (2, P1)])
-def test_random_inclusions(seed, options, monkeypatch):
-    problem, data, drift, background, jump = inclusion(seed)
-    found = fd.reconstruct(problem, data, **options).drift
+@pytest.mark.parametrize("seed", range(4))
+def test_random_inclusions(seed, monkeypatch):
+    problem, drift, background, jump = inclusion(seed)
+    data, settings = fd.simulate(problem, drift, mesh=80), [P1, P2, *COARSE]
+    results = [fd.reconstruct(problem, data, **options) for options in settings]
     unlimited(monkeypatch)
-    ringing = fd.reconstruct(problem, data, **options).drift
-    assert overshoot(found, background, jump) < 0.1 < overshoot(ringing, background, jump)
-    assert cases.relative_error(found, drift) < 1.05 * cases.relative_error(ringing, drift)
+    for result, options in zip(results, settings, strict=True):
+        found, ringing = result.drift, fd.reconstruct(problem, data, **options).drift
+        assert overshoot(found, background, jump) < 0.1 < overshoot(ringing, background, jump)
+        assert cases.relative_error(found, drift) < 1.05 * cases.relative_error(ringing, drift)
+        assert result.monotone
 
 
 def test_a_layer_that_reaches_the_sides_on_an_unstructured_mesh():
@@ -116,3 +95,13 @@ def test_the_nearest_function_within_bounds_beats_shrinking_and_stays_where_ther
     assert np.abs(space.field(found)(x, y)).max() < 1.04 < np.abs(space.field(target)(x, y)).max()
     np.testing.assert_array_equal(found[far], target[far])
     assert space.norm(found - target) < 0.2 * space.norm(target / np.abs(target).max() - target)
+
+
+def test_the_nearest_linear_function_is_that_of_a_dense_solver():
+    space = Space(gmsh_mesh("square_coarse"), 1)
+    target, high = space.project(np.sign(space.x - 0.47)), np.ones(space.mesh.nelements)
+    root = np.linalg.cholesky(space.mass.toarray()).T
+    best = lsq_linear(root, root @ target, (-1, 1), method="bvls").x
+    found = nearest_within(space, target, -high, high)
+    assert np.abs(found).max() <= 1
+    assert space.norm(found - best) < 0.005 * space.norm(np.clip(target, -1, 1) - best)

@@ -1,11 +1,14 @@
 """The iteration on exact data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from problems import Manufactured, assert_order, gmsh_mesh, grid_data, sampled, sensor_data
 
 import fem_drift as fd
 from fem_drift import cases
+from fem_drift.fem.system import System
 
 LEAST_ORDER = {1: 1.85, 2: 2.7}
 
@@ -118,6 +121,18 @@ def test_steps_on_one_factorisation_end_at_the_fixed_point_of_k_itself(changes):
     assert (K(q) - q).norm() < 1e-7 * q.norm()
     state = fd.simulate(case.problem(), q, mesh=20)
     assert (state - result.state).norm() < 1e-7 * state.norm()
+
+
+def test_one_factorisation_serves_a_short_time_to_the_end(monkeypatch):
+    problem = replace(cases.PROBLEM, final_time=0.08)
+    data, shifts, resolvent = (
+        fd.simulate(problem, "2 + 3*sin(6*x)*y", mesh=40),
+        [],
+        System.resolvent,
+    )
+    monkeypatch.setattr(System, "resolvent", lambda *a: shifts.append(a[2]) or resolvent(*a))
+    fd.reconstruct(problem, data, mesh=30, degree=1)
+    assert len(shifts) == 1
 
 
 def test_every_default_on_a_grid_and_on_sensors():
