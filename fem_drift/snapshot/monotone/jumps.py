@@ -35,7 +35,7 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
     """The forcing f + κΔg − Cg, changed only near jumps."""
     problem, space = inversion.problem, inversion.space
     faint = FAINT * np.abs(forcing).max()
-    noise = NOISE_GAIN * problem.diffusivity * inversion.data.noise
+    noise = NOISE_GAIN * problem.diffusivity * max(inversion.data.noise, inversion.data.rounding)
     g = _pixels(inversion, np.sqrt(noise / (faint or 1)))
     if min(g.values.shape) <= RINGING + 1:
         return forcing
