@@ -32,16 +32,24 @@ class Observations:
     def noise(self) -> float:
         return self.roughness if self.stated_noise is None else self.stated_noise
 
-    @cached_property
+    @property
     def rounding(self) -> float:
         """The root mean square error of the values' last digits.
 
         Significant digits round the largest values most, which the roughness takes for outliers.
         """
+        return min(float(np.sqrt(np.mean(self._roundings**2))), MOST_ROUNDING * self.roughness)
+
+    @property
+    def coarsest_rounding(self) -> float:
+        """The same, for the values that are rounded most."""
+        return min(float(self._roundings.max()), MOST_ROUNDING * self.roughness)
+
+    @cached_property
+    def _roundings(self) -> Array:
         values = self.samples.values
         some = values[np.random.default_rng(0).integers(values.size, size=SOME)]
-        units = last_place(some, 1e-9 * np.ptp(values) + 1e-290)
-        return min(float(np.sqrt(np.mean(units**2) / 12)), MOST_ROUNDING * self.roughness)
+        return last_place(some, 1e-9 * np.ptp(values) + 1e-290) / np.sqrt(12)
 
     @property
     def norm(self) -> float:

@@ -27,12 +27,12 @@ def test_the_error_never_jumps(seed):
         assert error(problem, drift, exact, "single", method=fd.Regularized()) < 4e-4
 
 
-@pytest.mark.parametrize("seed", [0, 9])
-def test_a_strong_drift_keeps_its_accuracy_from_six_digits_on(seed):
+@pytest.mark.parametrize(("seed", "most"), [(0, 1e-4), (9, 2e-4)])
+def test_a_strong_drift_keeps_its_accuracy_from_six_digits_on(seed, most):
     problem, drift = strong_problem(seed)
     exact = snapshot(problem, drift)
     errors = [error(problem, drift, exact, digits, mesh=None) for digits in (8, 7, 6)]
-    assert max(errors) < 2e-4, errors
+    assert max(errors) < most, errors
 
 
 def test_the_error_of_p1_across_a_strong_drift_is_no_poor_fit():

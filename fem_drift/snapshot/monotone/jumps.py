@@ -33,9 +33,9 @@ SCATTERED_STRIDE = 2
 
 def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array:
     """The forcing f + κΔg − Cg, changed only near jumps."""
-    problem, space = inversion.problem, inversion.space
+    problem, space, data = inversion.problem, inversion.space, inversion.data
     faint = FAINT * np.abs(forcing).max()
-    noise = NOISE_GAIN * problem.diffusivity * max(inversion.data.noise, inversion.data.rounding)
+    noise = NOISE_GAIN * problem.diffusivity * max(data.noise, data.coarsest_rounding)
     g = _pixels(inversion, np.sqrt(noise / (faint or 1)))
     if min(g.values.shape) <= RINGING + 1:
         return forcing
