@@ -63,10 +63,11 @@ def _window(space: Space, g: Grid, jumps: Array) -> tuple[slice, slice]:
     width, height = np.ptp(space.mesh.p.take(space.mesh.t, axis=1), axis=1).max(axis=1)
 
     def around(line: Array, marked: Array, cell: float) -> slice:
-        first, last = line.searchsorted([line[marked][0] - 3 * cell, line[marked][-1] + 3 * cell])
+        first, last = line.searchsorted([marked.min() - 3 * cell, marked.max() + 3 * cell])
         return slice(max(first - RINGING, 0), last + RINGING)
 
-    return around(g.y, jumps.any(axis=1), height), around(g.x, jumps.any(axis=0), width)
+    rows, columns = np.nonzero(jumps)
+    return around(g.y, g.y[rows], height), around(g.x, g.x[columns], width)
 
 
 def _pixels(inversion: Inversion, quiet: float) -> Grid:
