@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from films import record, stirred
 from scipy.ndimage import gaussian_filter, map_coordinates
-from verdicts import SMALL, assert_honest, paired, small
+from verdicts import SMALL, assert_honest, faults, paired, small
 
 import fem_drift as fd
 
@@ -114,13 +114,31 @@ def test_film_more_often():
     assert often.error(fd.track(often.film())) < 0.02 < rare.error(before)
 
 
-def test_pulse_a_steady_plume():
+def test_let_patches_pass_in_place_of_a_plume():
     truth, ages = small(mean=(1.1, 0.4), eddies=0), np.arange(0.05, 70, 0.1)[:, None, None]
     variances = 9 + 2 * truth.diffusivity * ages
     squares = (X - 14 - 1.1 * ages) ** 2 + (Y - 16 - 0.4 * ages) ** 2
     puffs = 0.15 / variances * np.exp(-squares / (2 * variances))
     plume = np.broadcast_to(puffs.sum(axis=0), truth.frames.shape)
     assert_helps(replace(truth, frames=plume), record(plume), "does not change", truth.film())
+
+
+def test_a_plume_that_still_grows_is_no_uneven_light():
+    ages = np.arange(0.05, 51, 0.1)[:, None, None]
+    variances = 9 + 0.6 * ages
+    squares = (X - 30 - 16 * np.cos(ages / 25)) ** 2 + (Y - 24 - 16 * np.sin(ages / 25)) ** 2
+    puffs = 0.15 / variances * np.exp(-squares / (2 * variances))
+    plume = puffs.cumsum(axis=0)[399::10]
+    with pytest.warns(fd.DriftWarning, match="hardly changes, as in a plume"):
+        flow = fd.track(fd.Film(plume + np.random.default_rng(0).normal(0, 0.005, plume.shape)))
+    assert "light" not in faults(flow)
+
+
+def test_subtract_a_strong_background():
+    truth, rng = small(1, mean=(0.2, 0.1), eddies=0.15), np.random.default_rng(0)
+    background = gaussian_filter(rng.standard_normal(SMALL), 4)
+    background *= 4 * truth.frames.std() / background.std()
+    assert_helps(truth, record(truth.frames) + background, "on a strong background")
 
 
 def test_give_stripes_more_texture():

@@ -47,6 +47,12 @@ def test_a_background_does_not_slow_a_single_spot(seed):
     assert_right(fd.track(truth.film("background", seed=seed)), truth, "does not move")
 
 
+@pytest.mark.parametrize(("seed", "grain", "kappa"), [(35, 3.1, 1.1), (3, 5.6, 1.8)])
+def test_a_background_does_not_pin_a_spot_that_spreads(seed, grain, kappa):
+    truth = stirred(seed, dye="spot", grain=grain, diffusivity=kappa, eddies=0.8, frames=12)
+    assert_right(fd.track(truth.film("background")), truth, "does not move", 0.2)
+
+
 def test_a_sensors_pattern():
     truth = stirred(0)
     pattern = np.random.default_rng(5).normal(0, 0.04, truth.frames.shape[1:])

@@ -19,6 +19,8 @@ ANTIALIAS = 0.4
 SHARP = 0.45
 # A pattern that fills the picture has half of its mean square as the median.
 EMPTY = 0.15
+# A spot changes by this share of its variance while it moves by about its radius.
+STAYS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,12 @@ class Level:
         some = blurred(self.frames[spread_out(len(self.frames), 4)], 2)[:, self.grid.fluid]
         squares = (some - (ground := float(np.median(some)))) ** 2
         return ground if np.median(squares) < EMPTY * squares.mean() and not self.is_sharp else None
+
+    @cached_property
+    def is_plume(self) -> bool:
+        """Whether the dye on an empty ground stays in its place, as it does behind a needle."""
+        some = blurred(self.frames[spread_out(len(self.frames), 12)], 2)[:, self.grid.fluid]
+        return self.ground is not None and some.var(axis=0).mean() < STAYS * some.mean(axis=0).var()
 
     @cached_property
     def slopes(self) -> Array:

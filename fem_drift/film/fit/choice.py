@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.checks import Array
-from ..terms import OPTIONAL, RIVALS, STANDING_IN, SUSPECT, VERSATILE
+from ..terms import OPTIONAL, RIVALS, SHOWN_BY_PASSING, STANDING_IN, SUSPECT, VERSATILE
 from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
@@ -230,6 +230,7 @@ class Choice:
             and level.timeline.intervals(term.in_a_row) >= term.least_intervals
             and _is_supported(term, model)
             and not (term is SOURCE and is_hidden)
+            and not (term in SHOWN_BY_PASSING and level.is_plume)
             and not (term in VERSATILE and (level.binning > 1 or level.is_sharp))
             and (term, level.binning) not in self._left
             and self._exits[term] < (1 if self._is_rough else MOST_EXITS)

@@ -96,8 +96,8 @@ class Diagnosis:
         if np.var(self._model.level.frames.mean(axis=0)) > 2 * misfit.grain:
             return WeakDataWarning(
                 "The picture does not change but for noise, so the film does not tell the flow "
-                "from rest. A steady plume from a source looks the same at any speed: pulse the "
-                "dye."
+                "from rest. A steady plume from a source looks the same at any speed: let patches "
+                "of dye or particles pass through the picture."
             )
         return WeakDataWarning(
             "The film shows nothing but noise that changes, so it says nothing about the flow. "
