@@ -83,8 +83,7 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
         if is_allowed(state := held(plain, LOOSE)):
             yield state
             return
-    start = loosened if any(wall.sticks for wall in walls) else plain
-    if walls and (is_allowed(state := held(start, None)) or no_slip):
+    if walls and (is_allowed(state := held(loosened, None)) or no_slip):
         yield state
 
 
