@@ -56,9 +56,10 @@ def test_take_the_absorbance_of_dark_dye():
     assert truth.error(after) < 0.02
 
 
-def test_subtract_nothing_that_clips():
-    frames = small(7).film().frames
-    assert_helps(small(7), np.maximum(frames - frames.mean(axis=0), 0), "clipped")
+@pytest.mark.parametrize("seed", [7, 13])
+def test_subtract_nothing_that_clips(seed):
+    frames = small(seed).film().frames
+    assert_helps(small(seed), np.maximum(frames - frames.mean(axis=0), 0), "clipped")
 
 
 def test_record_without_compression():

@@ -70,9 +70,7 @@ class Footage:
         self.floor, self.ceiling = Saturation.of(values, np.dtype(float))
         if np.mean(values == self.floor) > PLAIN:  # as where no rain falls
             self.floor = -np.inf
-        self.is_mostly_flat = bool(
-            max(np.mean(values == values.min()), np.mean(values == values.max())) > 0.4
-        )
+        self.is_clipped = spoilt.is_clipped(np.where(self._usable, surveyed, np.nan))
         ends = np.quantile(values[:: 1 + values.size // 10**5], (1e-3, 1 - 1e-3))
         usual = np.clip(values, *ends)
         self.mean, self.contrast = float(usual.mean()), float(usual.std() or np.nanstd(surveyed))

@@ -25,6 +25,8 @@ SPECK = 7
 BLANK = 0.3
 # A pixel is quiet if it varies by less than so many times the noise.
 NOISY = 2.0
+# The share of the picture from which clipping misleads the fit.
+MUCH = 0.4
 
 
 def repeated(frames: Array) -> Array:
@@ -111,3 +113,19 @@ def hot(values: Array, seen: Array) -> Array:
     is_lone = (beside - corners) * (values[j, i] - beside) < SHOULDER * (values[j, i] - beside) ** 2
     found[j, i] = is_lone & (beyond > np.maximum((ring[-2] - ring[1]) / 2, HARMLESS))
     return found
+
+
+def is_clipped(frames: Array) -> bool:
+    """Whether much of the picture lies at an extreme level, and the pattern is cut off there.
+
+    A slope that is cut within a pixel keeps a third of its square. Dye that fades keeps far less.
+    """
+    flat = max(frames == np.nanmin(frames), frames == np.nanmax(frames), key=np.count_nonzero)
+    if flat.sum() < MUCH * np.isfinite(frames).sum():
+        return False
+    squares = np.concatenate([np.diff(frames, axis=axis) ** 2 for axis in (1, 2)], axis=None)
+    ends = np.concatenate(
+        [flat[:, 1:] * 1 + flat[:, :-1], flat[..., 1:] * 1 + flat[..., :-1]], None
+    )
+    rim, inside = (squares[(ends == count) & np.isfinite(squares)] for count in (1, 0))
+    return bool(3 * rim.sum() * inside.size > inside.sum() * rim.size)

@@ -171,12 +171,11 @@ class Diagnosis:
         )
 
     def _clipped(self) -> DriftWarning | None:
-        is_made_up_for = {BACKGROUND, LIGHT} & self._model.parts.keys() and self._gain > LASTING
-        if not (self._footage.is_mostly_flat and is_made_up_for) or self._model.level.is_sharp:
+        if not self._footage.is_clipped or self._gain < LASTING or self._model.level.is_sharp:
             return None
         return PoorFitWarning(
-            "Much of the picture is clipped at one level, and the fit makes up for that with a "
-            "background or light. Use the frames as they were taken, with nothing subtracted."
+            "Much of the picture is clipped at one level, and the flow bends to make up for that. "
+            "Use the frames as they were taken, with nothing subtracted, and do not overexpose."
         )
 
     def _reversed(self) -> DriftWarning | None:
@@ -223,7 +222,7 @@ class Diagnosis:
         film, worst = self._footage.film, int(shares.argmax())
         places = gaussian_filter(self.misfit.unexplained[worst], 4)
         row, column = np.unravel_index(places.argmax(), places.shape)
-        clipped = ", and most of the picture is clipped at one level" * self._footage.is_mostly_flat
+        clipped = ", and most of the picture is clipped at one level" * self._footage.is_clipped
         return PoorFitWarning(
             f"The flow leaves up to {np.clip(shares.max(), 0, 1):.0%} of the film's changes "
             f"unexplained{clipped}, so it may be far off. The misfit is largest in "

@@ -81,3 +81,12 @@ def test_lone_gaps_are_mended_without_flattening_the_pattern():
     assert np.array_equal(values[seen], exact[seen])
     assert np.array_equal(depths == 0, seen)
     assert np.std((values - exact)[~seen]) < 0.05 * exact.std()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_dye_that_fades_to_one_level_is_not_clipped(sign):
+    t, y, x = np.indices((6, 50, 70))
+    spot = np.round(200 * np.exp(-((x - 25 - t) ** 2 + 2 * (y - 20) ** 2) / 150))
+    spot[:, :4] = np.nan
+    assert not spoilt.is_clipped(sign * spot)
+    assert spoilt.is_clipped(sign * np.maximum(spot, 80))
