@@ -129,3 +129,9 @@ def is_clipped(frames: Array) -> bool:
     )
     rim, inside = (squares[(ends == count) & np.isfinite(squares)] for count in (1, 0))
     return bool(3 * rim.sum() * inside.size > inside.sum() * rim.size)
+
+
+def is_centred(values: Array) -> bool:
+    """Whether nearly all pixels reach the lowest level and leave it, as when each lost its mean."""
+    lowest = values == np.nanmin(values)
+    return bool(np.mean(lowest.all(axis=0) | ~lowest.any(axis=0)) < FEW)

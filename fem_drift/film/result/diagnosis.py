@@ -173,6 +173,9 @@ class Diagnosis:
     def _clipped(self) -> DriftWarning | None:
         if not self._footage.is_clipped or self._gain < LASTING or self._model.level.is_sharp:
             return None
+        # Rain is cut off too, and its errors last for reasons of its own.
+        if not (self._footage.is_centred or {BACKGROUND, LIGHT, LEVELS} & self._model.parts.keys()):
+            return None
         return PoorFitWarning(
             "Much of the picture is clipped at one level, and the flow bends to make up for that. "
             "Use the frames as they were taken, with nothing subtracted, and do not overexpose."
