@@ -108,6 +108,6 @@ class TestGel:
         forecast = fd.track(film[:19]).forecast(frame, 6)
         uniform = gaussian_filter(shift(frame, (0.54, -17.16), mode="nearest"), (12 * 9.9) ** 0.5)
         known = np.isfinite(forecast)
-        assert known.mean() > 0.6
+        assert known[22:-22, 6:80].all()  # beyond two diffusion lengths from any dye that enters
         ours, theirs = (np.linalg.norm((guess - later)[known]) for guess in (forecast, uniform))
         assert ours < 0.95 * theirs
