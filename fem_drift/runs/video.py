@@ -84,7 +84,8 @@ def _ink(rng: np.random.Generator) -> Iterator[Array]:
 def _encoded(pictures: list[Array]) -> bytes:
     av = optional("av", "a video")
     with av.open(file := io.BytesIO(), "w", format="mp4") as video:
-        options = {"crf": "12", "threads": "1"}  # one thread gives the same bytes each time
+        # Threads, and the fastest routines of some processors, give other bytes each time.
+        options = {"crf": "6", "threads": "1", "x264-params": "cpu-independent=1"}
         stream = video.add_stream("libx264", RATE, options, width=COLUMNS, height=ROWS)
         for picture in pictures:
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))

@@ -19,6 +19,7 @@ from fem_drift.cli import track as command
 from fem_drift.io import results
 from fem_drift.plots.check import as_gif
 from fem_drift.runs import batches, tracking
+from fem_drift.runs.video import video_files
 from fem_drift.runs.windows import windows
 
 LINE = "track dye.npy -o out"
@@ -296,3 +297,8 @@ def test_a_cluster_tracks_the_windows_for_the_command_and_for_track_many(tmp_pat
 def test_track_many_refuses_one_film():
     with pytest.raises(fd.InputError, match="list of Films"):
         fd.track_many(fd.read_film("dye.npy"))
+
+
+def test_the_demo_video_is_the_same_each_time():
+    pytest.importorskip("av")
+    assert video_files() == video_files()

@@ -66,7 +66,8 @@ def test_record_without_compression():
     av = pytest.importorskip("av")
     truth, file = small(2, shape=(64, 96), mean=(0.2, 0.1), eddies=0.25), io.BytesIO()
     with av.open(file, "w", format="mp4") as video:
-        stream = video.add_stream("libx264", 25, {"crf": "23", "threads": "1"}, width=96, height=64)
+        options = {"crf": "23", "threads": "1", "x264-params": "cpu-independent=1"}
+        stream = video.add_stream("libx264", 25, options, width=96, height=64)
         for frame in np.uint8(30 + 200 * truth.film().frames):
             video.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="gray")))
         video.mux(stream.encode())
