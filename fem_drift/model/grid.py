@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
 
 from .checks import Array
 
@@ -23,6 +24,17 @@ class Grid(NamedTuple):
     x: Array
     y: Array
     values: Array
+
+    def indices(self, x: Array, y: Array) -> Array:
+        """The row and the column of each point, with their fractions. The rim goes on for ever."""
+        pairs = (y, self.y), (x, self.x)
+        return np.array([np.interp(along, line, np.arange(line.size)) for along, line in pairs])
+
+
+def nearest_filled(values: Array, missing: Array) -> Array:
+    """Each missing pixel takes the value of the nearest one that is not."""
+    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return values[tuple(nearest)]
 
 
 def grid_lines(coordinates: Array) -> tuple[Array, NDArray[np.intp]]:

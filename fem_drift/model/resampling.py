@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, map_coordinates
+from scipy.ndimage import map_coordinates
 
 from .checks import Array
 from .errors import InputError
+from .grid import nearest_filled
 from .limits import check_film_size
 from .marks import Projection
 from .saturation import Saturation
@@ -100,8 +101,7 @@ class TopView:
     def value(self, frame: Array, missing: Array) -> Array:
         """By cubic splines, since the blur of linear ones would pass for uneven diffusion."""
         if missing.any():
-            nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
-            frame = frame[tuple(nearest)]
+            frame = nearest_filled(frame, missing)
         padded = np.pad(frame, PADDING, "reflect", reflect_type="odd")
         values = map_coordinates(padded, self._indices + PADDING, mode="mirror")
         return np.where(self._seen, values, np.nan)

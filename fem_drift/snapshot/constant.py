@@ -5,6 +5,7 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from ..model.checks import Array
+from ..model.grid import Grid
 from .inversion import Inversion
 
 # Each stride of the scan and each step after it costs a forward solve.
@@ -78,8 +79,7 @@ def best_shift(inversion: Inversion) -> float:
     x, y = (np.linspace(*ends, PIXELS) for ends in space.box)
     at_rest = space.field(inversion.evolve_to_noise(np.zeros(space.size)).state)(*np.meshgrid(x, y))
     at_rest[np.isnan(at_rest)] = np.nanmedian(at_rest)
-    column = np.rint(np.interp(samples.x, x, np.arange(PIXELS))).astype(int)
-    row = np.rint(np.interp(samples.y, y, np.arange(PIXELS))).astype(int)
+    row, column = np.rint(Grid(x, y, at_rest).indices(samples.x, samples.y)).astype(int)
     counts, sums = np.zeros((2, PIXELS, PIXELS))
     np.add.at(counts, (row, column), 1)
     np.add.at(sums, (row, column), samples.values)

@@ -19,7 +19,7 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.grid import Grid
 from ..inversion import Inversion
-from .pixels import RINGING, background, filled, find_jumps, indices, laplacian, pitch
+from .pixels import RINGING, background, filled, find_jumps, laplacian, pitch
 
 # The share of a jump that may be overshot. None at all would add a tenth to the error in L².
 OVERSHOOT = 0.07
@@ -54,7 +54,7 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
         x, y = np.meshgrid(q.x, q.y)
         near = np.unique(space.basis.element_dofs[:, np.isfinite(low)])
         ringing = space.fit(x[known], y[known], q.values[known], ringing, near)
-    base = map_coordinates(smooth, indices(q, *space.basis.doflocs), order=1)
+    base = map_coordinates(smooth, q.indices(*space.basis.doflocs), order=1)
     return slope * (base + nearest_within(space, ringing - base, low, high))
 
 
@@ -102,7 +102,7 @@ def _first_guess(inversion: Inversion, g: Grid, diffusion: Array) -> Grid:
 
 def _bounds(space: Space, steps: Grid, jumps: Array) -> tuple[Array, Array]:
     """For each cell near a jump, the range of the steps around it, with room. NaN elsewhere."""
-    rows, columns = np.rint(indices(steps, space.x, space.y)).astype(int)
+    rows, columns = np.rint(steps.indices(space.x, space.y)).astype(int)
     pixels = rows * steps.x.size + columns
 
     def highest(values: Array) -> Array:

@@ -5,10 +5,10 @@ NaN marks a pixel that has no value.
 
 import numpy as np
 from scipy.fft import dctn, idctn
-from scipy.ndimage import correlate1d, distance_transform_edt, maximum_filter, uniform_filter
+from scipy.ndimage import correlate1d, maximum_filter, uniform_filter
 
 from ...model.checks import Array
-from ...model.grid import Grid
+from ...model.grid import Grid, nearest_filled
 
 # At a jump, fifth differences reach this multiple of the second differences among them.
 SHARP = 1.2
@@ -21,12 +21,6 @@ RINGING = 7
 def pitch(grid: Grid) -> Array:
     """The typical distance between lines, along x and along y."""
     return np.array([np.median(np.diff(grid.x)), np.median(np.diff(grid.y))])
-
-
-def indices(grid: Grid, x: Array, y: Array) -> Array:
-    """The row and the column of each point, with their fractions. The rim goes on for ever."""
-    pairs = (y, grid.y), (x, grid.x)
-    return np.array([np.interp(along, line, np.arange(line.size)) for along, line in pairs])
 
 
 def laplacian(grid: Grid) -> Array:
@@ -79,5 +73,4 @@ def background(grid: Grid, jumps: Array) -> Array:
 
 def filled(values: Array) -> Array:
     """Each gap takes the nearest value, or zero if there is none."""
-    nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
-    return np.nan_to_num(values[tuple(nearest)])
+    return np.nan_to_num(nearest_filled(values, np.isnan(values)))
