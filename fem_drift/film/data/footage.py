@@ -71,7 +71,7 @@ class Footage:
         if np.mean(values == self.floor) > PLAIN:  # as where no rain falls
             self.floor = -np.inf
         self.is_clipped = spoilt.is_clipped(np.where(self._usable, surveyed, np.nan))
-        self.is_centred = spoilt.is_centred(surveyed[:, self._usable])
+        self.is_centred = self.is_clipped and spoilt.is_centred(surveyed[:, self._usable])
         ends = np.quantile(values[:: 1 + values.size // 10**5], (1e-3, 1 - 1e-3))
         usual = np.clip(values, *ends)
         self.mean, self.contrast = float(usual.mean()), float(usual.std() or np.nanstd(surveyed))

@@ -57,8 +57,10 @@ class Level:
     @cached_property
     def is_plume(self) -> bool:
         """Whether the dye on an empty ground stays in its place, as it does behind a needle."""
+        if self.ground is None:
+            return False
         some = blurred(self.frames[spread_out(len(self.frames), 12)], 2)[:, self.grid.fluid]
-        return self.ground is not None and some.var(axis=0).mean() < STAYS * some.mean(axis=0).var()
+        return some.var(axis=0).mean() < STAYS * some.mean(axis=0).var()
 
     @cached_property
     def slopes(self) -> Array:
