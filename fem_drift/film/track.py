@@ -17,7 +17,7 @@ from .data.cores import all_cores
 from .data.footage import Footage
 from .data.pyramid import pyramid
 from .fit.choice import Choice
-from .fit.schedule import WrongClock, on_own_pixels, steps
+from .fit.schedule import ShakenCamera, WrongClock, on_own_pixels, steps
 from .fit.start import first_model, presumed
 from .fit.step import State
 from .result.flow import Flow
@@ -146,21 +146,24 @@ def _iterated(
         if callback is not None:
             callback(iteration, velocity_field(state.model, footage, meshing))
 
-    def fit(trusts_clock: bool) -> tuple[Stop[State], Choice]:
+    def fit() -> tuple[Stop[State], Choice]:
         levels, stated = pyramid(footage.finest), statements.terms(footage)
-        choice = Choice(stated, statements.numbers(footage))
+        choice = Choice(stated, statements.numbers(footage), footage.jolts is not None)
         start = statements.velocity(footage, levels[0])
         model = first_model(levels[0], start, presumed(footage.finest, stated))
-        schedule = steps(model, levels, choice, statements.no_slip, trusts_clock)
+        schedule = steps(model, levels, choice, statements.no_slip, footage.retimed.size > 0)
         describe = partial(_describe, footage=footage)
         return run(schedule, MOST_STEPS, observe, describe, " error bars"), choice
 
     with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
-        try:
-            stop, choice = fit(trusts_clock=False)
-        except WrongClock as wrong:
-            footage.retime(wrong.durations)
-            stop, choice = fit(trusts_clock=True)
+        while True:  # each is mended once
+            try:
+                stop, choice = fit()
+                break
+            except WrongClock as wrong:
+                footage.retime(wrong.durations)
+            except ShakenCamera as shaken:
+                footage.steady(shaken.jolts)
     if stop.last.solved is None or stop.last.model.level is not footage.finest:
         stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
     return stop, choice

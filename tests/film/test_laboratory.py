@@ -1,6 +1,7 @@
 """What happens in a laboratory: the flow is right, or the cause is named."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -20,15 +21,15 @@ def seen(frames, noise=0.02, **options):
     return fd.Film(record(frames, noise=noise), **options)
 
 
-def moved(moves):
+def moved(moves, make=stirred):
     """By a camera that is off by (x, y, angle) in each frame. Their mean is taken out."""
-    wide = stirred(0, shape=(SMALL[0] + 2 * MARGIN, SMALL[1] + 2 * MARGIN), frames=FRAMES)
+    wide = make(seed=0, shape=(SMALL[0] + 2 * MARGIN, SMALL[1] + 2 * MARGIN), frames=FRAMES)
     middle = X.mean() + 1j * Y.mean()
     frames = []
     for frame, (x, y, angle) in zip(wide.frames, moves - moves.mean(axis=0), strict=True):
         places = (X + 1j * Y - middle) * np.exp(1j * angle) + middle + x + 1j * y
         frames.append(map_coordinates(frame, [places.imag + MARGIN, places.real + MARGIN]))
-    velocity = wide.velocity[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    velocity = wide.velocity[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
     return replace(wide, frames=np.array(frames), velocity=velocity)
 
 
@@ -47,6 +48,24 @@ def test_a_bump():
     assert "a camera that moves" in faults(flow)
     assert flow.steady
     assert_right(flow, truth, LIMIT)
+
+
+@pytest.mark.parametrize("family", ["turbulence", "upstream"])
+def test_shake_in_a_flow_that_changes(family):
+    moves = np.random.default_rng(1).normal(0, (0.6, 0.6, 0), (FRAMES, 3))
+    truth = moved(moves, partial(fluid, family))
+    flow = fd.track(truth.film())
+    assert "a camera that moves" in faults(flow)
+    trend = np.linalg.norm(np.polyfit(range(FRAMES), moves, 1)[0])  # no film tells it from flow
+    assert_right(flow, truth, 0.05 + trend)
+    assert flow.diffusivity.uncertainty < 0.2 * truth.diffusivity
+
+
+def test_a_bump_in_a_flow_that_changes():
+    truth = moved(np.outer(np.arange(FRAMES) > 4, (-1.1, 1.7, 0)), partial(fluid, "shear"))
+    flow = fd.track(truth.film())
+    assert "a camera that moves (by 1.1" in faults(flow)
+    assert_right(flow, truth, 0.045)
 
 
 def test_a_smooth_sway():

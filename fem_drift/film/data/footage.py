@@ -1,6 +1,7 @@
 """A film made ready to fit: in units near one, and rid of spoilt pixels and frames."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_dilation, map_coordinates
@@ -25,6 +26,14 @@ LEAST_SIDE = 8
 PLAIN = 0.3
 
 
+class Jolts(NamedTuple):
+    """How a camera moved. The axes are the frame, and the three rigid motions."""
+
+    places: Array
+    place_deviations: Array
+    rate_deviations: Array
+
+
 class Footage:
     """The film with lengths in pixels, times in usual intervals, and values in their contrast."""
 
@@ -43,6 +52,8 @@ class Footage:
         """The film's frames that are used."""
         self.retimed = self.kept[:0]
         """Those whose interval has been mended."""
+        self.jolts: Jolts | None = None
+        """What has been taken out of the frames."""
         if self.kept.size < 2:
             raise InputError(
                 "Only one frame shows a pattern. Leave out empty frames, or film more."
@@ -91,6 +102,17 @@ class Footage:
         self.retimed = self.kept[durations != timeline.durations.round()]
         steps = np.where(timeline.linked, durations, np.diff(timeline.times, prepend=0))
         self.finest = replace(self.finest, timeline=Timeline(np.cumsum(steps)))
+
+    def steady(self, jolts: Jolts) -> None:
+        """Take the camera's moves out of the frames."""
+        self.jolts, level = jolts, self.finest
+        frames, depths = level.steadied(jolts.places)
+        self.finest = replace(level, frames=frames, depths=depths)
+
+    @property
+    def places(self) -> Array | float:
+        """Of the camera, as far as they have been taken out."""
+        return self.jolts.places if self.jolts else 0.0
 
     def coordinates(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Places in the picture, in the user's coordinates."""

@@ -60,6 +60,14 @@ class Grid:
         """Each pixel's column and row."""
         return np.indices(self.shape, np.float32)[::-1].copy()
 
+    @property
+    def moves(self) -> Array:
+        """The columns and rows by which each pixel moves in a camera's three rigid motions."""
+        x, y = (self.indices.T * self.spacing + (self.spacing - self.extent) / 2).T
+        one, corner = np.ones_like(x), np.hypot(*self.extent) / 2
+        lengths = np.array([[one, 0 * one], [0 * one, one], [-y / corner, x / corner]])
+        return (lengths / self.spacing[:, None, None]).astype(np.float32)
+
     def on_nodes(self, images: Array) -> Array:
         rows, columns = (np.minimum(np.arange(0, n + 1, 2), n - 1) for n in self.shape)
         return np.ascontiguousarray(images[..., rows, :][..., columns])

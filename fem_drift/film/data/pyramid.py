@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ...model.checks import Array
-from ..transport.diffusion import blurred, gradient
+from ..transport.diffusion import blurred, diffusion, gradient
+from ..transport.kernels import gather, sample
 from .gaps import mended
 from .grid import Grid, pool, spread_out
 from .timeline import Timeline
@@ -67,6 +68,19 @@ class Level:
         """The same near each pixel, where that is more."""
         squares = np.sum(gradient(blurred(self.frames, 0.5)) ** 2, axis=1)
         return np.maximum(np.sqrt(blurred(squares, 1) / 2), np.float32(self.slope))
+
+    def steadied(self, shifts: Array) -> tuple[Array, Array]:
+        """The frames and their depths, as a camera without these moves would have them."""
+        grid, frames, depths = self.grid, self.frames.copy(), self.depths.copy()
+        splines = diffusion(0, grid.spacing, splines=True)
+        last = np.reshape(grid.shape[::-1], (2, 1, 1)) - 1
+        for k, shift in enumerate(shifts.astype(np.float32)):
+            places = grid.indices + np.tensordot(shift, grid.moves, 1)
+            frames[k] = gather(splines(frames[k]), places)
+            beyond = np.maximum(np.maximum(-places, places - last).max(axis=0), 0)
+            depth = sample(depths[k : k + 1], places)[0] + beyond
+            depths[k] = np.where(grid.fluid, depth * (depth > 0.2), depths[k])
+        return frames, depths
 
     def halved(self) -> "Level":
         rows, columns = np.array(self.grid.shape) // 2

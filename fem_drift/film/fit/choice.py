@@ -48,7 +48,11 @@ AUDIT = Effort(1e-4, 12)
 
 
 class Choice:
-    def __init__(self, stated: Mapping[Term, bool], given: Mapping[Term, float]) -> None:
+    def __init__(
+        self, stated: Mapping[Term, bool], given: Mapping[Term, float], is_steadied: bool = False
+    ) -> None:
+        self.is_steadied = is_steadied
+        """Whether the camera's moves are out of the frames. Only a background can tell more."""
         # What is stated is at first left to the data too, since other terms could hide an error.
         self._is_steady, self._given = stated.get(CHANGE) is False, given
         self.stated = {term: is_in for term, is_in in stated.items() if is_in or term is not CHANGE}
@@ -223,6 +227,7 @@ class Choice:
     def _open(self, model: Model) -> list[Term]:
         """The terms that may come in."""
         level, is_hidden = model.level, model.steady and BACKGROUND in model.parts
+        is_marked = BACKGROUND in model.parts and level.binning == 1
         return [
             term
             for term in OPTIONAL
@@ -230,6 +235,7 @@ class Choice:
             and level.timeline.intervals(term.in_a_row) >= term.least_intervals
             and _is_supported(term, model)
             and not (term is SOURCE and is_hidden)
+            and not (term is SHAKE and self.is_steadied and not is_marked)
             and not (term in SHOWN_BY_PASSING and level.is_plume)
             and not (term in VERSATILE and (level.binning > 1 or level.is_sharp))
             and (term, level.binning) not in self._left

@@ -6,11 +6,8 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.cores import each
-from ..data.grid import Grid
 from ..terms.term import Channel
-from ..transport.diffusion import diffusion
 from ..transport.filter import Trust, filtered
-from ..transport.kernels import gather, sample
 from ..transport.paths import Paths, steps_for, traced
 from ..transport.propagator import Propagator
 from .model import Model
@@ -30,7 +27,7 @@ class Prediction:
 
         frames, self.depths = level.frames, level.depths
         if model.has(Channel.SHIFT):
-            frames, self.depths = _steadied(frames, self.depths, model[Channel.SHIFT], self.grid)
+            frames, self.depths = level.steadied(model[Channel.SHIFT][:, :3, 0, 0])
         gain, offset = np.broadcast_to(model[Channel.FLICKER], (len(frames), 2, 1, 1)).swapaxes(
             0, 1
         )
@@ -92,27 +89,3 @@ class Prediction:
     def residuals(self) -> Array:
         """The innovations, each over its deviation."""
         return np.sqrt(self.filter.weights) * self.filter.innovations
-
-
-def moves(grid: Grid) -> Array:
-    """How many columns and rows each pixel moves by a unit of each of a camera's three motions."""
-    x, y = (grid.indices.T * grid.spacing + (grid.spacing - grid.extent) / 2).T
-    one, corner = np.ones_like(x), np.hypot(*grid.extent) / 2
-    lengths = np.array([[one, 0 * one], [0 * one, one], [-y / corner, x / corner]])
-    return (lengths / grid.spacing[:, None, None]).astype(np.float32)
-
-
-def _steadied(frames: Array, depths: Array, shifts: Array, grid: Grid) -> tuple[Array, Array]:
-    """The frames and their depths, as a camera at rest would have them."""
-    splines, last = (
-        diffusion(0, grid.spacing, splines=True),
-        np.reshape(grid.shape[::-1], (2, 1, 1)) - 1,
-    )
-    frames, depths, motions = frames.copy(), depths.copy(), moves(grid)
-    for k, shift in enumerate(shifts[:, :3, 0, 0]):
-        places = grid.indices + np.tensordot(shift, motions, 1)
-        frames[k] = gather(splines(frames[k]), places)
-        beyond = np.maximum(np.maximum(-places, places - last).max(axis=0), 0)
-        depth = sample(depths[k : k + 1], places)[0] + beyond
-        depths[k] = np.where(grid.fluid, depth * (depth > 0.2), depths[k])
-    return frames, depths

@@ -10,7 +10,7 @@ from ..transport.diffusion import gradient
 from ..transport.kernels import sample
 from .displacement import stretching
 from .instruments import Dye
-from .prediction import Prediction, moves
+from .prediction import Prediction
 
 # Whatever smooths or shrinks the prediction's noise seems to help, even in a film of noise alone.
 BIASED = Channel.DIFFUSIVITY, Channel.DECAY, Channel.LIGHT
@@ -69,7 +69,7 @@ def regressors(channel: Channel, prediction: Prediction, dye: Dye, dark: float) 
 
 def _of_shifts(prediction: Prediction, dye: Dye) -> Regressors:
     """A shift s of this frame and s′ of the one before it displace the dye by s − F s′."""
-    motions, displacements = moves(prediction.grid), []
+    motions, displacements = prediction.grid.moves, []
     for feet in (propagator.paths.feet for propagator in prediction.propagators):
         earlier = np.array([sample(motion, feet) for motion in motions])
         carried = np.einsum("abij,mbij->maij", stretching(feet), earlier)

@@ -8,6 +8,7 @@ from numpy.linalg import LinAlgError
 
 from ...inference.loop import Step
 from ...model.checks import Array
+from ..data.footage import Jolts
 from ..data.pyramid import Level
 from ..terms.term import Channel
 from .choice import Choice
@@ -16,6 +17,7 @@ from .laws import obeying
 from .model import Model
 from .noise import GAINS, first_prediction
 from .prediction import Prediction
+from .shake import entangled
 from .start import refined
 from .step import State, advanced
 
@@ -44,6 +46,13 @@ class WrongClock(Exception):
         self.durations = durations
 
 
+class ShakenCamera(Exception):
+    """Its moves must be taken out of the frames, and the fit begun again."""
+
+    def __init__(self, jolts: Jolts) -> None:
+        self.jolts = jolts
+
+
 def steps(
     model: Model, levels: list[Level], choice: Choice, no_slip: bool | None, trusts_clock: bool
 ) -> Iterator[Step[State]]:
@@ -57,6 +66,8 @@ def steps(
             if not trusts_clock and (found := ticks(state.model)) is not None and found.min() >= 0:
                 raise WrongClock(found)
         assert state.solved is not None
+        if not choice.is_steadied and (jolts := entangled(state.model, state.solved.wrongness)):
+            raise ShakenCamera(jolts)
         size, tolerance = state.solved.size, LAST_TOLERANCE * state.solved.wrongness
         if size <= tolerance:
             for state in obeying(state, no_slip):  # noqa: B020

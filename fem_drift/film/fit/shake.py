@@ -8,11 +8,14 @@ import numpy as np
 from numpy.linalg import norm
 
 from ...model.checks import Array
+from ..data.footage import Jolts
 from ..data.timeline import detrended
+from ..terms import VERSATILE
 from ..terms.camera import BACKGROUND, SHAKE
 from .clock import ticks
+from .hunches import WRONG
+from .jolts import jolts
 from .model import Model
-from .prediction import moves
 
 # Changes can be the camera's if the rigid ones are this many times as large as the others.
 RIGID = 4.0
@@ -27,11 +30,37 @@ def camera_moves(model: Model) -> Array | None:
     timeline, grid = model.level.timeline, model.level.grid
     if timeline.intervals(in_a_row=True) < max(timeline.intervals(), 4) or ticks(model) is not None:
         return None
-    velocities = model.mean_velocities(*(axis[::2] for axis in grid.axes))
-    rigid = (moves(grid) * grid.spacing[:, None, None])[..., ::2, ::2]
-    if (places := _jolts(velocities, rigid)) is None:
+    velocities, rigid = _sampled(model)
+    if (places := _sudden(velocities, rigid)) is None:
         places = _sway(velocities, rigid, 2 * grid.spacing, timeline.durations[timeline.linked])
     return None if places is None else np.log(np.mean(places**2, axis=0) + 1e-6).reshape(1, 1, 3)
+
+
+def entangled(model: Model, wrongness: float) -> Jolts | None:
+    """The camera's moves, if the fit cannot tell them from the flow's change."""
+    timeline, is_shaking = model.level.timeline, SHAKE in model.parts
+    if timeline.intervals(in_a_row=True) < SHAKE.least_intervals:
+        return None
+    if model.steady and not is_shaking:
+        return None
+    is_marked = is_shaking and BACKGROUND in model.parts
+    if is_marked and wrongness < WRONG and not VERSATILE & model.parts.keys():
+        return None
+    velocities, rigid = _sampled(model)
+    rates, rest = _split(velocities, rigid)
+    least = 0 if is_shaking else RIGID * norm(np.diff(rest, 2, axis=0))
+    if norm(np.diff(velocities, 2, axis=0)) < least:
+        return None
+    ways, shifts = np.zeros((timeline.times.size, 3)), model.coefficients.get(SHAKE, 0)
+    ways[timeline.linked] = rates * timeline.durations[timeline.linked, None]
+    found = jolts(np.cumsum(ways, axis=0) + shifts, timeline)
+    if not is_shaking:
+        sudden = np.tensordot(np.diff(found.places, 3, axis=0), rigid, 1)
+        return found if norm(sudden) > least else None
+    glide = shifts - found.places - np.mean(shifts - found.places, axis=0)
+    is_clear = norm(glide) > 2 * norm(found.place_deviations)
+    is_straight = norm(detrended(glide, timeline.times)) < GLIDING**0.5 * norm(glide)
+    return found if is_marked or not model.steady or (is_clear and is_straight) else None
 
 
 def is_gliding(model: Model) -> bool:
@@ -46,18 +75,25 @@ def is_gliding(model: Model) -> bool:
     return max(np.mean(bends**2), np.mean(swings**2)) < GLIDING * np.var(shifts, axis=0).mean()
 
 
+def _sampled(model: Model) -> tuple[Array, Array]:
+    """The flow in each interval and the rigid motions, on every other column and row."""
+    grid = model.level.grid
+    rigid = (grid.moves * grid.spacing[:, None, None])[..., ::2, ::2]
+    return model.mean_velocities(*(axis[::2] for axis in grid.axes)), rigid
+
+
 def _split(fields: Array, rigid: Array) -> tuple[Array, Array]:
     """How much of each rigid motion is in each field, and the rest."""
     amounts = np.linalg.lstsq(rigid.reshape(3, -1).T, fields.reshape(len(fields), -1).T)[0].T
     return amounts, fields - np.tensordot(amounts, rigid, 1)
 
 
-def _jolts(velocities: Array, rigid: Array) -> Array | None:
+def _sudden(velocities: Array, rigid: Array) -> Array | None:
     """Moves that are too sudden for a pump."""
-    amounts, rest = _split(jolts := np.diff(velocities, 2, axis=0), rigid)
+    amounts, rest = _split(jerks := np.diff(velocities, 2, axis=0), rigid)
     uniform = velocities.mean(axis=(2, 3))
     is_sudden = norm(np.diff(uniform, 2, axis=0)) > norm(uniform - uniform.mean(axis=0))
-    return amounts if is_sudden and norm(jolts - rest) > RIGID * norm(rest) else None
+    return amounts if is_sudden and norm(jerks - rest) > RIGID * norm(rest) else None
 
 
 def _sway(velocities: Array, rigid: Array, spacing: Array, durations: Array) -> Array | None:

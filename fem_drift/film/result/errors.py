@@ -91,18 +91,33 @@ def motion(
         if model.steady
         else deviation(np.tensordot(errors, mean_weights(times), (1, 0))[:, None])
     )
-    if model.has(Channel.SHIFT):  # a shaking camera's mean place is only near the true one
-        shifts = model[Channel.SHIFT][:, :3]
-        offset = OFFSET * np.sqrt(np.sum(np.mean(shifts**2, axis=0)) / 2 / len(shifts))
-        doubt = offset * np.hypot(*np.gradient(found, step, axis=(2, 3)))
-        each, mean = np.hypot(each, doubt), np.hypot(mean, doubt.mean(axis=0))
     return Motion(*footage.coordinates(*_axes(model, step)), times, found, errors, each, mean[0])
+
+
+def shaken(motion: Motion, model: Model, footage: Footage, step: float) -> Motion:
+    """In doubt by a moving camera's place, and by its speed unless the fit has told that."""
+    jolts, speeds = footage.jolts, footage.speeds[:, None, None]
+    if model.has(Channel.SHIFT):  # its mean place is only near the true one
+        shifts = footage.places + model[Channel.SHIFT][:, :3, 0, 0]
+        offsets, rates = np.sqrt(np.mean(shifts**2, axis=0).sum() / 2 / len(shifts)), np.zeros(1)
+    elif jolts:  # a turn counts as it does halfway to the corners
+        places, rates = (np.hypot(d[:, :2], d[:, 2:] / 2)[..., None, None] for d in jolts[1:])
+        offsets = np.sqrt(np.mean(places**2, axis=1, keepdims=True))
+    else:
+        return motion
+    shear = np.hypot(*np.gradient(motion.velocity, step, axis=(2, 3)))
+    doubt = OFFSET * np.hypot(offsets * shear, rates * speeds)[: len(shear)].astype(np.float32)
+    return _doubting(motion, doubt, doubt.mean(axis=0))
 
 
 def unknown(motion: Motion, footage: Footage) -> Motion:
     """In doubt by all of its speed, and by a pixel a frame."""
     doubt = np.hypot(motion.velocity, footage.speeds[:, None, None]).astype(np.float32)
-    each, mean = np.hypot(motion.deviation, doubt), np.hypot(motion.mean_deviation, doubt.max(0))
+    return _doubting(motion, doubt, doubt.max(axis=0))
+
+
+def _doubting(motion: Motion, each: Array, mean: Array) -> Motion:
+    each, mean = np.hypot(motion.deviation, each), np.hypot(motion.mean_deviation, mean)
     return replace(motion, deviation=each, mean_deviation=mean)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ...model.checks import Array
 from ..data.footage import Footage
 from ..fit.step import State
+from ..terms.camera import SHAKE
 from .misfit import Misfit
 
 # A pixel counts as set aside once its weight has fallen to less than one in this many.
@@ -22,6 +23,8 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
     for term, values in model.coefficients.items():
         if term.sentence and (sentence := term.sentence(model.bases[term].values(values))):
             yield sentence
+    if footage.jolts or SHAKE in model.parts:
+        yield _shake(footage.places + model.coefficients.get(SHAKE, np.zeros(1)))
     for kind, frames in (("blank", footage.blank), ("repeated", footage.repeated)):
         if frames.any():
             yield f"{kind} frames ({listed(footage.numbers[frames])}, left out)"
@@ -48,6 +51,12 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
             yield "noise that grows with the signal"
         if misfit.roughness(1) < 0.6 * misfit.rough:
             yield "noise that neighbouring pixels share"
+
+
+def _shake(moves: Array) -> str:
+    along_x, along_y, turn = np.ptp(moves, axis=0)
+    turns = f", and turns by {turn:.2f} at the corners" * bool(turn > max(along_x, along_y) / 4)
+    return f"a camera that moves (by {along_x:.2f} pixels in x and {along_y:.2f} in y{turns})"
 
 
 def listed(frames: Array) -> str:

@@ -50,11 +50,18 @@ def reported(
     may_be_lit = choice.stated.get(LIGHT, True)
     draws = error_draws(state.solved, model, may_be_lit)
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
-    motion = errors.motion(model, footage, errors.step(model, draws), draws, width)
+    step = errors.step(model, draws)
+    motion = errors.motion(model, footage, step, draws, width)
+    # A gamma is only a possibility, so all of its error counts as two deviations.
+    doubt = np.hypot(
+        _unseen(state, motion, footage), may_be_lit * bent_spot(state.solved, model) / 2
+    )
+    motion = errors.shaken(motion, model, footage, step)
     diagnosis = Diagnosis(state, footage, motion, choice)
     warnings = tuple(diagnosis.warnings())
     if diagnosis.is_blind:
         motion = errors.unknown(motion, footage)
+        doubt = np.hypot(doubt, _unseen(state, motion, footage))
         if not stop.converged:  # any step lies within those error bars
             reason = "The film shows nothing to converge to."
             stop = stop._replace(ending=Ending.WITHIN_TOLERANCE, reason=reason)
@@ -68,10 +75,6 @@ def reported(
         trusted.sum(axis=0),
     )
     set_aside = np.mean(run.excess > SET_ASIDE, axis=0) + (footage.stuck | footage.lifeless)
-    # A gamma is only a possibility, so all of its error counts as two deviations.
-    doubt = np.hypot(
-        _unseen(state, motion, footage), may_be_lit * bent_spot(state.solved, model) / 2
-    )
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,

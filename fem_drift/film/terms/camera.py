@@ -19,12 +19,6 @@ def _spread(logarithm: Array) -> str:
     return f"{-np.expm1(low - high):.0%}"
 
 
-def _shake(moves: Array) -> str:
-    along_x, along_y, turn = np.ptp(moves, axis=0).ravel()[:3]
-    turns = f", and turns by {turn:.2f} at the corners" * bool(turn > max(along_x, along_y) / 4)
-    return f"a camera that moves (by {along_x:.2f} pixels in x and {along_y:.2f} in y{turns})"
-
-
 def _bends(level: Level) -> Patterns:
     """If u diffuses, f(u) does so with the source −κ |∇f|² f″ / f′². Here that is a quadratic."""
     values = blurred(level.frames, 0.5)
@@ -77,6 +71,5 @@ SHAKE = Term(
     lambda level: Moves(len(level.frames)),
     least_intervals=3,
     in_a_row=True,
-    sentence=_shake,
 )
 LEVELS = Term("levels", Channel.LEVELS, _bends, least_intervals=2)
