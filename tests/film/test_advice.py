@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from films import record, stirred
+from fluids import fluid
 from scipy.ndimage import gaussian_filter, map_coordinates
 from verdicts import SMALL, assert_honest, faults, paired, small
 
@@ -141,6 +142,13 @@ def test_subtract_a_strong_background():
     background = gaussian_filter(rng.standard_normal(SMALL), 4)
     background *= 4 * truth.frames.std() / background.std()
     assert_helps(truth, record(truth.frames) + background, "on a strong background")
+
+
+def test_subtract_a_background_on_which_the_dye_lingers():
+    truth, rng = fluid("convection", 1, shape=SMALL), np.random.default_rng(0)
+    background = gaussian_filter(rng.standard_normal(SMALL), 3)
+    background *= 0.7 * truth.frames.std() / background.std()
+    assert_helps(truth, record(truth.frames) + background, "moves too little")
 
 
 def test_give_stripes_more_texture():

@@ -123,6 +123,23 @@ def test_laser_stripes():
     assert_right(flow, small(5), LIMIT)
 
 
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [
+        (partial(fluid, "turbulence"), 2),
+        (partial(fluid, "shear"), 2),
+        (partial(stirred, grain=8), 1),
+    ],
+    ids=["turbulence", "shear", "coarse dye"],
+)
+def test_laser_stripes_do_not_pin_the_flow(make, seed):
+    truth = make(seed, shape=(64, 80), frames=16)
+    stripes = gaussian_filter1d(np.random.default_rng([seed, 5]).standard_normal(64), 1.2)
+    flow = fd.track(seen(truth.frames * (1 + 0.15 * stripes[:, None] / stripes.std())))
+    assert "uneven light" in faults(flow)
+    assert_right(flow, truth, 0.045)
+
+
 def test_a_passing_object_is_set_aside():
     truth, t = small(6), np.arange(FRAMES)[:, None, None]
     cover = 1 / (1 + np.exp(np.hypot(X - 55 + 4 * t, (Y - 15 - t) * 1.6) - 6))

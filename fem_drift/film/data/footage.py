@@ -83,6 +83,7 @@ class Footage:
             self.floor = -np.inf
         self.is_clipped = spoilt.is_clipped(np.where(self._usable, surveyed, np.nan))
         self.is_centred = self.is_clipped and spoilt.is_centred(surveyed[:, self._usable])
+        self.is_overexposed = bool(np.mean(values == values.max()) > PLAIN)
         ends = np.quantile(values[:: 1 + values.size // 10**5], (1e-3, 1 - 1e-3))
         usual = np.clip(values, *ends)
         self.mean, self.contrast = float(usual.mean()), float(usual.std() or np.nanstd(surveyed))
@@ -95,6 +96,7 @@ class Footage:
         grid = Grid(mask & ~self.lifeless, spacing, tuple(latitudes))
         timeline = Timeline((times - times[0]) / self.interval)
         self.finest = Level(grid, timeline, frames, depths, grid.extent)
+        self.unsteadied = frames
 
     def retime(self, durations: Array) -> None:
         """Take these as the true intervals, but for the pauses."""

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.checks import Array
-from ..terms import OPTIONAL, RIVALS, SHOWN_BY_PASSING, STANDING_IN, SUSPECT, VERSATILE
+from ..terms import DIVERGING, OPTIONAL, RIVALS, SHOWN_BY_PASSING, STANDING_IN, SUSPECT, VERSATILE
 from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT, SHAKE
 from ..terms.dye import CHANGING_SOURCE, DIFFUSIVITY, SOURCE
 from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
-from .hunches import hunches, inertia
+from .hunches import hunches, inertia, suggested
 from .model import Model, Part
 from .normal import Effort
 from .offers import TRIAL, Offer, compactness, offers
@@ -62,6 +62,13 @@ class Choice:
         self._tried, self._left = set[tuple[Term, int]](), set[tuple[Term, int]]()
         self._proved = set[Term]()
         self._is_rough = False
+
+    def presuming(self, model: Model) -> Model:
+        """On a new level, with the terms that the frames themselves suggest."""
+        for term, part in suggested(model).items():
+            if term in self._open(model):
+                model = self._with(model, term, part.table).having({term: part})
+        return model
 
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
         """With a term less, or one for another, or one more; or else the same model."""
@@ -185,9 +192,12 @@ class Choice:
             return self._with(model, first.term, first.table)
         if self._is_rough and len(+self._exits) >= MOST_FAILURES:
             return None
-        best = self._best(model, solved, versatile=False)
+        versatile = [term for term in self._open(model) if term in VERSATILE]
+        best = _best(solved, [term for term in self._open(model) if term not in VERSATILE])
+        if best and best.term in DIVERGING and LEVELS in versatile:  # three numbers may do as well
+            best = _best(replace(solved, gain=0), [LEVELS]) or best
         if at_rest and not (sharpens(solved) or self.contradicted):  # these must stay in view
-            other = self._best(model, solved, versatile=True)
+            other = _best(solved, versatile)
             if other and not (best and VERSATILITY * best.strength > other.strength):
                 best = other
         guesses = dict(hunches(model, solved)) if at_rest else {}
@@ -215,15 +225,6 @@ class Choice:
         self._proved.add(CHANGE)
         return model
 
-    def _best(self, model: Model, solved: Solved, versatile: bool) -> Offer | None:
-        if not (terms := [term for term in self._open(model) if (term in VERSATILE) == versatile]):
-            return None
-        gain = solved.gain
-        if solved.size > FAR:  # only what does not move can be told while the flow is on its way
-            terms, gain = [term for term in terms if term in (BACKGROUND, LIGHT)], 0
-        found = offers(solved.equations.derivative, solved.residuals, terms, gain=gain)
-        return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
-
     def _open(self, model: Model) -> list[Term]:
         """The terms that may come in."""
         level, is_hidden = model.level, model.steady and BACKGROUND in model.parts
@@ -242,7 +243,7 @@ class Choice:
             and self._exits[term] < (1 if self._is_rough else MOST_EXITS)
         ]
 
-    def _with(self, model: Model, term: Term, table: Array) -> Model:
+    def _with(self, model: Model, term: Term, table: Array | None) -> Model:
         self._ages[term] = 0
         self._proved.discard(term)
         parts = {term: Part(np.zeros(model.bases[term].shape), table)}
@@ -265,6 +266,14 @@ def sharpens(solved: Solved) -> bool:
     if kappa > -PIXELS_OWN * (1 + 4 * equations.model.level.slope**4):
         return False
     return -kappa > SIGNIFICANT * equations.deviation(DIFFUSIVITY)
+
+
+def _best(solved: Solved, terms: list[Term]) -> Offer | None:
+    gain = solved.gain
+    if solved.size > FAR:  # only what does not move can be told while the flow is on its way
+        terms, gain = [term for term in terms if term in (BACKGROUND, LIGHT)], 0
+    found = offers(solved.equations.derivative, solved.residuals, terms, gain=gain) if terms else []
+    return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
 
 
 def _proof(term: Term, solved: Solved) -> float:

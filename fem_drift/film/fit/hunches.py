@@ -9,34 +9,57 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.checks import Array
-from ..terms.camera import BACKGROUND, LIGHT, SHAKE
+from ..data.still import has_still_detail, share_of_light
+from ..terms.camera import BACKGROUND, FLICKER, LIGHT, SHAKE
 from ..terms.dye import SOURCE
 from ..terms.term import Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
-from .model import Model
-from .start import falling
+from .model import Model, Part
+from .start import ENOUGH, all_still, falling
 from .step import Solved
 
 # From this wrongness on, a model lacks something.
 WRONG = 1.8
 # The share of the speed by which a flow is taken to change, and of a background that may be light.
 FIRST_SHARE = 0.3
+# The share of the misfit that must be even over the picture for flicker to be tried.
+EVEN = 0.2
 # A predicted change must show by so many deviations, and by this share of its size.
 CLEAR, BORNE_OUT = 3.5, 0.4
+
+
+def suggested(model: Model) -> dict[Term, Part]:
+    """Still detail would pin the flow in one step on a new level, and then no longer show.
+
+    Its terms could stand in for a change of the flow, so that comes in with them.
+    """
+    level, bases, is_last = model.level, model.bases, model.level.binning == 1
+    if level.is_sharp or level.timeline.intervals() < ENOUGH or not has_still_detail(level):
+        return {}
+    still, share = all_still(bases), abs(share_of_light(level)) if is_last else 0
+    tables = {LIGHT: _as_light(still, share)} if share else {}
+    tables |= {CHANGE: _as_change(model)} if is_last else {}
+    return {BACKGROUND: still} | {t: Part(np.zeros(bases[t].shape), s) for t, s in tables.items()}
 
 
 def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
     """Each with a first table of log-variances."""
     # Particles come and go, and are sharper than the interpolation. No term would mend that.
     is_wrong = model.level.binning == 1 and solved.wrongness > WRONG and not model.level.is_sharp
+    jumps = solved.equations.derivative.prediction.misses[model.level.timeline.linked]
+    if is_wrong and np.mean(jumps.mean(axis=(1, 2)) ** 2) > EVEN * np.mean(jumps**2):
+        yield (
+            FLICKER,
+            np.full((1, 1, 2), 2 * np.log(FLICKER.largest)),
+        )  # whole frames were set aside
     is_coloured = solved.equations.derivative.whitening is not None
     if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
-        yield CHANGE, falling(model.bases.series(CHANGE), FIRST_SHARE * _speed(model))
+        yield CHANGE, _as_change(model)
     if is_wrong:
         term = CHANGING_DIVERGENCE if {CHANGE, DIVERGENCE} <= model.parts.keys() else DIVERGENCE
         yield term, falling(model.bases.series(term), FIRST_SHARE**2 * _speed(model))
-    if is_wrong and (table := model.parts.get(BACKGROUND, (None, None))[1]) is not None:
-        yield LIGHT, np.minimum(table + 2 * np.log(FIRST_SHARE), 2 * np.log(LIGHT.largest))
+    if is_wrong and BACKGROUND in model.parts:
+        yield LIGHT, _as_light(model.parts[BACKGROUND], FIRST_SHARE)
     elif is_wrong and SOURCE in model.parts:
         yield LIGHT, falling(model.bases.series(LIGHT), FIRST_SHARE, 1)
 
@@ -61,6 +84,15 @@ def inertia(model: Model, solved: Solved) -> Array | None:
         return None
     powers = series.spectrum.summed(change**2) / (series.spectrum.counts + 1e-9)
     return np.log(powers + 1e-12 * powers.max())
+
+
+def _as_light(background: Part, share: float) -> Array:
+    assert background.table is not None
+    return np.minimum(background.table + 2 * np.log(share), 2 * np.log(LIGHT.largest))
+
+
+def _as_change(model: Model) -> Array:
+    return falling(model.bases.series(CHANGE), FIRST_SHARE * _speed(model))
 
 
 def _speed(model: Model) -> float:

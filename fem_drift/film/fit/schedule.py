@@ -81,7 +81,7 @@ def _on(level: Level, state: State, choice: Choice) -> Iterator[State]:
     prediction, is_last = state.prediction, level.binning == 1
     if level is not state.model.level:
         gain = FIRST_GAIN if is_last else prediction.trust.gain
-        prediction = first_prediction(refined(state.model, level), gain)
+        prediction = first_prediction(choice.presuming(refined(state.model, level)), gain)
     before: State | None = None
     safe = State(prediction)  # the last before a term came in, since that may lead the fit astray
     for number in range(CHOICES + is_last * LAST_STEPS):

@@ -41,7 +41,7 @@ def entangled(model: Model, wrongness: float) -> Jolts | None:
     timeline, is_shaking = model.level.timeline, SHAKE in model.parts
     if timeline.intervals(in_a_row=True) < SHAKE.least_intervals:
         return None
-    if model.steady and not is_shaking:
+    if (model.steady and not is_shaking) or ticks(model) is not None:
         return None
     is_marked = is_shaking and BACKGROUND in model.parts
     if is_marked and wrongness < WRONG and not VERSATILE & model.parts.keys():

@@ -23,7 +23,14 @@ from ..transport.diffusion import gradient
 from .faults import listed
 from .misfit import Misfit
 from .motion import Motion
-from .symptoms import CONFINED, has_blocks, has_still_detail, recoils, stands_in_most_places
+from .symptoms import (
+    CONFINED,
+    has_blocks,
+    has_still_detail,
+    lingering,
+    recoils,
+    stands_in_most_places,
+)
 
 # The share of the film's changes that may go unexplained.
 UNEXPLAINED = 0.1
@@ -35,6 +42,8 @@ BENT = 0.2
 WILD = 0.15
 # A pattern stands if no more than this share of its variance changes.
 STANDING = 0.06
+# Dye lingers on a background if the mean of each has this many times the slopes of what changes.
+LINGERS = 1.5
 # Errors last from frame to frame if they raise the filter's gain beyond this.
 LASTING = 0.4
 # So many copies among the frames are no accident.
@@ -65,9 +74,10 @@ class Diagnosis:
         timing += _given(self._converted) if few else _given(self._converted, self._reversed)
         if not (timing or self._levels()) and (unexplained := self._unexplained()):
             return [unexplained, *few, *_given(self._standing)]
+        lingers = [] if timing else _given(self._lingering)  # a wrong order fakes a background
         # A codec holds detail still and bends the levels, so it would explain the others.
         picture = _given(self._compressed, self._clipped) or (
-            _given(self._levels) + (_given(self._standing) or _given(self._shimmer))
+            _given(self._levels) + (_given(self._standing) or lingers + _given(self._shimmer))
         )
         return timing + picture + few + _given(self._undetermined)
 
@@ -78,6 +88,11 @@ class Diagnosis:
         excess = misfit.changes / (misfit.grain + 2 * LEAST_NOISE**2)
         is_faint = excess > FAINT and self._determined > 0.5 and not is_made
         return not (excess > PLAIN or is_faint or misfit.foreseen > FOLLOWED)
+
+    @property
+    def is_standing(self) -> bool:
+        """Whether the picture hardly changes. The fit then has no one flow to converge to."""
+        return self._standing() is not None
 
     def _nothing_changes(self) -> DriftWarning | None:
         if not self.is_blind:
@@ -111,7 +126,7 @@ class Diagnosis:
 
     @cached_property
     def _coarse(self) -> Array:
-        frames = self._model.level.frames
+        frames = self._footage.unsteadied
         frames = pool(frames, max(min(frames.shape[1:]) // 24, 1)).reshape(len(frames), -1)
         return frames - frames.mean(axis=1, keepdims=True)
 
@@ -171,10 +186,13 @@ class Diagnosis:
         )
 
     def _clipped(self) -> DriftWarning | None:
-        if not self._footage.is_clipped or self._gain < LASTING or self._model.level.is_sharp:
+        footage, terms = self._footage, self._model.parts.keys()
+        if not footage.is_clipped or self._model.level.is_sharp:
             return None
-        # Rain is cut off too, and its errors last for reasons of its own.
-        if not (self._footage.is_centred or {BACKGROUND, LIGHT, LEVELS} & self._model.parts.keys()):
+        # Rain is cut off too, but at its lowest level, and it needs no term to make up for that.
+        if not (
+            footage.is_overexposed or footage.is_centred or {BACKGROUND, LIGHT, LEVELS} & terms
+        ):
             return None
         return PoorFitWarning(
             "Much of the picture is clipped at one level, and the flow bends to make up for that. "
@@ -267,6 +285,15 @@ class Diagnosis:
     @property
     def _is_short(self) -> bool:
         return len(self._footage.kept) < FEW_FRAMES
+
+    def _lingering(self) -> DriftWarning | None:
+        if min(lingering(self._prediction)) < LINGERS or self._is_short:
+            return None
+        return WeakDataWarning(
+            "The dye moves too little to be told from a strong background or uneven light, so the "
+            "flow may be too slow and its error bars too narrow. Subtract a picture of the "
+            "background, divide by one of the light, or film for longer."
+        )
 
     def _shimmer(self) -> DriftWarning | None:
         """Terms that could explain anything do explain much, and not just in a few places."""

@@ -67,14 +67,15 @@ def motion(
     step: float,
     draws: Sequence[Coefficients] = (),
     width: float = 0,
+    inflation: float = 1,
 ) -> Motion:
-    """Errors are of one size within about `width` pixels."""
+    """Errors are of one size within about `width` pixels. The `inflation` is of their variance."""
     speeds = footage.speeds[:, None, None].astype(np.float32)
     found = velocity(model, model.coefficients, step) * speeds
     times = footage.film.times[footage.kept][: len(found)]
     errors = np.array([velocity(model, draw, step) * speeds for draw in draws] or [0 * found])
     factors = [WIDENINGS.get(term, 1) for term in OPTIONAL if term in model.parts]
-    widening = WIDENING * math.prod(factors) if factors else 1
+    widening = inflation**0.5 * (WIDENING * math.prod(factors) if factors else 1)
 
     def deviation(errors: Array) -> Array:
         """Draws tell a variance roughly, and those beside it in space and time help."""

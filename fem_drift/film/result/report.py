@@ -18,11 +18,11 @@ from ..fit.noise import GAINS
 from ..fit.posterior import bent_spot, error_draws, unevenness
 from ..fit.prediction import Prediction
 from ..fit.step import State
+from ..terms import DIVERGING
 from ..terms.camera import FLICKER, LIGHT
 from ..terms.dye import CHANGING_SOURCE, DECAY, DIFFUSIVITY, EVEN_SOURCE, SOURCE
 from ..terms.law import Law
 from ..terms.term import Channel, Coefficients, Term
-from ..terms.velocity import CHANGING_DIVERGENCE, DIVERGENCE
 from ..terms.vorticity import VorticityEquation
 from . import errors
 from .diagnosis import Diagnosis
@@ -32,6 +32,7 @@ from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
 from .misfit import TRUSTED
 from .motion import Motion, stirring
+from .symptoms import lingering
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
@@ -51,7 +52,7 @@ def reported(
     draws = error_draws(state.solved, model, may_be_lit)
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
     step = errors.step(model, draws)
-    motion = errors.motion(model, footage, step, draws, width)
+    motion = errors.motion(model, footage, step, draws, width, max(lingering(prediction)[0], 1))
     # A gamma is only a possibility, so all of its error counts as two deviations.
     doubt = np.hypot(
         _unseen(state, motion, footage), may_be_lit * bent_spot(state.solved, model) / 2
@@ -59,7 +60,7 @@ def reported(
     motion = errors.shaken(motion, model, footage, step)
     diagnosis = Diagnosis(state, footage, motion, choice)
     warnings = tuple(diagnosis.warnings())
-    if diagnosis.is_blind:
+    if diagnosis.is_blind or (not stop.converged and diagnosis.is_standing):
         motion = errors.unknown(motion, footage)
         doubt = np.hypot(doubt, _unseen(state, motion, footage))
         if not stop.converged:  # any step lies within those error bars
@@ -82,7 +83,7 @@ def reported(
         decay=_number(state, DECAY, draws, 1 / footage.interval),
         viscosity=_viscosity(equations.laws, model, draws, area_rate),
         source=_source(model, footage, basis),
-        incompressible=not {DIVERGENCE, CHANGING_DIVERGENCE} & model.parts.keys(),
+        incompressible=not DIVERGING & model.parts.keys(),
         misfit=float(np.sqrt(squares.sum() / max(counts.sum(), 1)) * contrast),
         noise=diagnosis.misfit.noise * contrast,
         converged=stop.converged,

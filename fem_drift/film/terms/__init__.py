@@ -26,6 +26,8 @@ OPTIONAL = (
 VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS}
 # These would stand in for the edge of an area that is no fluid.
 STANDING_IN = {BACKGROUND, LIGHT, SOURCE, CHANGING_SOURCE, DIVERGENCE}
+# These would stand in for levels that are not linear.
+DIVERGING = {DIVERGENCE, CHANGING_DIVERGENCE}
 # These show only in dye that comes and goes. On a plume they would mimic its source.
 SHOWN_BY_PASSING = {LIGHT, CHANGING_LIGHT, LEVELS}
 # A model that is only nearly right gains from these in any case, and they then bend the flow or κ.

@@ -5,6 +5,7 @@ import pytest
 
 from fem_drift.film.data.timeline import Timeline
 from fem_drift.film.fit.jolts import jolts
+from fem_drift.film.result.errors import OFFSET
 
 TIMES = np.arange(20.0)
 
@@ -15,7 +16,7 @@ def drifting(rng, times=TIMES):
 
 
 @pytest.mark.parametrize("wanders", [False, True])
-def test_the_deviations_hold(wanders):
+def test_the_deviations_hold_as_they_are_reported(wanders):
     ratios = []
     for rng in map(np.random.default_rng, range(12)):
         camera = rng.normal(0, 10 ** rng.uniform(-1, 0.3), (TIMES.size, 3))
@@ -25,7 +26,8 @@ def test_the_deviations_hold(wanders):
         errors = found.places - camera
         ratios += [errors / found.place_deviations]
         ratios += [np.gradient(errors, axis=0) / found.rate_deviations]
-    assert 0.5 < np.std(ratios) < 1.4
+    assert np.mean(np.abs(ratios) < 2 * OFFSET) > 0.9
+    assert np.std(ratios) > 0.5
 
 
 def test_a_bump_has_no_trend_and_a_pause_is_no_bump():
