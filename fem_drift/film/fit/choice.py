@@ -81,12 +81,18 @@ class Choice:
             or self._admitting(model, solved, at_rest)
             or model
         )
-        is_new = CHANGE in revised.parts.keys() - model.parts.keys()
-        return self._making_way(revised, solved) if is_new else revised
+        new = revised.parts.keys() - model.parts.keys()
+        if new & {CHANGE, CHANGING_SOURCE}:
+            revised = self._making_way(revised, solved)
+        if CHANGING_SOURCE in new and SOURCE in self._open(revised):  # it has a mean too
+            table = revised.parts[CHANGING_SOURCE].table
+            assert table is not None
+            revised = self._with(revised, SOURCE, table[:1])
+        return revised
 
     def _making_way(self, model: Model, solved: Solved) -> Model:
         """Without the slight terms that may have stood in for a change. They can come back."""
-        if not (earlier := STANDING_IN.intersection(self._chosen(solved))):
+        if not (earlier := STANDING_IN.intersection(self._chosen(solved), model.parts)):
             return model
         change, evidence = solved.equations.dropping(_own(model, *earlier), AUDIT)
         if evidence > SLIGHT * np.count_nonzero(solved.residuals) / 2:
@@ -172,14 +178,14 @@ class Choice:
         rival = RIVALS.get(term) if model.level.binning == 1 else None
         if rival not in self._open(model.without(term)) or self._exits[rival]:
             return None
+        if term is SOURCE and CHANGING_SOURCE in model.parts:
+            return None
         derivative = solved.equations.derivative
         residuals = solved.residuals + derivative(_own(model, term))
         found = {offer.term: offer for offer in offers(derivative, residuals, [term, rival])}
         # A background has all the detail that a source has, so that can only win by being compact.
         most = found[term].strength if term is BACKGROUND and term in found else np.inf
         merits = {t: min(o.strength, most) * compactness(model, o) ** 0.5 for t, o in found.items()}
-        if CHANGING_SOURCE in model.parts and SOURCE in merits:  # then the source has a mean too
-            merits[SOURCE] *= VERSATILITY
         if merits.get(rival, 0) <= RIVAL * merits.get(term, np.inf):
             return None
         return self._with(self._without(model, term), rival, found[rival].table)
