@@ -24,6 +24,8 @@ SURVEYED = 12
 LEAST_SIDE = 8
 # A lowest level that fills more than this share of the film is a value, and not a clipped one.
 PLAIN = 0.3
+# The pixels by which a camera may seem to move through noise alone.
+LEAST_JOLT = 0.05
 
 
 class Jolts(NamedTuple):
@@ -32,6 +34,10 @@ class Jolts(NamedTuple):
     places: Array
     place_deviations: Array
     rate_deviations: Array
+
+    @property
+    def are_clear(self) -> bool:
+        return bool(np.ptp(self.places, axis=0).max() > LEAST_JOLT)
 
 
 class Footage:

@@ -23,7 +23,7 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
     for term, values in model.coefficients.items():
         if term.sentence and (sentence := term.sentence(model.bases[term].values(values))):
             yield sentence
-    if footage.jolts or SHAKE in model.parts:
+    if (footage.jolts and footage.jolts.are_clear) or SHAKE in model.parts:
         yield _shake(footage.places + model.coefficients.get(SHAKE, np.zeros(1)))
     for kind, frames in (("blank", footage.blank), ("repeated", footage.repeated)):
         if frames.any():

@@ -57,9 +57,9 @@ def reported(
     doubt = np.hypot(
         _unseen(state, motion, footage), may_be_lit * bent_spot(state.solved, model) / 2
     )
-    motion = errors.shaken(motion, model, footage, step)
     diagnosis = Diagnosis(state, footage, motion, choice)
     warnings = tuple(diagnosis.warnings())
+    motion = errors.shaken(motion, model, footage, step)
     if diagnosis.is_blind or (not stop.converged and diagnosis.is_standing):
         motion = errors.unknown(motion, footage)
         doubt = np.hypot(doubt, _unseen(state, motion, footage))
