@@ -20,7 +20,6 @@ from .model import Model, Part
 from .normal import Effort
 from .offers import TRIAL, Offer, compactness, offers
 from .shake import camera_moves, is_gliding
-from .start import all_still
 from .step import Solved
 
 # The evidence that a term must have after so many steps.
@@ -216,9 +215,7 @@ class Choice:
                 self._tried.add((term, model.level.binning))
                 return self._with(model, term, table)
         if best:
-            model = self._with(model, best.term, best.table)
-            is_pinning = best.term is BACKGROUND and solved.size > FAR
-            return model.having({BACKGROUND: all_still(model.bases)}) if is_pinning else model
+            return self._with(model, best.term, best.table)
         return self._changing(model, solved) if at_rest and model.level.binning == 1 else None
 
     def _changing(self, model: Model, solved: Solved) -> Model | None:
@@ -275,10 +272,11 @@ def sharpens(solved: Solved) -> bool:
 
 
 def _best(solved: Solved, terms: list[Term]) -> Offer | None:
-    gain = solved.gain
     if solved.size > FAR:  # only what does not move can be told while the flow is on its way
-        terms, gain = [term for term in terms if term in (BACKGROUND, LIGHT)], 0
-    found = offers(solved.equations.derivative, solved.residuals, terms, gain=gain) if terms else []
+        terms = [term for term in terms if term in (BACKGROUND, LIGHT)]
+    if not terms:
+        return None
+    found = offers(solved.equations.derivative, solved.residuals, terms, gain=solved.gain)
     return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
 
 
