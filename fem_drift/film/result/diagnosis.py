@@ -74,12 +74,13 @@ class Diagnosis:
         timing += _given(self._converted) if few else _given(self._converted, self._reversed)
         if not (timing or self._levels()) and (unexplained := self._unexplained()):
             return [unexplained, *few, *_given(self._standing)]
-        lingers = [] if timing else _given(self._lingering)  # a wrong order fakes a background
+        # A wrong order fakes a background, and leaves the flow undetermined.
+        lingers, weak = ([] if timing else _given(t) for t in (self._lingering, self._undetermined))
         # A codec holds detail still and bends the levels, so it would explain the others.
         picture = _given(self._compressed, self._clipped) or (
             _given(self._levels) + (_given(self._standing) or lingers + _given(self._shimmer))
         )
-        return timing + picture + few + _given(self._undetermined)
+        return timing + picture + few + weak
 
     @cached_property
     def is_blind(self) -> bool:
