@@ -1,5 +1,6 @@
 """Each warning names its cause, and its advice leads to a better flow with no warning."""
 
+import importlib
 import io
 from dataclasses import replace
 
@@ -57,10 +58,22 @@ def test_take_the_absorbance_of_dark_dye():
     assert truth.error(after) < 0.02
 
 
+def test_dark_dye_in_a_flow_that_changes_is_no_divergence_alone():
+    truth = fluid("turbulence", 1, shape=(64, 80))
+    film = fd.Film(record(0.9 * np.exp(-3 * truth.frames), noise=0.01))
+    with pytest.warns(fd.DriftWarning, match="not linear"):
+        fd.track(film)
+
+
 @pytest.mark.parametrize("seed", [7, 13])
 def test_subtract_nothing_that_clips(seed):
     frames = small(seed).film().frames
     assert_helps(small(seed), np.maximum(frames - frames.mean(axis=0), 0), "clipped")
+
+
+def test_do_not_overexpose():
+    frames = small(4).film().frames
+    assert_helps(small(4), np.minimum(frames, np.quantile(frames, 0.55)), "clipped")
 
 
 def test_record_without_compression():
@@ -126,7 +139,9 @@ def test_let_patches_pass_in_place_of_a_plume():
     assert_helps(replace(truth, frames=plume), record(plume), "does not change", truth.film())
 
 
-def test_a_plume_that_still_grows_is_no_uneven_light():
+@pytest.mark.parametrize("most_steps", [150, 9], ids=["to the end", "cut short"])
+def test_a_plume_that_still_grows_is_warned_of_and_is_no_uneven_light(most_steps, monkeypatch):
+    monkeypatch.setattr(importlib.import_module("fem_drift.film.track"), "MOST_STEPS", most_steps)
     ages = np.arange(0.05, 51, 0.1)[:, None, None]
     variances = 9 + 0.6 * ages
     squares = (X - 30 - 16 * np.cos(ages / 25)) ** 2 + (Y - 24 - 16 * np.sin(ages / 25)) ** 2

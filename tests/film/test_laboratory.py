@@ -116,6 +116,13 @@ def test_many_pairs_are_far_better_than_one():
     assert truth.error(flow) < 0.6 * truth.error(fd.track(truth.film()[:2]))
 
 
+def test_a_step_in_the_exposure_of_a_flow_that_changes():
+    truth = fluid("turbulence", 2, shape=(64, 80))
+    flow = fd.track(seen(truth.frames * np.where(truth.times > 7, 1.3, 1)[:, None, None]))
+    assert faults(flow).startswith("flicker")
+    assert_right(flow, truth, 0.04)
+
+
 def test_laser_stripes():
     stripes = gaussian_filter1d(np.random.default_rng(0).standard_normal(SMALL[0]), 1.2)
     flow = fd.track(seen(small(5).frames * (1 + 0.15 * stripes[:, None] / stripes.std())))

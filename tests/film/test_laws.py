@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +104,23 @@ def test_a_needle_is_a_source():
 
 
 @pytest.mark.filterwarnings("ignore::fem_drift.DriftWarning")
+@pytest.mark.parametrize("seed", range(2))
+def test_sources_that_come_and_go_are_no_background(seed):
+    truth, rng = stirred(seed, frames=20, mean=(0.8, 0.2), eddies=0), np.random.default_rng(seed)
+    (y, x), births = np.indices(truth.frames.shape[1:]), np.arange(0.125, 19, 0.25)
+    cells, frames = rng.uniform((12, 12, 3), (55, 44, 16), (3, 3)), truth.frames.copy()
+    for (across, down, peak), frame in product(cells, range(1, 20)):
+        ages = frame - births[births < frame, None, None]
+        variances = 25 + 2 * truth.diffusivity * ages
+        squares = (x - across - 0.8 * ages) ** 2 + (y - down - 0.2 * ages) ** 2
+        rates = 0.5 * np.exp(-(((frame - ages - peak) / 3) ** 2))
+        frames[frame] += np.sum(rates / variances * np.exp(-squares / (2 * variances)), axis=0)
+    flow = fd.track(replace(truth, frames=frames).film())
+    assert "background" not in faults(flow)
+    assert flow.source is not None
+    assert truth.error(flow) < 0.02
+
+
 def test_sources_are_left_out_or_taken_in_as_stated():
     assert fd.track(fed().film(), sources=False).source is None
     flow = fd.track(small().film(), sources=True)

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...fem.linalg import Inverse
+from ...fem.space import Space
 from ...fem.time.separation import OPEN_ENDS
 from ...model.checks import Array, place
 from ...model.errors import InputError
@@ -27,7 +29,9 @@ HARMLESS = 5e-5
 # Interpolation multiplies noise by less than this over h², in the root mean square.
 WORST_GAIN = 30
 # Errors that are not white may exceed the effect of white noise by this factor.
-MARGIN = 4
+MARGIN = 3
+# The spacings over which errors are compared.
+NEARBY = 2
 # A singularity that shows this share of the forcing spoils a spline over this many samples.
 SINGULAR, SINGULAR_REACH = 3e-3, 14
 # g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
@@ -48,21 +52,36 @@ def differentiate(inversion: Inversion) -> Derivatives:
     source = inversion.system.loads.source.values(inversion.problem.final_time * OPEN_ENDS[1])
     forcing, slope = _interpolated(inversion, inversion.data.interpolant, source)
     harmless = HARMLESS * space.norm(forcing)
-    error = _noise_in_forcing(inversion, harmless)
+    errors = _noise_in_forcing(inversion, harmless)
+    error = space.norm(errors)
     sound = _clear_of_corners(inversion, space.norm(forcing) / space.area**0.5)
     if error <= harmless and sound.min() == 1:
         return Derivatives(forcing, slope, noise)
 
     smooth_forcing, smooth_slope, noise, constant = smooth(inversion)
-    # Stein's rule: the two differ by the interpolant's noise and the smoother's bias, and each
-    # is trusted as the other is to blame. Errors that leave forcing − q g_x as it is do no harm.
-    difference = space.norm(sound * (forcing - smooth_forcing - constant * (slope - smooth_slope)))
-    share = sound * max(0.0, 1 - (MARGIN * error / difference) ** 2)
+    # Errors that leave forcing − q g_x as it is do no harm.
+    differences = forcing - smooth_forcing - constant * (slope - smooth_slope)
+    share = sound * _trust(space, errors, sound * differences, len(samples))
     noise = inversion.data.noise_given(noise)
     logger.info("Smoothed the data for noise of %.3g.", noise)
     forcing = share * forcing + (1 - share) * smooth_forcing
     slope = share * slope + (1 - share) * smooth_slope
     return Derivatives(forcing, slope, noise, error > harmless)
+
+
+def _trust(space: Space, noise: Array, differences: Array, samples: int) -> Array:
+    """The interpolant's share at each node, by Stein's rule.
+
+    It differs from the smoother by its own noise and by the smoother's bias, and each is trusted
+    as the other is to blame. The bias lies at sharp features, and the noise at the boundary.
+    """
+    reach = NEARBY**2 * max(space.area / samples, space.spacing.prod())
+    averaged, boundary = Inverse(space.mass + reach * space.stiffness), space.basis.get_dofs().all()
+    fields = (MARGIN * noise) ** 2, differences**2, np.isin(np.arange(space.size), boundary)
+    chance, both, rim = np.abs(averaged(space.mass @ np.transpose(fields))).T
+    # There it hangs on few samples, so one trial may show it far too low.
+    chance = np.maximum(chance, chance.max() * rim / np.median(rim[boundary]))
+    return 1 - chance / np.maximum(both, chance + 1e-300)
 
 
 def _interpolated(inversion: Inversion, data: Interpolant, f: Array | float) -> tuple[Array, Array]:
@@ -73,8 +92,8 @@ def _interpolated(inversion: Inversion, data: Interpolant, f: Array | float) -> 
     return space.project(forcing), space.project(g_x)
 
 
-def _noise_in_forcing(inversion: Inversion, harmless: float) -> float:
-    """The norm of the noise in the interpolated forcing, by trial. Exact data are spared that."""
+def _noise_in_forcing(inversion: Inversion, harmless: float) -> Array:
+    """Noise like that in the interpolated forcing, by trial. Exact data are spared that."""
     problem, data, samples = inversion.problem, inversion.data, inversion.data.samples
     noise = max(data.noise, data.rounding) if data.stated_noise is None else data.noise
     if samples.grid is not None:
@@ -82,9 +101,9 @@ def _noise_in_forcing(inversion: Inversion, harmless: float) -> float:
         gain = WORST_GAIN * problem.diffusivity / spacing**2 + abs(problem.potential)
         noise = noise if gain * noise * inversion.space.area**0.5 > harmless else 0.0
     if noise == 0:
-        return 0.0
+        return np.zeros(inversion.space.size)
     draws = Samples(samples.x, samples.y, np.random.default_rng(0).normal(0, noise, len(samples)))
-    return inversion.space.norm(_interpolated(inversion, Interpolant(draws), 0.0)[0])
+    return _interpolated(inversion, Interpolant(draws), 0.0)[0]
 
 
 def _clear_of_corners(inversion: Inversion, forcing: float) -> Array:

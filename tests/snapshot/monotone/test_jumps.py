@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from families import inclusion, overshoot
+from families import inclusion, overshoot, rounded
 from problems import gmsh_mesh, grid_data
 from scipy.optimize import lsq_linear
 
@@ -54,6 +54,15 @@ def test_random_inclusions(seed, monkeypatch):
         assert overshoot(found, background, jump) < 0.1 < overshoot(ringing, background, jump)
         assert cases.relative_error(found, drift) < 1.05 * cases.relative_error(ringing, drift)
         assert result.monotone
+
+
+@pytest.mark.parametrize(
+    ("case", "most", "rings"), [("square", 0.017, 0.1), ("character", 0.027, 0.2)]
+)
+def test_seven_digits_keep_the_jumps_sharp_and_the_corners_quiet(case, most, rings):
+    drift = fd.reconstruct(cases.PROBLEM, rounded(grid_data(case), 7)).drift
+    assert cases.relative_error(drift, cases.DRIFTS[case]) < most
+    assert overshoot(drift, lambda x, y: 1, 0.4) < rings
 
 
 def test_a_layer_that_reaches_the_sides_on_an_unstructured_mesh():
