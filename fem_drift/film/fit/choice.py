@@ -53,7 +53,7 @@ class Choice:
         self.is_steadied = is_steadied
         """Whether the camera's moves are out of the frames. Only a background can tell more."""
         # What is stated is at first left to the data too, since other terms could hide an error.
-        self._is_steady, self._given = stated.get(CHANGE) is False, given
+        self.is_steady, self._given = stated.get(CHANGE) is False, given
         self.stated = {term: is_in for term, is_in in stated.items() if is_in or term is not CHANGE}
         self.contradicted: list[Term] = []
         """The given numbers that the film would put far from there, and a change ruled out."""
@@ -109,7 +109,7 @@ class Choice:
     def fixing(self, model: Model, solved: Solved) -> Model:
         """With the given numbers, and steady if that was stated."""
         is_proved = CHANGE in solved.evidence and CHANGE not in self.doubted(solved)
-        if self._is_steady and is_proved:
+        if self.is_steady and is_proved:
             self.contradicted.append(CHANGE)
             self.ban(CHANGE, SHAKE)
             model = _lacking(model, CHANGE, SHAKE)
@@ -222,7 +222,7 @@ class Choice:
         """With a change that is too slight to prove itself, if inertia vouches for it."""
         if CHANGE in model.parts or model.level.timeline.intervals(in_a_row=True) < 2:
             return None
-        if self._is_steady or CHANGE in self._proved or (table := inertia(model, solved)) is None:
+        if self.is_steady or CHANGE in self._proved or (table := inertia(model, solved)) is None:
             return None
         model = self._with(model, CHANGE, table)
         self._proved.add(CHANGE)

@@ -46,12 +46,10 @@ def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
     """Each with a first table of log-variances."""
     # Particles come and go, and are sharper than the interpolation. No term would mend that.
     is_wrong = model.level.binning == 1 and solved.wrongness > WRONG and not model.level.is_sharp
+    # A frame whose exposure jumps is set aside whole, so the residuals do not show it.
     jumps = solved.equations.derivative.prediction.misses[model.level.timeline.linked]
     if is_wrong and np.mean(jumps.mean(axis=(1, 2)) ** 2) > EVEN * np.mean(jumps**2):
-        yield (
-            FLICKER,
-            np.full((1, 1, 2), 2 * np.log(FLICKER.largest)),
-        )  # whole frames were set aside
+        yield FLICKER, np.full((1, 1, 2), 2 * np.log(FLICKER.largest))
     is_coloured = solved.equations.derivative.whitening is not None
     if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
         yield CHANGE, _as_change(model)

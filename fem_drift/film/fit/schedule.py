@@ -66,7 +66,8 @@ def steps(
             if not trusts_clock and (found := ticks(state.model)) is not None and found.min() >= 0:
                 raise WrongClock(found)
         assert state.solved is not None
-        if not choice.is_steadied and (jolts := entangled(state.model, state.solved.wrongness)):
+        is_settled = choice.is_steadied or choice.is_steady
+        if not is_settled and (jolts := entangled(state.model, state.solved.wrongness)):
             raise ShakenCamera(jolts)
         size, tolerance = state.solved.size, LAST_TOLERANCE * state.solved.wrongness
         if size <= tolerance:

@@ -26,8 +26,8 @@ from .motion import Motion
 from .symptoms import (
     CONFINED,
     has_blocks,
-    has_still_detail,
     lingering,
+    pair_has_background,
     recoils,
     stands_in_most_places,
 )
@@ -191,9 +191,8 @@ class Diagnosis:
         if not footage.is_clipped or self._model.level.is_sharp:
             return None
         # Rain is cut off too, but at its lowest level, and it needs no term to make up for that.
-        if not (
-            footage.is_overexposed or footage.is_centred or {BACKGROUND, LIGHT, LEVELS} & terms
-        ):
+        is_made_up_for = {BACKGROUND, LIGHT, LEVELS} & terms
+        if not (footage.is_overexposed or footage.is_centred or is_made_up_for):
             return None
         return PoorFitWarning(
             "Much of the picture is clipped at one level, and the flow bends to make up for that. "
@@ -315,7 +314,7 @@ class Diagnosis:
     def _few_frames(self) -> DriftWarning | None:
         is_open = len(self._footage.kept) == 2 and BACKGROUND not in self._choice.stated
         if is_open and not self._model.level.is_sharp:  # particles stand out from any background
-            is_there = has_still_detail(self._prediction)
+            is_there = pair_has_background(self._prediction)
         else:
             is_there = BACKGROUND in self._model.parts and self._is_short
         if not is_there:

@@ -69,7 +69,7 @@ def has_blocks(level: Level) -> bool:
     return bool(np.prod(ratios) > BLOCKY**2 and np.mean(depths) > FAINT)
 
 
-def has_still_detail(prediction: Prediction) -> bool:
+def pair_has_background(prediction: Prediction) -> bool:
     """Whether a pair's fine misfit is more like its first frame at rest than carried twice.
 
     Noise and a wrong κ would make it like both, since the prediction lies halfway between them.
