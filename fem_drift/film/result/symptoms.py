@@ -7,7 +7,6 @@ from ..data.pyramid import Level
 from ..fit.model import Model
 from ..fit.prediction import Prediction
 from ..terms.camera import BACKGROUND, LIGHT
-from ..terms.term import Channel
 from ..transport.diffusion import blurred, gradient
 from .misfit import TRUSTED
 
@@ -35,7 +34,7 @@ def stands_in_most_places(frames: Array) -> bool:
 
 
 def lingering(prediction: Prediction) -> tuple[float, float]:
-    """The squared slopes of the dye's mean and of the background, over those of what changes.
+    """The squared slopes of the dye's mean and of all else that is still, over those of changes.
 
     Only change tells the two apart. A changing flow or light multiplies the dye's mean, so with
     either of them the errors grow faster than the linear ones. With neither, both are zero.
@@ -44,9 +43,10 @@ def lingering(prediction: Prediction) -> tuple[float, float]:
     if BACKGROUND not in model.parts or (model.steady and LIGHT not in model.parts):
         return 0.0, 0.0
     mean, seen = estimates.mean(axis=0, keepdims=True), np.mean(model.level.depths == 0, axis=0)
+    taken = np.mean(prediction.dye * prediction.light + prediction.background, axis=0)
     dye, background, changes = (
         np.mean(gradient(blurred(images, 0.5)) ** 2 * seen)
-        for images in (mean, model[Channel.BACKGROUND][0], estimates - mean)
+        for images in (mean, taken - mean, estimates - mean)
     )
     return float(dye / (changes + 1e-30)), float(background / (changes + 1e-30))
 
