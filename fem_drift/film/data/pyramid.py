@@ -72,10 +72,10 @@ class Level:
     def steadied(self, shifts: Array) -> tuple[Array, Array]:
         """The frames and their depths, as a camera without these moves would have them."""
         grid, frames, depths = self.grid, self.frames.copy(), self.depths.copy()
-        splines = diffusion(0, grid.spacing, splines=True)
+        splines, moves = diffusion(0, grid.spacing, splines=True), grid.moves
         last = np.reshape(grid.shape[::-1], (2, 1, 1)) - 1
         for k, shift in enumerate(shifts.astype(np.float32)):
-            places = grid.indices + np.tensordot(shift, grid.moves, 1)
+            places = grid.indices + np.tensordot(shift, moves, 1)
             frames[k] = gather(splines(frames[k]), places)
             beyond = np.maximum(np.maximum(-places, places - last).max(axis=0), 0)
             depth = sample(depths[k : k + 1], places)[0] + beyond

@@ -197,8 +197,9 @@ class Choice:
             return self._with(model, first.term, first.table)
         if self._is_rough and len(+self._exits) >= MOST_FAILURES:
             return None
-        versatile = [term for term in self._open(model) if term in VERSATILE]
-        best = _best(solved, [term for term in self._open(model) if term not in VERSATILE])
+        candidates = self._open(model)
+        versatile = [term for term in candidates if term in VERSATILE]
+        best = _best(solved, [term for term in candidates if term not in VERSATILE])
         if best and best.term in DIVERGING and LEVELS in versatile:  # three numbers may do as well
             best = _best(replace(solved, gain=0), [LEVELS]) or best
         if at_rest and not (sharpens(solved) or self.contradicted):  # these must stay in view
@@ -211,7 +212,7 @@ class Choice:
                 {LIGHT: guesses[LIGHT]} if best.term is CHANGING_LIGHT and LIGHT in guesses else {}
             )
         for term, table in guesses.items():
-            if term in self._open(model) and (term, model.level.binning) not in self._tried:
+            if term in candidates and (term, model.level.binning) not in self._tried:
                 self._tried.add((term, model.level.binning))
                 return self._with(model, term, table)
         if best:

@@ -15,6 +15,7 @@ from ..terms.dye import SOURCE
 from ..terms.term import Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 from .model import Model, Part
+from .prediction import Prediction
 from .start import ENOUGH, all_still, falling
 from .step import Solved
 
@@ -46,9 +47,7 @@ def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
     """Each with a first table of log-variances."""
     # Particles come and go, and are sharper than the interpolation. No term would mend that.
     is_wrong = model.level.binning == 1 and solved.wrongness > WRONG and not model.level.is_sharp
-    # A frame whose exposure jumps is set aside whole, so the residuals do not show it.
-    jumps = solved.equations.derivative.prediction.misses[model.level.timeline.linked]
-    if is_wrong and np.mean(jumps.mean(axis=(1, 2)) ** 2) > EVEN * np.mean(jumps**2):
+    if is_wrong and _is_misfit_even(solved.equations.derivative.prediction):
         yield FLICKER, np.full((1, 1, 2), 2 * np.log(FLICKER.largest))
     is_coloured = solved.equations.derivative.whitening is not None
     if (is_wrong or is_coloured or SHAKE in model.parts) and model.level.timeline.intervals() > 1:
@@ -82,6 +81,12 @@ def inertia(model: Model, solved: Solved) -> Array | None:
         return None
     powers = series.spectrum.summed(change**2) / (series.spectrum.counts + 1e-9)
     return np.log(powers + 1e-12 * powers.max())
+
+
+def _is_misfit_even(prediction: Prediction) -> bool:
+    """A frame whose exposure jumps is set aside whole, so the residuals do not show it."""
+    misses = prediction.misses[prediction.timeline.linked]
+    return bool(np.mean(misses.mean(axis=(1, 2)) ** 2) > EVEN * np.mean(misses**2))
 
 
 def _as_light(background: Part, share: float) -> Array:
