@@ -29,8 +29,9 @@ class Inverse:
 
     def __call__(self, load: Array) -> Array:
         """The solution for a load, or for each column of a matrix of loads."""
+        found = self._factors.solve(load if self.free is None else load.take(self.free, axis=0))
         solution = np.zeros(load.shape, self.matrix.dtype)
-        solution[self._free] = self._factors.solve(load[self._free])
+        solution[self._free] = found
         return solution
 
     @cached_property

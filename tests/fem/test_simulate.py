@@ -11,6 +11,7 @@ from fem_drift import cases
 from fem_drift.fem.region import make_mesh
 from fem_drift.fem.space import Space
 from fem_drift.fem.system import System
+from fem_drift.fem.time import krylov
 from fem_drift.fem.time.krylov import KrylovEvolution
 from fem_drift.fem.time.radau import RadauEvolution
 
@@ -121,6 +122,29 @@ def test_every_load_is_followed_until_the_state_settles():
     evolution = KrylovEvolution(System(problem, space), np.full(space.size, -2.9e-4))
     assert evolution.error < 1e-8
     assert len(evolution.trajectory()[1]) < 200
+
+
+@pytest.mark.parametrize("initial", ["0", "3e-7 * (x > 0.004)"])
+@pytest.mark.parametrize("speed", [2e-5, 4e-3])
+def test_a_chain_gives_the_solution_of_the_blocks_on_a_smaller_space(initial, speed, monkeypatch):
+    walls = {"left": fd.Dirichlet("1e-7 * sin(t/30 + 90*y)"), "rest": fd.Neumann("2e-5*exp(t/9)")}
+    given = {"domain": ((0, 0.01), (0, 0.007)), "diffusivity": 1e-6, "final_time": 2}
+    problem = fd.Problem(initial=initial, boundaries=walls, **given)
+    space = Space(make_mesh(problem, 20, 2, None), 2)
+    system, drift = System(problem, space), speed * (1 - 100 * space.basis.doflocs[1])
+    chain = KrylovEvolution(system, drift)
+    monkeypatch.setattr(krylov, "CHAIN_PAYS", 0)
+    blocks, exact = KrylovEvolution(system, drift), KrylovEvolution(system, drift, 1e-11)
+    assert space.norm(chain.state - exact.state) < 1e-8 * space.norm(exact.state)
+    assert space.norm(chain.rate - exact.rate) < 2e-8 * space.norm(exact.rate)
+    assert len(chain.trajectory()[1]) < 0.6 * len(blocks.trajectory()[1])
+
+
+@pytest.mark.parametrize(("source", "found"), [("(1 + t)^3", True), ("abs(t - 0.3)", False)])
+def test_only_a_load_that_is_one_polynomial_has_taylor_coefficients(source, found):
+    problem = fd.Problem(source=source, initial=0, boundaries={"rest": fd.Neumann(0)}, final_time=2)
+    system = System(problem, Space(gmsh_mesh("square_coarse"), 1))
+    assert (system.separated_loads.amplitudes.taylor is not None) == found
 
 
 def test_the_noise_of_a_fine_initial_image_averages_out():

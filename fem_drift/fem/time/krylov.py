@@ -3,10 +3,11 @@
 With space and time separated in the loads, u(t) = Σ Yⱼ aⱼ(t) + V w(t). The lift Yⱼ solves
 (A + σM) Y = Fⱼ with the boundary values gⱼ, and V grows by blocks of (A + σM)⁻¹M until u(T) and
 u_t(T) settle. Galerkin's method in V leaves a small system for w, which `response` solves exactly.
+Where the aⱼ are one polynomial on [0, T], as for a short T, a single chain replaces the blocks.
 """
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,12 @@ from .piecewise import NODES, PiecewisePolynomial
 TOLERANCE = 1e-8
 """The relative change of u(T) and u_t(T), by one more block, at which they have settled."""
 
-# σ = 3/T suits what changes on the scale of T. Fast loads and fast transport need larger
+# σ = 2/T suits what changes on the scale of T. Fast loads and fast transport need larger
 # shifts, so a space that has not settled goes through these multiples, a few blocks at each.
-SHIFT = 3.0
+SHIFT = 2.0
 SHIFT_FACTORS = (1, 6, 36, 216, 6, 36, 1296, 46656)
-BLOCKS_PER_SHIFT = 8
+BLOCKS_PER_SHIFT, LINKS_PER_BLOCK = 8, 3
+CHAIN_PAYS = 1e-6  # a rougher tolerance needs few blocks, whose columns are solved together
 MOST_VECTORS = 1200  # the small system is dense, so its cost grows as the cube of this
 MOST_ENTRIES = 1.5e8  # 1.2 GB in V
 OVERFLOW_IS_REAL = 300  # in a smaller space, a spurious mode can overflow and then go away
@@ -84,6 +86,8 @@ class _Frame:
 
     def _bordered(self, known: Array, matrix: spmatrix, symmetric: bool) -> Array:
         """The products of all rows, given those of the first."""
+        if len(known) == len(self):
+            return known
         count, products = len(known), np.empty((len(self), len(self)))
         old, new = self.rows[:count], np.ascontiguousarray(self.rows[count:].T)
         products[:count, :count], products[:, count:] = known, self.rows @ (matrix @ new)
@@ -108,7 +112,8 @@ class KrylovEvolution:
 
         self.state = self.rate = np.full(system.space.size, np.nan)
         self.error, self._moves, checked = np.inf, 0, 0
-        for _ in self._grow():
+        taylor = self._amplitudes.taylor if tolerance < CHAIN_PAYS else None
+        for _ in self._grow_by_blocks() if taylor is None else self._grow_by_a_chain(taylor):
             full = len(self._frame) >= min(MOST_VECTORS, MOST_ENTRIES / system.space.size)
             if full or len(self._frame) > 1.15 * checked:  # a large space is checked less often
                 checked = len(self._frame)
@@ -132,26 +137,63 @@ class KrylovEvolution:
         )
         return (unsettled,) if self.error > max(UNSETTLED, self.tolerance) else ()
 
-    def _grow(self) -> Iterator[None]:
-        """Add one block to V at each turn."""
-        system, resolvent, frame = self.system, self.resolvent, self._frame
-        loads = np.column_stack([system.initial, frame.mass @ frame.rows.T])
-        for block in count(1):
+    def _resolvents(self) -> Iterator[tuple[float, Inverse]]:
+        """The shift and the resolvent for each block."""
+        for factor in cycle(SHIFT_FACTORS):
+            shift = factor * base_shift(self.system)
+            inverse = self.resolvent if factor == 1 else self.system.resolvent(self.operator, shift)
+            yield from repeat((shift, inverse), BLOCKS_PER_SHIFT)
+
+    def _grow_by_blocks(self) -> Iterator[None]:
+        """At each turn, V gains a direction for u₀ and one for each lift."""
+        frame = self._frame
+        loads = np.column_stack([self.system.initial, frame.mass @ frame.rows.T])
+        for _, resolvent in self._resolvents():
             added = self._extend(resolvent, loads)
             if added == 0:
                 return
             loads = frame.mass @ frame.rows[-added:].T
             yield
-            turn, within = divmod(block, BLOCKS_PER_SHIFT)
-            if within == 0:
-                factor = SHIFT_FACTORS[turn % len(SHIFT_FACTORS)]
-                resolvent = system.resolvent(self.operator, factor * base_shift(system))
+
+    def _grow_by_a_chain(self, taylor: Array) -> Iterator[None]:
+        """The same with about half the directions, for amplitudes with these Taylor coefficients.
+
+        A polynomial obeys a linear equation itself, so together with u it is a system without
+        loads, whose Krylov space has a single start. Arnoldi's process builds that from steps of
+        backward Euler. Its vectors hold the polynomial, and then the coordinates in V.
+        """
+        frame, lifts, lift_shift = self._frame, self._lifts, base_shift(self.system)
+        sizes = np.linalg.norm(frame.rows, axis=1)
+        unit_lifts = frame.rows / np.where(sizes > 0, sizes, 1)[:, None]
+        derivative = np.diag(np.arange(1, len(taylor)), 1) / self.system.problem.final_time
+        polynomial, load, chain = taylor * sizes, self.system.initial, np.empty((0, 0))
+        for shift, resolvent in self._resolvents():
+            step = np.linalg.inv(np.eye(len(taylor)) - derivative / shift)
+            for _ in range(LINKS_PER_BLOCK):
+                polynomial = step @ polynomial
+                lift = polynomial[0] @ unit_lifts
+                w = resolvent(shift * load - (shift - lift_shift) * (frame.mass @ lift))
+                self._include(w[None])
+                link = np.concatenate([polynomial.ravel(), frame.rows[lifts:] @ w])
+                chain = np.hstack([chain, np.zeros((len(chain), link.size - chain.shape[1]))])
+                new, _ = new_directions(chain, link[None], ROUND_OFF * np.linalg.norm(link))
+                if len(new) == 0:
+                    return
+                chain, polynomial = (
+                    np.vstack([chain, new]),
+                    new[0, : taylor.size].reshape(-1, lifts),
+                )
+                u = polynomial[0] @ unit_lifts + new[0, taylor.size :] @ frame.rows[lifts:]
+                load = frame.mass @ u
+            yield
 
     def _extend(self, resolvent: Inverse, loads: Array) -> int:
         """Add the responses to the columns of `loads` to V, and count the new directions."""
-        block = np.ascontiguousarray(resolvent(loads).T)
-        floor = ROUND_OFF * np.linalg.norm(block)
-        new, _ = new_directions(self._frame.rows[self._lifts :], block, floor)
+        return self._include(np.ascontiguousarray(resolvent(loads).T))
+
+    def _include(self, rows: Array) -> int:
+        floor = ROUND_OFF * np.linalg.norm(rows)
+        new, _ = new_directions(self._frame.rows[self._lifts :], rows, floor)
         self._frame.append(new)
         return len(new)
 
@@ -193,14 +235,21 @@ class KrylovEvolution:
         system, frame, turns = self.system, self._frame, len(RESIDUAL_TIMES)
         frame.use(system.operator(drift))
         pairs = [self._at_end_of(panel) for panel in self._residual_panels[self._moves % turns]]
-        # Once every time has had its turn, what is left arises at the start, when u is roughest.
-        late = self._moves >= turns
-        u, rate = np.stack([*pairs, self._first_step()] if late else pairs, axis=1)
-        loads, states, rates = u[:, : self._lifts] @ self._loads, u @ frame.rows, rate @ frame.rows
-        loads[len(pairs) :] += base_shift(system) * system.initial
-        self._extend(self.resolvent, loads.T - frame.operator @ states.T - frame.mass @ rates.T)
+        u, rate = np.stack([*pairs, self._first_step()], axis=1)
+        loads, (states, rates) = (
+            u[:, : self._lifts] @ self._loads,
+            frame.rows.T @ np.array([u.T, rate.T]),
+        )
+        loads[-1] += base_shift(system) * system.initial
+        self._extend(self.resolvent, loads.T - frame.operator @ states - frame.mass @ rates)
         self.drift, self._moves = drift, self._moves + 1
         self._integrate()
+
+    def modes(self, values: Array) -> tuple[Array, Array, Array]:
+        """V, the matrix that stands for A on it, and the coordinates of the nearest to `values`."""
+        frame, lifts = self._frame, self._lifts
+        rows, mass = frame.rows[lifts:], frame.products()[0][lifts:, lifts:]
+        return rows, self._small.decay, np.linalg.solve(mass, rows @ (frame.mass @ values))
 
     def _first_step(self) -> Array:
         """The coordinates of u and σu, where (A + σM) u = F(0) + σM u₀: backward Euler's step."""

@@ -1,6 +1,7 @@
 """Piecewise polynomials in time, and the exact response of a small linear system to them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb, factorial
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...model.checks import Array
 
 NODES = np.linspace(0, 1, 9)
 """A panel's polynomial is known by its values here."""
+
+SAME = 1e-9  # a polynomial that misses by this share of the values stands for them
 
 _LAGRANGE = BarycentricInterpolator(
     NODES, np.eye(9), wi=np.array([(-1.0) ** k * comb(8, k) for k in range(9)])
@@ -38,6 +41,20 @@ class PiecewisePolynomial:
     levels: np.ndarray
     values: Array
     """By panel, node and function."""
+
+    @cached_property
+    def taylor(self) -> Array | None:
+        """By power of t/duration and function, the coefficients of one polynomial for all panels.
+
+        None if there is no such polynomial.
+        """
+        widths = 0.5 ** self.levels[:, None]
+        shares = np.cumsum(widths, axis=0) + widths * (NODES - 1)
+        powers = np.vander(shares.ravel(), NODES.size, increasing=True)
+        values = self.values.reshape(len(powers), -1)
+        coefficients = np.linalg.lstsq(powers, values)[0]
+        misses = np.abs(powers @ coefficients - values)
+        return coefficients if misses.max() <= SAME * np.abs(values).max() else None
 
     def at_end_of(self, panel: int) -> tuple[Array, Array]:
         """The functions and their derivatives."""
