@@ -19,7 +19,7 @@ class Monotone:
         tolerance: The L² norm of a step at which to stop. None is a relative bound, which holds
             in any units.
         max_iterations: The most steps to take.
-        accelerate: Whether to use Anderson mixing, whose iterates are not monotone.
+        accelerate: Whether to use Anderson mixing and Newton's steps, which are not monotone.
 
     Examples:
         >>> import fem_drift as fd

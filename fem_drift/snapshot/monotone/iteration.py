@@ -1,4 +1,4 @@
-"""The iteration qₙ₊₁ = K qₙ, plain as in the paper or with Anderson mixing."""
+"""The iteration qₙ₊₁ = K qₙ, plain as in the paper, or sped up by Newton's steps and by mixing."""
 
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -19,8 +19,9 @@ ROUND_OFF = 1e-6
 ANDERSON_DEPTH = 12
 # One factorisation starts with u_t to this accuracy, and serves while so many steps halve a step.
 ROUGH, HALVING_STEPS = 1e-4, 3
-# Steps below this share of that accuracy are mostly u's own error, which would mislead the mixing.
-LAG = 1e-2
+# Within that accuracy, a step above this share of the last one is u's own error. That falls
+# slowly, so a fresh start is cheaper, unless the tolerance is within this factor.
+LAGGING, NEARLY_THERE = 0.1, 100
 
 
 def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> Iterator[Step]:
@@ -35,7 +36,7 @@ def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> I
         image = K(u)
         size, scale = K.inversion.space.norm(image - drift), _scale(K, drift)
         tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
-        drift = image if size <= tolerance else mixer.mix(drift, image)
+        drift = image if size <= tolerance else mixer.mix(drift, image)[0]
         # A step within the solver's own accuracy leaves the state as it is.
         unchanged = size <= min(tolerance, TOLERANCE * scale)
         estimate = Estimate(drift, K.noise, u if unchanged else None)
@@ -46,22 +47,25 @@ def monotone_steps(K: NodalOperator, method: Monotone, start: Array | None) -> I
 def _on_one_factorisation(
     K: NodalOperator, method: Monotone, drift: Array, accuracy: float
 ) -> Generator[Step, None, Array]:
-    """Mixed steps that improve u together with the drift, for as long as they keep falling.
+    """Mixed Newton steps that improve u together with the drift, for as long as they keep falling.
 
     A step holds the last improvement of u too, so a tiny one shows that u is accurate.
     """
-    mixer, sizes = _Anderson(ANDERSON_DEPTH), [np.inf] * HALVING_STEPS
+    mixer, sizes, best = _Anderson(ANDERSON_DEPTH), [np.inf] * HALVING_STEPS, drift
     u = KrylovEvolution(K.inversion.system, drift, accuracy)
     while True:
         image = K(u)
         size, scale = K.inversion.space.norm(image - drift), _scale(K, drift)
         taken = sizes[HALVING_STEPS:]
         if not size < min(2 * max(taken, default=np.inf), sizes[-HALVING_STEPS] / 2):
-            return drift
+            return best
+        best = image if size < min(sizes) else best
         tolerance = TOLERANCE * scale if method.tolerance is None else method.tolerance
         if size > tolerance:
-            drift = mixer.mix(drift, image, accurate=size > LAG * accuracy * scale)
+            drift = K.newton_step(u, *mixer.mix(drift, image))
             yield Step(Estimate(drift, K.noise), size)
+            if max(LAGGING * sizes[-1], NEARLY_THERE * tolerance) < size < accuracy * scale:
+                return drift
         elif size <= TOLERANCE * scale and (taken or accuracy == TOLERANCE):
             u.error = u.tolerance = TOLERANCE
             yield Step(Estimate(image, K.noise, u), size, tolerance)
@@ -84,16 +88,17 @@ class _Anderson:
         self._secants: deque[Array] = deque(maxlen=depth)
         self._last: Array | None = None
 
-    def mix(self, drift: Array, image: Array, accurate: bool = True) -> Array:
-        """The next drift. No secant starts from an image that is not `accurate`."""
-        if not np.isfinite(image).all():
-            return image
+    def mix(self, drift: Array, image: Array) -> Array:
+        """The combined image, and what is left of its change."""
         pair = np.array([image, image - drift])
+        if not np.isfinite(image).all():
+            return pair
         if self._last is not None:
             secant = pair - self._last
             self._secants.append(secant / (np.linalg.norm(secant[1]) + 1e-300))
-        self._last = pair if accurate else None
+        self._last = pair
         if not self._secants:
-            return image
-        images, changes = np.transpose(self._secants, (1, 2, 0))
-        return image - images @ np.linalg.lstsq(changes, pair[1], rcond=1e-10)[0]
+            return pair
+        secants = np.array(self._secants)
+        weights = np.linalg.lstsq(secants[:, 1].T, pair[1], rcond=1e-10)[0]
+        return pair - np.tensordot(weights, secants, 1)

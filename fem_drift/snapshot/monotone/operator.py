@@ -3,10 +3,12 @@
 from typing import Any, overload
 
 import numpy as np
+from scipy.linalg import expm
 
 from ...fem.field import Field
 from ...fem.region import MeshLike
 from ...fem.simulate import Evolution, discretise
+from ...fem.time.krylov import KrylovEvolution
 from ...model.checks import Array, place, real_array
 from ...model.errors import InputError, warn
 from ...model.problem import Problem
@@ -51,6 +53,24 @@ class NodalOperator:
         """K ψ, from the solution for ψ: the equation at time T, solved for the drift."""
         pull = self._pull and self._pull * self.inversion.data.residual(u.state).mean()
         return (self.forcing - u.rate - pull) / self.slope
+
+    def newton_step(self, u: KrylovEvolution, image: Array, change: Array) -> Array:
+        """Nearly ψ + (I − K')⁻¹ `change`, from the `image` K ψ = ψ + `change` and a nearby `u`.
+
+        If ∇u grows as exp(γt), then g_x (I − K') / g_x = (1 − exp(−T (A + γ))) A / (A + γ). That
+        differs from one only on the slow modes of A, which u has at hand. The pull adds to A.
+        """
+        space, duration = self.inversion.space, self.inversion.problem.final_time
+        with np.errstate(all="ignore"):
+            bending = space.stiffness @ u.state
+            growth = (bending @ u.rate) / (bending @ u.state)
+            modes, operator, slow = u.modes(self.slope * change)
+            one = np.eye(len(operator))
+            operator = operator + self._pull * one
+            grown = operator + growth * one
+            whole = np.linalg.solve((one - expm(-duration * grown)) @ operator, grown @ slow)
+            drift = image + (whole - slow) @ modes / self.slope
+        return drift if np.isfinite(drift).all() else image
 
 
 class DriftOperator:

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from families import smooth_problem, strong_problem
 from problems import Manufactured, assert_order, gmsh_mesh, grid_data, sampled, sensor_data
 
 import fem_drift as fd
 from fem_drift import cases
 from fem_drift.fem.system import System
+from fem_drift.snapshot.inversion import pose
+from fem_drift.snapshot.monotone.operator import NodalOperator
 
 LEAST_ORDER = {1: 1.85, 2: 2.7}
 
@@ -133,6 +136,30 @@ def test_one_factorisation_serves_a_short_time_to_the_end(monkeypatch):
     monkeypatch.setattr(System, "resolvent", lambda *a: shifts.append(a[2]) or resolvent(*a))
     fd.reconstruct(problem, data, mesh=30, degree=1)
     assert len(shifts) == 1
+
+
+@pytest.mark.parametrize("duration", [1, 0.05])
+def test_newtons_step_leaves_a_tenth_of_the_error_that_k_does(duration):
+    case = Manufactured(length=3e-3, time=40, size=300, duration=duration)
+    K = NodalOperator(pose(case.problem(), case.data(), mesh=12))
+    q, norm = monotone(case.problem(), case.data(), mesh=12).drift, K.inversion.space.norm
+    start = q.coefficients + 0.05 * (K.initial_guess - q.coefficients)
+    u = K.inversion.evolve(start)
+    u.follow(start := q.coefficients + 0.1 * (K(u) - q.coefficients))
+    u.follow(start)
+    image = K(u)
+    better = K.newton_step(u, image, image - start)
+    assert norm(better - q.coefficients) < 0.1 * norm(image - q.coefficients)
+
+
+@pytest.mark.parametrize("family", [smooth_problem, strong_problem])
+def test_a_very_short_time_takes_few_steps_to_the_fixed_point(family):
+    problem, drift = family(3)
+    problem = replace(problem, final_time=0.03)
+    data = fd.simulate(problem, drift, mesh=50)
+    result, K = fd.reconstruct(problem, data, mesh=20), fd.DriftOperator(problem, data, mesh=20)
+    assert result.iterations <= 12
+    assert (K(result.drift) - result.drift).norm() < 1e-8 * result.drift.norm()
 
 
 def test_every_default_on_a_grid_and_on_sensors():
