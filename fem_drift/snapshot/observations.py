@@ -45,11 +45,20 @@ class Observations:
         """The same, for the values that are rounded most."""
         return min(float(self._roundings.max()), MOST_ROUNDING * self.roughness)
 
+    def noise_by_sample(self) -> Array:
+        """The noise of each sample, which is its own rounding where that is coarser."""
+        rounding = np.minimum(
+            self._rounding_of(self.samples.values), MOST_ROUNDING * self.roughness
+        )
+        return np.maximum(self.noise, rounding)
+
     @cached_property
     def _roundings(self) -> Array:
         values = self.samples.values
-        some = values[np.random.default_rng(0).integers(values.size, size=SOME)]
-        return last_place(some, 1e-9 * np.ptp(values) + 1e-290) / np.sqrt(12)
+        return self._rounding_of(values[np.random.default_rng(0).integers(values.size, size=SOME)])
+
+    def _rounding_of(self, values: Array) -> Array:
+        return last_place(values, 1e-9 * np.ptp(self.samples.values) + 1e-290) / np.sqrt(12)
 
     @property
     def norm(self) -> float:

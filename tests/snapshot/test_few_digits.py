@@ -1,5 +1,7 @@
 """A family of smooth problems, with data as files hold them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from families import rounded, smooth_problem, snapshot, strong_problem
@@ -47,6 +49,14 @@ def test_values_on_both_sides_of_a_power_of_ten_need_no_finer_mesh():
     result = fd.reconstruct(case.problem(), rounded(case.data(), 5))
     assert case.error(result) < 1e-3
     assert result.drift.basis.mesh.nelements < 2000
+
+
+@pytest.mark.parametrize("top", [1.02, 1.2])
+def test_a_few_values_that_are_rounded_ten_times_as_coarsely_do_no_harm(top):
+    plain = Manufactured(length=3e-3, time=40)
+    case = replace(plain, size=100 * top / plain.data().values.max())
+    result = fd.reconstruct(case.problem(), rounded(case.data((100, 100)), 6), mesh=50)
+    assert case.error(result) < 2e-4
 
 
 def test_a_corner_between_dirichlet_sides_does_not_spoil_exact_data():

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fem.linalg import Inverse
-from ...fem.space import Space
 from ...fem.time.separation import OPEN_ENDS
 from ...model.checks import Array, place
 from ...model.errors import InputError
 from ...model.interpolation import Interpolant
 from ...model.samples import Samples
 from ..inversion import Inversion
+from .detail import trusted
 from .smoothing import smooth
 
 logger = logging.getLogger(__name__)
@@ -25,13 +24,9 @@ logger = logging.getLogger(__name__)
 # A quintic needs six lines of a grid, or its 21 terms twice over.
 FEWEST_LINES, FEWEST_SCATTERED = 6, 50
 # Noise that changes the forcing by less than this share does less harm than smoothing would.
-HARMLESS = 5e-5
+HARMLESS = 2.5e-5
 # Interpolation multiplies noise by less than this over h², in the root mean square.
 WORST_GAIN = 30
-# Errors that are not white may exceed the effect of white noise by this factor.
-MARGIN = 3
-# The spacings over which errors are compared.
-NEARBY = 2
 # A singularity that shows this share of the forcing spoils a spline over this many samples.
 SINGULAR, SINGULAR_REACH = 3e-3, 14
 # g_x vanishes at a node where it is below these shares of its size in the cell, and anywhere.
@@ -59,29 +54,13 @@ def differentiate(inversion: Inversion) -> Derivatives:
         return Derivatives(forcing, slope, noise)
 
     smooth_forcing, smooth_slope, noise, constant = smooth(inversion)
-    # Errors that leave forcing − q g_x as it is do no harm.
-    differences = forcing - smooth_forcing - constant * (slope - smooth_slope)
-    share = sound * _trust(space, errors, sound * differences, len(samples))
+    smoothed = np.array([smooth_forcing, smooth_slope])
+    detail = [forcing, slope] - smoothed
+    kept = trusted(space, sound * detail, errors, constant, len(samples))
+    forcing, slope = smoothed + kept
     noise = inversion.data.noise_given(noise)
     logger.info("Smoothed the data for noise of %.3g.", noise)
-    forcing = share * forcing + (1 - share) * smooth_forcing
-    slope = share * slope + (1 - share) * smooth_slope
     return Derivatives(forcing, slope, noise, error > harmless)
-
-
-def _trust(space: Space, noise: Array, differences: Array, samples: int) -> Array:
-    """The interpolant's share at each node, by Stein's rule.
-
-    It differs from the smoother by its own noise and by the smoother's bias, and each is trusted
-    as the other is to blame. The bias lies at sharp features, and the noise at the boundary.
-    """
-    reach = NEARBY**2 * max(space.area / samples, space.spacing.prod())
-    averaged, boundary = Inverse(space.mass + reach * space.stiffness), space.basis.get_dofs().all()
-    fields = (MARGIN * noise) ** 2, differences**2, np.isin(np.arange(space.size), boundary)
-    chance, both, rim = np.abs(averaged(space.mass @ np.transpose(fields))).T
-    # There it hangs on few samples, so one trial may show it far too low.
-    chance = np.maximum(chance, chance.max() * rim / np.median(rim[boundary]))
-    return 1 - chance / np.maximum(both, chance + 1e-300)
 
 
 def _interpolated(inversion: Inversion, data: Interpolant, f: Array | float) -> tuple[Array, Array]:
@@ -102,7 +81,8 @@ def _noise_in_forcing(inversion: Inversion, harmless: float) -> Array:
         noise = noise if gain * noise * inversion.space.area**0.5 > harmless else 0.0
     if noise == 0:
         return np.zeros(inversion.space.size)
-    draws = Samples(samples.x, samples.y, np.random.default_rng(0).normal(0, noise, len(samples)))
+    each = data.noise_by_sample() if data.stated_noise is None else noise
+    draws = Samples(samples.x, samples.y, np.random.default_rng(0).normal(0, each, len(samples)))
     return _interpolated(inversion, Interpolant(draws), 0.0)[0]
 
 

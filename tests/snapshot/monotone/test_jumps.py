@@ -57,10 +57,16 @@ def test_random_inclusions(seed, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("case", "most", "rings"), [("square", 0.017, 0.1), ("character", 0.027, 0.2)]
+    ("case", "digits", "most", "rings"),
+    [
+        ("square", 7, 0.015, 0.1),
+        ("character", 7, 0.025, 0.15),
+        ("square", 6, 0.026, 0.15),
+        ("character", 6, 0.043, 0.2),
+    ],
 )
-def test_seven_digits_keep_the_jumps_sharp_and_the_corners_quiet(case, most, rings):
-    drift = fd.reconstruct(cases.PROBLEM, rounded(grid_data(case), 7)).drift
+def test_rounded_data_keep_the_jumps_sharp_and_the_corners_quiet(case, digits, most, rings):
+    drift = fd.reconstruct(cases.PROBLEM, rounded(grid_data(case), digits)).drift
     assert cases.relative_error(drift, cases.DRIFTS[case]) < most
     assert overshoot(drift, lambda x, y: 1, 0.4) < rings
 
