@@ -1,12 +1,16 @@
 """The errors on the paper's three cases, exact and with noise."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 from timing import REFERENCE, families, samples
 
 import fem_drift as fd
 from fem_drift import cases
+from fem_drift.fem.bounded import nearest_within
+from fem_drift.fem.linalg import Inverse
+from fem_drift.fem.space import Space
 
 DELTAS = (2e-4, 2e-3, 2e-2, 6e-2)
 SEEDS = range(3)
@@ -21,18 +25,43 @@ def measure(case: str, datasets: list[fd.Samples], **options: object) -> str:
     return f"{error:.2e} ({seconds:.1f} s)"
 
 
+def best_approximations(space: Space, drift: Callable, background: Callable, jump: float) -> list:
+    """Of the true drift: in the whole space, and among what overshoots by a tenth at most."""
+    shares = (np.arange(600) + 0.5) / 600
+    x, y = np.reshape(np.meshgrid(*(a + (b - a) * shares for a, b in space.box)), (2, -1))
+    probes, _ = space.probes(x, y)
+    free = Inverse(probes.T @ probes)(probes.T @ drift(x, y))
+    base, room = background(*space.basis.doflocs), np.full(space.mesh.nelements, 0.1)
+    bounded = base + jump * nearest_within(space, (free - base) / jump, -room, 1 + room)
+    return [space.field(free), space.field(bounded)]
+
+
 def ringing() -> None:
-    print("The worst overshoot: the square, the character and twelve random inclusions")
-    posed = [(cases.PROBLEM, samples(c), lambda x, y: 1, 0.4) for c in ("square", "character")]
+    print("The square, the character and twelve random inclusions: the worst overshoot, and the")
+    print("errors over that of the best approximation, for the best within a tenth and for ours")
+    posed = [
+        (cases.PROBLEM, samples(case), cases.DRIFTS[case], lambda x, y: 1, 0.4)
+        for case in ("square", "character")
+    ]
     for problem, drift, *levels in map(families.inclusion, range(12)):
-        posed.append((problem, families.snapshot(problem, drift), *levels))
+        posed.append((problem, families.snapshot(problem, drift), drift, *levels))
     meshes = (59, 1), (20, 1), (12, 1), (30, 2), (10, 2), (6, 2)
     for options in [{}, *({"method": fd.Monotone(), "mesh": n, "degree": p} for n, p in meshes)]:
-        worst = max(
-            families.overshoot(fd.reconstruct(problem, data, **options).drift, *levels)
-            for problem, data, *levels in posed
-        )
-        print(f"  {worst:.3f} with", options or "every default")
+        worst, ratios = 0, []
+        for problem, data, drift, *levels in posed:
+            found = fd.reconstruct(problem, data, **options).drift
+            worst = max(worst, families.overshoot(found, *levels))
+            best = best_approximations(Space(found.basis.mesh, found.degree), drift, *levels)
+            least, *errors = (cases.relative_error(q, drift, 600) for q in (*best, found))
+            ratios.append(np.divide(errors, least))
+        spans = (f"{column.min():.3f} to {column.max():.3f}," for column in np.transpose(ratios))
+        print(f"  {worst:.3f},", *spans, "with", options or "every default", flush=True)
+    for digits in (7, 6):
+        shares = [
+            families.overshoot(fd.reconstruct(problem, families.rounded(data, digits)).drift, *rest)
+            for problem, data, _, *rest in posed
+        ]
+        print(f"  {digits} digits: {np.median(shares):.2f} as a rule, {max(shares):.2f} at worst")
 
 
 def few_digits() -> None:
