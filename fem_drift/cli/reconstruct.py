@@ -32,7 +32,7 @@ from .running import run_many, run_one
 @option("--start FORMULA|FILE", options.formula_or_file, "The drift to begin with.")
 @option("--max-iterations N", int, "Give up after N steps (not auto).")
 @option("--tolerance", float, "Stop at a step with this L2 norm (monotone).")
-@option("--accelerate", bool, "Use Anderson mixing (monotone).", default=None)
+@option("--accelerate", bool, "Use Anderson mixing and Newton's steps (monotone).", default=None)
 @option("--weight", float, "The strength of the prior (smooth, blocky).")
 @option("--bounds LOW HIGH", (float, float), "Limits of the drift, or -inf, inf (smooth, blocky).")
 @options.resume
