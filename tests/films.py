@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import fftfreq, irfft2, rfft2, rfftfreq
 from scipy.ndimage import binary_erosion, gaussian_filter
+from scipy.special import expit
 
 import fem_drift as fd
 
@@ -166,3 +167,12 @@ def record(frames, fault="plain", noise=NOISE, seed=0):
     elif fault == "dropouts":
         frames = np.where(rng.random(frames.shape) < 0.15, np.nan, frames)
     return frames
+
+
+def passed(frames, speed, texture=0.0, seed=0):
+    """With an oval thing that crosses the middle from right to left; and where it covers them."""
+    t, y, x = np.indices(frames.shape) - np.reshape(frames.shape, (3, 1, 1, 1)) / 2
+    cover = expit(2 * (8 - np.hypot((x + speed * t) / 1.3, y + 3 - t / 3)))
+    skin = gaussian_filter(np.random.default_rng(seed).standard_normal(frames.shape[1:]), 2)
+    skins = np.array([np.roll(skin / skin.std(), -speed * k, axis=1) for k in range(len(frames))])
+    return frames + cover * (0.05 + texture * (2 + skins) - frames), cover

@@ -12,7 +12,7 @@ from ..model.quantity import Quantity
 from .data.footage import Footage
 from .data.gaps import filled
 from .data.pyramid import Level
-from .terms.camera import BACKGROUND, CHANGING_LIGHT, FLICKER, LEVELS, LIGHT
+from .terms.camera import BACKGROUND, BLUR, CHANGING_LIGHT, FLICKER, LEVELS, LIGHT
 from .terms.dye import CHANGING_SOURCE, DECAY, DIFFUSIVITY, SOURCE
 from .terms.term import Term
 from .terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
@@ -22,7 +22,7 @@ SWITCHES = {
     "incompressible": (False, (DIVERGENCE, CHANGING_DIVERGENCE)),
     "steady": (False, (CHANGE, CHANGING_DIVERGENCE)),
     "sources": (True, (SOURCE, CHANGING_SOURCE)),
-    "even_light": (False, (LIGHT, CHANGING_LIGHT, BACKGROUND, FLICKER, LEVELS)),
+    "even_light": (False, (LIGHT, CHANGING_LIGHT, BACKGROUND, FLICKER, LEVELS, BLUR)),
 }
 
 

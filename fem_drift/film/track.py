@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..model.quantity import QuantityLike
 from .data.cores import all_cores
 from .data.footage import Footage
 from .data.pyramid import pyramid
+from .fit.again import Fit, without_doubtful_areas, without_foreign_things, without_presumption
 from .fit.choice import Choice
 from .fit.schedule import ShakenCamera, WrongClock, on_own_pixels, steps
 from .fit.start import first_model, presumed
@@ -25,13 +25,13 @@ from .result.meshing import Meshing
 from .result.report import reported, velocity_field
 from .statements import Statements
 from .stretches import Callback, Tracked, Workshop, track_in_stretches
-from .terms import STANDING_IN
+from .terms.camera import BACKGROUND
 from .terms.term import Channel
 
 # A film takes about ten, and each level has a limit of its own.
 MOST_STEPS = 150
-# The wrongness from which a fit does not explain a film.
-ROUGH = 4.0
+# Each mending of the clock may show another dropped frame, up to so many times.
+MOST_MENDINGS = 3
 
 
 def track(
@@ -118,29 +118,22 @@ def _fitted(
 ) -> Tracked:
     """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
+    fit = partial(_iterated, statements=statements, meshing=meshing, callback=callback)
     with all_cores():
-        footage = Footage(film, meshing.mask, first_frame)
-        stop, choice = _iterated(footage, statements, meshing, callback)
-        is_doubtful = footage.has_doubtful_areas and not footage.finest.is_sharp
-        if is_doubtful and not _is_plain(stop):
-            with suppress(InputError):  # nothing may be left to follow
-                wary = Footage(film, meshing.mask, first_frame, wary=True)
-                again, simpler = _iterated(wary, statements, meshing, callback)
-                if _is_plain(again):
-                    footage, stop, choice = wary, again, simpler
-        return Tracked(*reported(stop, footage, meshing, choice))
-
-
-def _is_plain(stop: Stop[State]) -> bool:
-    """Whether the film is explained without the terms that could stand in for an edge."""
-    solved, terms = stop.last.solved, stop.last.model.parts.keys()
-    return bool(stop.converged and solved and solved.wrongness < ROUGH and not STANDING_IN & terms)
+        first = fit(Footage(film, meshing.mask, first_frame))
+        best = without_presumption(first, partial(fit, presuming=False))
+        best = without_foreign_things(without_doubtful_areas(best, fit), fit)
+        return Tracked(*reported(best, meshing))
 
 
 def _iterated(
-    footage: Footage, statements: Statements, meshing: Meshing, callback: Callback | None
-) -> tuple[Stop[State], Choice]:
-    """A wrong clock is mended on the way."""
+    footage: Footage,
+    statements: Statements,
+    meshing: Meshing,
+    callback: Callback | None,
+    presuming: bool = True,
+) -> Fit:
+    """A wrong clock is mended on the way, and a camera is steadied."""
 
     def observe(iteration: int, state: State) -> None:
         if callback is not None:
@@ -150,13 +143,16 @@ def _iterated(
         levels, stated = pyramid(footage.finest), statements.terms(footage)
         choice = Choice(stated, statements.numbers(footage), footage.jolts is not None)
         start = statements.velocity(footage, levels[0])
-        model = first_model(levels[0], start, presumed(footage.finest, stated))
-        schedule = steps(model, levels, choice, statements.no_slip, footage.retimed.size > 0)
+        likely = presumed(footage.finest, stated if presuming else stated | {BACKGROUND: False})
+        model = first_model(levels[0], start, likely)
+        schedule = steps(
+            model, levels, choice, statements.no_slip, footage.mendings >= MOST_MENDINGS
+        )
         describe = partial(_describe, footage=footage)
         return run(schedule, MOST_STEPS, observe, describe, " error bars"), choice
 
     with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
-        while True:  # each is mended once
+        while True:
             try:
                 stop, choice = fit()
                 break
@@ -166,7 +162,7 @@ def _iterated(
                 footage.steady(shaken.jolts)
     if stop.last.solved is None or stop.last.model.level is not footage.finest:
         stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
-    return stop, choice
+    return Fit(footage, stop, choice)
 
 
 def _describe(state: State, footage: Footage) -> str:

@@ -2,11 +2,12 @@
 
 import importlib
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from films import record, stirred
+from films import passed, record, stirred
 from fluids import fluid
 from scipy.ndimage import gaussian_filter, map_coordinates
 from verdicts import SMALL, assert_honest, faults, paired, small
@@ -171,3 +172,39 @@ def test_give_stripes_more_texture():
     stripes = np.broadcast_to(0.5 + 0.4 * np.sin(X / 3), truth.frames.shape)
     fading = np.exp(-truth.diffusivity / 9 * np.arange(12))[:, None, None]
     assert_helps(truth, record(0.5 + (stripes - 0.5) * fading), "from rest")
+
+
+def test_turn_off_the_averaging_over_time():
+    frames = np.array(small(2).film().frames)
+    for k in range(1, len(frames)):
+        frames[k] = (frames[k] + frames[k - 1]) / 2
+    assert_helps(small(2), frames, "averaged")
+
+
+def test_take_the_absorbance_of_dark_dye_that_drives_the_flow():
+    truth = fluid("convection", 1, shape=(64, 80))
+    film = fd.Film(record(0.9 * np.exp(-3 * truth.frames), noise=0.005))
+    assert_helps(truth, film, "not linear", film.absorbance())
+
+
+def test_mask_a_thing_that_the_flow_still_follows():
+    truth = fluid("convection", 2, shape=SMALL, frames=10)
+    frames, cover = passed(truth.frames, 1)
+    frames = record(frames)
+    assert_helps(truth, frames, "not carried", fd.Film(np.where(cover < 0.01, frames, np.nan)))
+
+
+def test_a_slight_misfit_that_outweighs_a_slow_flow_is_placed():
+    truth, rng = fluid("convection", 2, shape=(64, 80)), np.random.default_rng(0)
+    stripes = gaussian_filter(rng.standard_normal((16, 64, 1)), (1.5, 1.2, 0))
+    frames = record(truth.frames * (1 + 0.1 * stripes / stripes.std()))
+    before, _ = assert_helps(truth, frames, "unexplained")
+    assert re.search(r"largest in frame \d+, near x = [\d.]+, y = [\d.]+", before.warnings[0])
+
+
+def test_mask_a_thing_for_which_every_term_stands_in():
+    angle = np.random.default_rng(1).uniform(0, 2 * np.pi)
+    truth = stirred(1, mean=(0.8 * np.cos(angle), 0.8 * np.sin(angle)), eddies=0.6)
+    frames, cover = passed(truth.frames, 2, 0.2)
+    frames = record(frames, seed=1)
+    assert_helps(truth, frames, "No one cause", fd.Film(np.where(cover < 0.01, frames, np.nan)))

@@ -1,11 +1,12 @@
 """What happens in a laboratory: the flow is right, or the cause is named."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
-from films import record, stirred
+from films import passed, record, stirred
 from fluids import fluid
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
 from verdicts import SMALL, assert_honest, assert_right, faults, paired, small
@@ -207,12 +208,14 @@ def test_uneven_light_on_a_single_spot(seed):
     assert abs(flow.diffusivity.value - truth.diffusivity) < 3 * flow.diffusivity.uncertainty
 
 
+@pytest.mark.filterwarnings("ignore:The picture's levels are not linear")
 @pytest.mark.parametrize("gamma", [1 / 2.2, 1.4])
 def test_a_gamma_on_a_single_spot(gamma):
     truth = stirred(1, dye="spot", mean=(-1.4, 0), eddies=0.3, diffusivity=0.8)
     film = seen((np.maximum(truth.frames, 0) + 0.02) ** gamma)
     doubted, trusted = (fd.track(film, even_light=even).diffusivity for even in (None, True))
-    assert 3 * trusted.uncertainty < abs(doubted.value - 0.8) < 3 * doubted.uncertainty
+    assert abs(trusted.value - 0.8) > 3 * trusted.uncertainty
+    assert abs(doubted.value - 0.8) < 3 * doubted.uncertainty
 
 
 def test_four_frames_of_a_closed_flow_have_no_background():
@@ -221,3 +224,133 @@ def test_four_frames_of_a_closed_flow_have_no_background():
     flow = fd.track(truth.film())
     assert flow.faults == ()
     assert_right(flow, truth, 0.1)
+
+
+@pytest.mark.parametrize("make", [stirred, partial(fluid, "shear")], ids=["steady", "changing"])
+def test_a_zoom_that_trembles(make):
+    scales = np.random.default_rng(2).normal(0, 0.01, FRAMES)
+    truth = moved(np.outer(scales, (0, 0, -1j)), make)  # an imaginary angle is a change of scale
+    flow = fd.track(truth.film())
+    assert "zooms" in faults(flow)
+    assert flow.incompressible
+    assert_right(flow, truth, LIMIT if flow.steady else 0.04)
+
+
+def test_a_flash_is_no_frame_out_of_order():
+    truth = small(3)
+    flow = fd.track(seen(truth.frames * np.where(truth.times == 6, 1.8, 1)[:, None, None]))
+    assert faults(flow).startswith("flicker")
+    assert_right(flow, truth, LIMIT)
+
+
+def test_dropped_frames_in_a_flow_along_the_dyes_stripes():
+    whole = fluid("convection", 4, shape=(64, 80), frames=18)
+    kept = np.delete(np.arange(18), [4, 9, 14])
+    truth = replace(
+        whole, frames=whole.frames[kept], velocity=whole.velocity[kept], times=np.arange(15.0)
+    )
+    flow = fd.track(truth.film())
+    assert "the interval before frames 4, 8, 12 was mended" in faults(flow)
+    assert_right(flow, truth, 1.3 * whole.error(fd.track(whole.film())))
+
+
+@pytest.mark.parametrize(("family", "width"), [("shear", 1.0), ("convection", 1.3)])
+def test_a_blur_is_no_diffusion(family, width):
+    truth = fluid(family, 4, shape=(64, 80))
+    flow = fd.track(seen(gaussian_filter(truth.frames, (0, width, width), mode="nearest")))
+    found = re.fullmatch(r"a blurred picture \(by (.*) pixels\)", faults(flow))
+    assert float(found[1]) == pytest.approx(width, rel=0.15)
+    assert flow.diffusivity.value == pytest.approx(truth.diffusivity, rel=0.1)
+    assert_honest(flow, truth)
+
+
+def test_a_picture_that_was_sharpened():
+    truth = fluid("turbulence", 5, shape=SMALL)
+    frames = record(truth.frames, noise=0.01)
+    flow = fd.track(fd.Film(2 * frames - gaussian_filter(frames, (0, 1, 1))))
+    assert "a sharpened picture" in faults(flow)
+    assert_honest(flow, truth)
+
+
+def test_a_focus_that_jumps_widens_the_diffusivitys_bar():
+    truth = small(5)
+    blurs = (gaussian_filter(frame, 1.5 * (k > 4)) for k, frame in enumerate(truth.frames))
+    assert_right(fd.track(seen(np.array(list(blurs)))), truth, 0.03)
+
+
+@pytest.mark.parametrize("times", [2, 3])
+def test_a_picture_whose_pixels_are_repeated(times):
+    truth = fluid("convection", 2, shape=(60, 78))
+    binned = truth.film().binned(times).frames
+    flow = fd.track(fd.Film(binned.repeat(times, axis=1).repeat(times, axis=2)))
+    assert f"each pixel {times} times" in faults(flow)
+    assert_right(flow, truth, 0.15)
+
+
+@pytest.mark.parametrize(
+    ("family", "speed", "texture", "limit"),
+    [("convection", 4, 0, 0.12), ("turbulence", 2, 0.2, 0.1), ("shear", 1, 0, 0.1)],
+    ids=["fast", "textured", "slow"],
+)
+def test_a_flow_that_changes_does_not_bend_to_carry_an_object(family, speed, texture, limit):
+    truth = fluid(family, 6, shape=(64, 80))
+    frames, cover = passed(truth.frames, speed, texture)
+    flow = fd.track(seen(frames))
+    assert "not carried" in faults(flow)
+    assert flow.incompressible
+    path = cover.max(axis=0) > 0.5
+    assert flow.set_aside[path].mean() > 3 * flow.set_aside[~path].mean()
+    assert_right(flow, truth, limit)
+
+
+def test_the_bars_hold_within_a_gap_that_moves():
+    truth = fluid("upstream", 1, shape=(64, 80))
+    gap = gaussian_filter(passed(truth.frames, 2)[1], (0, 3, 3)) > 0.03
+    errors, spread = truth.errors(fd.track(seen(np.where(gap, np.nan, truth.frames))))
+    within = np.broadcast_to(gap[:, None, truth.judged], errors.shape)
+    assert np.mean(np.abs(errors) < 2 * spread, where=within) > 0.85
+    assert np.linalg.norm(spread[within]) < 2.5 * np.linalg.norm(errors[within])
+
+
+def test_stripes_of_light_that_waver_widen_the_bars():
+    truth, rng = stirred(2, shape=(64, 80), frames=16), np.random.default_rng([2, 77])
+    stripes = gaussian_filter(rng.standard_normal((16, 64, 1)), (1.5, 1.2, 0), mode="wrap")
+    assert_honest(fd.track(seen(truth.frames * (1 + 0.08 * stripes / stripes.std()))), truth)
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_few_noisy_frames_of_coarse_dye_have_no_background(seed):
+    truth = stirred(seed, shape=(52, 56), frames=6, grain=6, eddies=0.5, eddy=8)
+    flow = fd.track(truth.film(noise=0.04, seed=seed))
+    assert flow.faults == ()
+    assert_right(flow, truth, 0.15)
+
+
+def test_the_quiet_heart_of_an_eddy_is_fluid():
+    options = {"shape": (59, 89), "frames": 13, "diffusivity": 0.09, "grain": 4.1, "eddies": 1.3}
+    assert fd.track(stirred(106, **options).film(noise=0.005, seed=106)).faults == ()
+
+
+@pytest.mark.parametrize("thing", ["glint", "object"])
+def test_what_is_set_aside_is_no_misfit_of_a_slow_flow(thing):
+    truth = stirred(5, shape=(64, 80), frames=16, mean=(0.25, -0.15), eddies=0.3, diffusivity=0.1)
+    y, x = np.indices(truth.frames.shape[1:])
+    glint = np.random.default_rng(0).random((16, 1, 1)) * np.exp(
+        -((x - 30) ** 2 + (y - 40) ** 2) / 18
+    )
+    flow = fd.track(seen(truth.frames + glint if thing == "glint" else passed(truth.frames, 4)[0]))
+    assert "not carried" in faults(flow)
+    assert_right(flow, truth, LIMIT)
+
+
+def test_a_jet_too_fine_for_the_fit_is_not_set_aside():
+    speed = 0.5 + 5 * np.exp(-((np.arange(72)[:, None] - 30) ** 2) / 4.5)
+    dye = gaussian_filter(np.random.default_rng(1).standard_normal((72, 256)), 3.5, mode="wrap")
+    dye, k, frames = 0.5 + 0.5 * np.tanh(dye / dye.std()), 2 * np.pi * np.fft.rfftfreq(256), []
+    for _ in range(8 * FRAMES):
+        frames.append(dye[:, :80])
+        dye = np.fft.irfft(np.fft.rfft(dye) * np.exp((-1j * k * speed - 0.1 * k**2) / 8))
+        dye += 0.1 / 8 * (np.roll(dye, 1, axis=0) + np.roll(dye, -1, axis=0) - 2 * dye)
+    flow = fd.track(seen(np.array(frames[::8])))
+    assert "not carried" not in faults(flow)
+    assert flow.flux((40, 10), (40, 50)).value == pytest.approx(speed[10:50].sum(), rel=0.1)

@@ -1,10 +1,11 @@
 """A film made ready to fit: in units near one, and rid of spoilt pixels and frames."""
 
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation, map_coordinates
+from scipy.ndimage import binary_dilation, correlate1d, map_coordinates
 
 from ...model.checks import Array
 from ...model.errors import InputError
@@ -29,7 +30,7 @@ LEAST_JOLT = 0.05
 
 
 class Jolts(NamedTuple):
-    """How a camera moved. The axes are the frame, and the three rigid motions."""
+    """How a camera moved. The axes are the frame, and the motion."""
 
     places: Array
     place_deviations: Array
@@ -46,7 +47,7 @@ class Footage:
     def __init__(self, film: Film, mask: Array, first_frame: int = 0, wary: bool = False) -> None:
         """If `wary`, it also sets aside the areas that are only likely to be no fluid."""
         self.film, self.numbers = film, first_frame + np.arange(len(film))
-        raw = film.values()
+        self._mask, raw = mask, film.values()
         raw[:, ~mask] = np.nan
         _check(raw, mask)
         self.missing = float(np.isnan(raw).sum() - len(raw) * np.sum(~mask)) / (
@@ -58,6 +59,7 @@ class Footage:
         """The film's frames that are used."""
         self.retimed = self.kept[:0]
         """Those whose interval has been mended."""
+        self.mendings = 0
         self.jolts: Jolts | None = None
         """What has been taken out of the frames."""
         if self.kept.size < 2:
@@ -76,6 +78,7 @@ class Footage:
         """The user's velocity for a velocity of one, along x and along y."""
 
         surveyed = raw[spread_out(len(raw), SURVEYED)]
+        self.enlargement = spoilt.enlargement(surveyed)
         self.stuck = np.zeros_like(mask)
         self.stuck[mask] = spoilt.stuck(surveyed[:, mask])
         certain, likely = lifeless(surveyed)
@@ -100,14 +103,17 @@ class Footage:
         self.hot /= len(raw) * mask.sum()
         latitudes = np.radians([film.y[0] - film.pixel[1] / 2, self._units[1]]) * bool(metres)
         grid = Grid(mask & ~self.lifeless, spacing, tuple(latitudes))
-        timeline = Timeline((times - times[0]) / self.interval)
-        self.finest = Level(grid, timeline, frames, depths, grid.extent)
+        self._stated = Timeline((times - times[0]) / self.interval)
+        self.finest = Level(grid, self._stated, frames, depths, grid.extent)
         self.unsteadied = frames
+        self.foreign = np.zeros((1, 1, 1), bool)
+        """The pixels of each frame that an earlier fit has found to be no dye."""
 
     def retime(self, durations: Array) -> None:
         """Take these as the true intervals, but for the pauses."""
         timeline = self.finest.timeline
-        self.retimed = self.kept[durations != timeline.durations.round()]
+        self.retimed = self.kept[durations != self._stated.durations.round()]
+        self.mendings += 1
         steps = np.where(timeline.linked, durations, np.diff(timeline.times, prepend=0))
         self.finest = replace(self.finest, timeline=Timeline(np.cumsum(steps)))
 
@@ -116,6 +122,18 @@ class Footage:
         self.jolts, level = jolts, self.finest
         frames, depths = level.steadied(jolts.places)
         self.finest = replace(level, frames=frames, depths=depths)
+
+    def wary(self) -> "Footage":
+        return Footage(self.film, self._mask, self.numbers[0], wary=True)
+
+    def without(self, foreign: Array) -> "Footage":
+        """With gaps at these pixels of each frame."""
+        other, level = copy(self), self.finest
+        seen = (level.depths == 0) & ~foreign
+        frames, depths = map(np.array, zip(*map(mended, level.frames, seen), strict=True))
+        other.finest = replace(level, frames=frames, depths=depths)
+        other.foreign = self.foreign | foreign
+        return other
 
     @property
     def places(self) -> Array | float:
@@ -144,7 +162,18 @@ class Footage:
         if (clipped := seen & ((raw <= self.floor) | (raw >= self.ceiling))).any():
             # Their neighbours go too, since only those with a low noise have escaped.
             seen &= ~binary_dilation(clipped)
-        return mended(values, seen)
+        values, depths = mended(values, seen)
+        if self.enlargement > 1:  # its steps stay where they are, and would hold the dye back
+            values = _without_steps(values, self.enlargement)
+        return values, depths
+
+
+def _without_steps(frame: Array, period: int) -> Array:
+    """The mean over one period about each pixel."""
+    weights = np.convolve(np.ones(period), np.ones(2 - period % 2))
+    for axis in (0, 1):
+        frame = correlate1d(frame, weights / weights.sum(), axis, mode="nearest")
+    return frame
 
 
 def _check(frames: Array, mask: Array) -> None:

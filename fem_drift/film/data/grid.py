@@ -7,6 +7,9 @@ import numpy as np
 
 from ...model.checks import Array
 
+# A camera moves along x and along y, turns and zooms. The last two count as they move the corners.
+MOTIONS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -62,10 +65,11 @@ class Grid:
 
     @property
     def moves(self) -> Array:
-        """The columns and rows by which each pixel moves in a camera's three rigid motions."""
+        """The columns and rows by which each pixel moves in each of a camera's `MOTIONS`."""
         x, y = (self.indices.T * self.spacing + (self.spacing - self.extent) / 2).T
         one, corner = np.ones_like(x), np.hypot(*self.extent) / 2
-        lengths = np.array([[one, 0 * one], [0 * one, one], [-y / corner, x / corner]])
+        x, y = x / corner, y / corner
+        lengths = np.array([[one, 0 * one], [0 * one, one], [-y, x], [x, y]])
         return (lengths / self.spacing[:, None, None]).astype(np.float32)
 
     def on_nodes(self, images: Array) -> Array:

@@ -82,7 +82,11 @@ def lifeless(frames: Array) -> Lifeless:
             # A pattern that has only just reached the rim, in a frame or two, does not count.
             lasting = 2 * np.median((values[:, *box][:, rim] - usual[box][rim]) ** 2, axis=0)
             is_sharp = np.median(lasting) > max(SHARP * lively, ABOVE * limit)
-            certain[box] |= covered & (is_sharp and inside.sum() > LEAST_AREA)
+            is_found = is_sharp and inside.sum() > LEAST_AREA
+            # Noise is new in each frame. The heart of an eddy is quiet too, but changes slowly.
+            steps = np.mean(np.diff(values[:, *box][:, inside], axis=0) ** 2, axis=0)
+            likely[box] |= covered & is_found
+            certain[box] |= covered & (is_found and np.mean(steps >= changes[box][inside]) > 0.5)
     # Where a window touches the picture's side, its rim goes on there with nothing beyond it.
     sides = _sides(known, 2)
     likely |= certain | (sides & maximum_filter(likely & sides, min(known.shape) // 3))

@@ -27,6 +27,8 @@ BLANK = 0.3
 NOISY = 2.0
 # The share of the picture from which clipping misleads the fit.
 MUCH = 0.4
+# It takes so many runs of equal rows or columns to show that a picture was enlarged.
+LEAST_RUNS = 6
 
 
 def repeated(frames: Array) -> Array:
@@ -52,6 +54,16 @@ def blank(frames: Array) -> Array:
     # At either end, dye may come or go by itself, but not within one frame.
     before[0], after[-1] = contrasts[1], contrasts[-2]
     return contrasts <= BLANK * np.minimum(before, after)
+
+
+def enlargement(frames: Array) -> int:
+    """How many times each pixel is repeated along both axes, as in a picture that was scaled up."""
+    runs = []
+    for axis, others in ((1, (0, 2)), (2, (0, 1))):
+        steps = np.fmax.reduce(np.abs(np.diff(frames, axis=axis)), axis=others)
+        gaps = np.diff(np.flatnonzero(steps != 0))  # a masked line counts as a step
+        runs.append(np.quantile(gaps, 0.9, method="lower") if gaps.size > LEAST_RUNS else 1)
+    return int(min(runs))
 
 
 def stuck(frames: Array) -> Array:

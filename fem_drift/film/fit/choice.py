@@ -17,7 +17,6 @@ from ..terms.term import Coefficients, Term
 from ..terms.velocity import CHANGE
 from .hunches import hunches, inertia, suggested
 from .model import Model, Part
-from .normal import Effort
 from .offers import TRIAL, Offer, compactness, offers
 from .shake import camera_moves, is_gliding
 from .step import Solved
@@ -42,8 +41,6 @@ FAR = 5.0
 SHARE, SETTLING = 0.03, 5
 # A term is slight if it explains less than this share of the misfit.
 SLIGHT = 0.1
-# For the solve that shows what a term is worth.
-AUDIT = Effort(1e-4, 12)
 
 
 class Choice:
@@ -57,6 +54,8 @@ class Choice:
         self.stated = {term: is_in for term, is_in in stated.items() if is_in or term is not CHANGE}
         self.contradicted: list[Term] = []
         """The given numbers that the film would put far from there, and a change ruled out."""
+        self.refused = 0.0
+        """The speed of any part of the flow that a rough fit could not tell from its errors."""
         self._exits, self._ages = Counter[Term](), Counter[Term]()
         self._tried, self._left = set[tuple[Term, int]](), set[tuple[Term, int]]()
         self._proved = set[Term]()
@@ -93,7 +92,7 @@ class Choice:
         """Without the slight terms that may have stood in for a change. They can come back."""
         if not (earlier := STANDING_IN.intersection(self._chosen(solved), model.parts)):
             return model
-        change, evidence = solved.equations.dropping(_own(model, *earlier), AUDIT)
+        change, evidence = solved.equations.dropping(_own(model, *earlier))
         if evidence > SLIGHT * np.count_nonzero(solved.residuals) / 2:
             return model
         return _lacking(model.moved(change), *earlier)
@@ -165,7 +164,7 @@ class Choice:
 
     def _audited(self, model: Model, solved: Solved, term: Term) -> Model | None:
         """The model without this term, if the others can stand in for it."""
-        change, evidence = solved.equations.dropping(_own(model, term), AUDIT)
+        change, evidence = solved.equations.dropping(_own(model, term))
         proof = _proof(term, solved) * (solved.persistence if term in SUSPECT else 1)
         share = 0 if term is LEVELS else SHARE * solved.roughness  # that only corrects κ
         if evidence > max(proof, share * np.count_nonzero(solved.residuals) / 2):
@@ -179,9 +178,8 @@ class Choice:
             return None
         if term is SOURCE and CHANGING_SOURCE in model.parts:
             return None
-        derivative = solved.equations.derivative
-        residuals = solved.residuals + derivative(_own(model, term))
-        found = {offer.term: offer for offer in offers(derivative, residuals, [term, rival])}
+        residuals = solved.residuals + solved.equations.derivative(_own(model, term))
+        found = {offer.term: offer for offer in offers(solved.equations, residuals, [term, rival])}
         # A background has all the detail that a source has, so that can only win by being compact.
         most = found[term].strength if term is BACKGROUND and term in found else np.inf
         merits = {t: min(o.strength, most) * compactness(model, o) ** 0.5 for t, o in found.items()}
@@ -193,7 +191,7 @@ class Choice:
         if wanted := [
             term for term in OPTIONAL if self.stated.get(term) and term not in model.parts
         ]:
-            first, *_ = offers(solved.equations.derivative, solved.residuals, wanted, -np.inf)
+            first, *_ = offers(solved.equations, solved.residuals, wanted, -np.inf)
             return self._with(model, first.term, first.table)
         if self._is_rough and len(+self._exits) >= MOST_FAILURES:
             return None
@@ -259,6 +257,8 @@ class Choice:
     def _without(self, model: Model, *terms: Term) -> Model:
         if model.level.binning == 1:
             self._exits.update(terms)
+            if self._is_rough and (flows := model.flows.keys() & terms):
+                self.refused = max(self.refused, model.speed(flows))
         else:  # finer pixels may yet show what binned ones do not
             self._left.update((term, model.level.binning) for term in terms)
         return _lacking(model, *terms)
@@ -277,7 +277,7 @@ def _best(solved: Solved, terms: list[Term]) -> Offer | None:
         terms = [term for term in terms if term in (BACKGROUND, LIGHT)]
     if not terms:
         return None
-    found = offers(solved.equations.derivative, solved.residuals, terms, gain=solved.gain)
+    found = offers(solved.equations, solved.residuals, terms, gain=solved.gain)
     return next((o for o in found if o.evidence / TRIAL > _proof(o.term, solved) / PROOF), None)
 
 

@@ -4,13 +4,16 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...model.checks import Array
-from ..terms.term import Channel
+from ..terms.camera import SHAKE
+from ..transport.diffusion import blurred, gradient
 from .model import Model
 
 # The intervals whose median tells how far the dye should have gone.
 WINDOW = 7
-# A count may be this far from whole, and the displacement from a multiple of the usual one.
+# By this share a count may be off a whole one, and the displacement off a multiple of the usual.
 SLACK = 0.25
+# The flow is taken at about so many points along the picture's shorter side.
+POINTS = 12
 
 
 def ticks(model: Model) -> Array | None:
@@ -21,22 +24,24 @@ def ticks(model: Model) -> Array | None:
     level, timeline = model.level, model.level.timeline
     linked, stated = timeline.linked, timeline.durations
     is_even = np.allclose(stated, stated.round(), atol=0.02)
-    if (model.steady and not model.has(Channel.SHIFT)) or linked.sum() < WINDOW - 2 or not is_even:
+    if (model.steady and SHAKE not in model.parts) or linked.sum() < WINDOW - 2 or not is_even:
         return None
-    x, y = (axis[axis.size // 8 :: axis.size // 4] for axis in level.grid.axes)
-    velocity = model.mean_velocities(x, y)
-    if model.has(Channel.SHIFT):
-        now, _, before, _ = np.split(model[Channel.SHIFT][linked], (2, 3, 5), axis=1)
-        velocity = velocity + (now - before) / stated[linked, None, None, None]
-    velocity = velocity.reshape(len(velocity), -1)
+    stride = max(min(level.grid.shape) // POINTS, 1)
+    velocity = model.mean_velocities(*(axis[::stride] for axis in level.grid.axes))
+    if SHAKE in model.parts:
+        jumps = np.diff(model.coefficients[SHAKE][:, :2], axis=0)[linked[1:]]
+        velocity = velocity + (jumps / stated[linked, None])[..., None, None]
     usual = median_filter(velocity, WINDOW, mode="mirror", axes=0)
+    # Along the dye's stripes the fit keeps to the usual flow, so only that across them counts.
+    slopes = gradient(blurred(level.frames[linked], 1))[..., ::stride, ::stride]
+    slopes *= level.grid.fluid[::stride, ::stride] / level.grid.spacing[:, None, None]
+    velocity, usual = (np.sum(b * slopes, axis=1).reshape(len(b), -1) for b in (velocity, usual))
     squares = np.sum(usual**2, axis=1) + 1e-30
     factors = np.sum(velocity * usual, axis=1) / squares
     astray = np.linalg.norm(velocity - factors[:, None] * usual, axis=1) / np.sqrt(squares)
     counts = factors * stated[linked]
-    is_whole = (np.abs(counts - counts.round()) < SLACK * np.abs(counts.round()) ** 0.5) & (
-        astray < 2 * SLACK * np.abs(factors)
-    )
+    is_whole = np.abs(counts - counts.round()) < SLACK * np.abs(counts.round())
+    is_whole &= astray < 2 * SLACK * np.abs(factors)
     found = stated.copy()
     found[linked] = np.where(is_whole, counts.round(), stated[linked].round())
     return found if is_whole.mean() > 0.85 and np.any(found != stated.round()) else None

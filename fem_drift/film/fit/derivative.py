@@ -92,9 +92,9 @@ class Derivative:
         return scores
 
     def local_scores(self, residuals: Array, channel: Channel) -> Array:
-        """The same for a channel that had a coefficient for each pixel."""
-        scores = self._of(channel).summed(self._loads(residuals), "ij")
-        return (scores if (bias := self._bias(channel, "ij")) is None else scores - bias)[0, 0]
+        """The same for a channel that had a coefficient for each pixel of each frame."""
+        scores = self._of(channel).summed(self._loads(residuals), "kij")
+        return (scores if (bias := self._bias(channel, "kij")) is None else scores - bias)[:, 0]
 
     def _loads(self, residuals: Array) -> tuple[Array, Array]:
         return self.filter.transposed(self.weighed(residuals) * self._roots)
@@ -115,10 +115,14 @@ class Derivative:
         """The weight of a field at each place in JᵀJ, were the filter to have no memory."""
         if channel is Channel.VELOCITY:
             return self._displacement.density
+        return self.local_density(channel).sum(axis=0, keepdims=True)
+
+    def local_density(self, channel: Channel) -> Array:
+        """The same in each frame, for any channel but the velocity."""
         forcing, offset = self._of(channel)
         regressor = forcing if offset is None or channel is Channel.SOURCE else offset
         assert regressor is not None
-        return np.sum(self.filter.weights[:, None] * regressor**2, axis=0)[None]
+        return self.filter.weights[:, None] * regressor**2
 
     def response(self, channel: Channel, series: Series) -> Array | float:
         """The factor by which the filter's memory raises that weight, for each wave of a scalar.

@@ -99,5 +99,4 @@ def _as_change(model: Model) -> Array:
 
 
 def _speed(model: Model) -> float:
-    velocities = model.mean_velocities(*(axis[::2] for axis in model.level.grid.axes))
-    return float(np.sqrt(np.mean(velocities**2))) + 1e-3
+    return model.speed(model.flows) + 1e-3

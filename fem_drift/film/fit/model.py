@@ -1,6 +1,6 @@
 """A model: some terms, each with its coefficients and its prior."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -152,3 +152,9 @@ class Model:
         linked = self.level.timeline.linked
         parts = (s.over_intervals(x, y)(self.coefficients[t]) for t, s in self.flows.items())
         return sum(parts, np.zeros((linked.size, 1, 1, 1), np.float32))[linked]
+
+    def speed(self, terms: Collection[Term]) -> float:
+        """The root mean square of a component, for these of the velocity's terms."""
+        own = self.without(*self.flows.keys() - terms)
+        velocities = own.mean_velocities(*(axis[::2] for axis in self.level.grid.axes))
+        return float(np.sqrt(np.mean(velocities**2)))

@@ -26,6 +26,8 @@ from .model import UNIFORM, Model
 STIFFNESS = 0.1
 # The pixels in all frames of a small film.
 SMALL = 2**19
+# The derivative is too rough to tell a smaller share of an effect from none.
+LEAST_OWN = 0.03
 
 
 class Effort(NamedTuple):
@@ -36,6 +38,10 @@ class Effort(NamedTuple):
     def affordable(self, pixels: int) -> "Effort":
         """For an iteration that is always cut short. A small film can afford more of it."""
         return self._replace(most=round(self.most * np.clip((SMALL / pixels) ** 0.5, 0.65, 2.5)))
+
+
+# For a solve that shows what a term is worth.
+AUDIT = Effort(1e-4, 12)
 
 
 class Solution(NamedTuple):
@@ -164,7 +170,7 @@ class NormalEquations:
         """The solution, from a `start` that is not zero."""
         return _added(start, 1, self.solve(_added(loads, -1, self.times(start)), effort).change)
 
-    def dropping(self, gone: Coefficients, effort: Effort) -> tuple[Coefficients, float]:
+    def dropping(self, gone: Coefficients) -> tuple[Coefficients, float]:
         """How the other terms would make up for these coefficients, and the evidence that is lost.
 
         Unlike `evidence`, this knows that terms can stand in for each other. It costs a solve.
@@ -172,7 +178,7 @@ class NormalEquations:
         pulls = self.times({t: gone.get(t, np.zeros(s.shape)) for t, s in self._variances.items()})
         others = self.holding(*gone)
         change, regained, _ = others.solve(
-            {term: pulls[term] for term in others.informations}, effort
+            {term: pulls[term] for term in others.informations}, AUDIT
         )
         counts, shares = map(
             np.concatenate,
@@ -181,6 +187,14 @@ class NormalEquations:
         return change, float(
             _dot(gone, pulls) - regained + counts @ np.log1p(-np.minimum(shares, 1 - 1e-9))
         ) / 2
+
+    def inimitable(self, absent: Coefficients) -> float:
+        """The squared effect of terms that are not in the model, less what those in it mimic."""
+        derivative = self.derivative
+        weighed = derivative.weighed(effect := derivative(absent))
+        pulls = derivative.transposed(weighed / self.dispersion, self.informations)
+        whole = float(np.vdot(effect, weighed))
+        return max(whole - self.dispersion * self.solve(pulls, AUDIT).energy, LEAST_OWN * whole)
 
     def evidence(self, term: Term, solution: Solution, persistence: float) -> Evidence:
         """Of a term in the model. Errors that last count so many times against it."""

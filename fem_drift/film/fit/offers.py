@@ -12,7 +12,7 @@ from .derivative import Derivative
 from .evidence import Evidence
 from .model import Model
 from .noise import Noise
-from .normal import informations
+from .normal import NormalEquations, informations
 from .step import white_noise
 
 # The evidence on which a term is tried. It is low, since what a missing term would explain counts
@@ -25,6 +25,8 @@ BINNED = 4
 # With up to so many intervals, a background is sought against the fleeting errors alone.
 FEW = 4
 SCORING_STEPS = 8
+# From this χ², a few numbers are worth a solve that shows how much the other terms hide of them.
+HINT = 8.0
 
 
 class Offer(NamedTuple):
@@ -40,7 +42,7 @@ class Offer(NamedTuple):
 
 
 def offers(
-    derivative: Derivative,
+    equations: NormalEquations,
     residuals: Array,
     terms: Sequence[Term],
     least: float = TRIAL,
@@ -50,6 +52,7 @@ def offers(
 
     `gain` is that of the step which left the residuals.
     """
+    derivative = equations.derivative
     noise = Noise(derivative.prediction, residuals)
     margin = BINNED if derivative.model.level.binning > 1 else 1
     dispersion = margin * noise.dispersion(derivative.whitening)
@@ -57,6 +60,11 @@ def offers(
     for term, information in informations(
         derivative, white_noise(residuals.shape, 0), terms
     ).items():
+        if information.is_few:
+            guess = scores[term] / (information.diagonal + 1e-30)
+            if (explained := np.vdot(guess, scores[term])) > HINT * dispersion:
+                # The other terms have taken up what they can mimic, so the rest counts for more.
+                information.diagonal *= equations.inimitable({term: guess}) / explained
         share = _fleeting(derivative, residuals) if term is BACKGROUND else 1
         seen = Evidence.of_absent(scores[term], information, share * dispersion)
         if seen.of(table := seen.first_guess()) > least:  # else no smooth prior would do

@@ -24,7 +24,7 @@ BEHIND = Effort(3e-5, 25)
 START, UNDER_LAWS = Effort(0.01, 4), Effort(1e-4, 12)
 # From this change in the logarithm of a spot's brightness, that of the light may vary by so much.
 FADING, LAMP = 0.015, 0.7
-# The parts along the shorter side that are held against each other.
+# The parts, along the shorter side and in time, that are held against each other.
 PARTS = 4
 
 
@@ -90,14 +90,20 @@ def bent_spot(solved: Solved, model: Model) -> float:
 
 
 def unevenness(solved: Solved, term: Term) -> float:
-    """How much a number differs between parts of the picture, beyond noise. Shear mimics κ so."""
+    """How much a number differs between parts of the picture and of the film, beyond noise.
+
+    Shear mimics κ in some places, and a focus that changes does at some times.
+    """
     equations, derivative = solved.equations, solved.equations.derivative
-    side = -(-min(solved.residuals.shape[1:]) // PARTS)
-    scores = pool(derivative.local_scores(solved.residuals, term.channel), side)
-    weights = pool(derivative.density(term.channel)[0, 0], side)
-    total = equations.informations[term].diagonal.item()
-    weights *= total / (weights.sum() + 1e-30)
-    excess = (
-        np.sum(scores**2 / (weights + 1e-3 * total + 1e-30)) - equations.dispersion * weights.size
-    )
-    return float(np.sqrt(max(excess, 0) / (total + 1e-30)))
+    total = equations.informations[term].diagonal.item() + 1e-30
+    weights = derivative.local_density(term.channel)[:, 0]
+    both = derivative.local_scores(solved.residuals, term.channel), weights
+    side = -(-min(weights.shape[1:]) // PARTS)
+    in_space = [pool(stack.sum(axis=0), side) for stack in both]
+    runs = np.unique(np.linspace(0, len(weights), PARTS, endpoint=False).astype(int))
+    in_time = [np.add.reduceat(stack.sum(axis=(1, 2)), runs) for stack in both]
+    excess = 0.0
+    for scores, shares in (in_space, in_time):
+        told = total * (shares / (shares.sum() + 1e-30) + 1e-3)
+        excess += max(np.sum(scores**2 / told) - equations.dispersion * told.size, 0)
+    return float(np.sqrt(excess / total))

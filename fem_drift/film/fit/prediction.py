@@ -6,10 +6,12 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.cores import each
+from ..terms.camera import SHAKE
 from ..terms.term import Channel
 from ..transport.filter import Trust, filtered
 from ..transport.paths import Paths, steps_for, traced
 from ..transport.propagator import Propagator
+from .lens import straining
 from .model import Model
 
 # The derivative takes the velocity once in so many pixels of a path.
@@ -26,8 +28,8 @@ class Prediction:
         """The distinct propagators, and which of them leads into each frame."""
 
         frames, self.depths = level.frames, level.depths
-        if model.has(Channel.SHIFT):
-            frames, self.depths = level.steadied(model[Channel.SHIFT][:, :3, 0, 0])
+        if SHAKE in model.parts:
+            frames, self.depths = level.steadied(model.coefficients[SHAKE])
         gain, offset = np.broadcast_to(model[Channel.FLICKER], (len(frames), 2, 1, 1)).swapaxes(
             0, 1
         )
@@ -36,6 +38,9 @@ class Prediction:
         self.light = self.lamp * np.exp(np.clip(gain, -3, 3))
         self.background = model[Channel.BACKGROUND][:, 0] + self.dark * (1 - self.lamp) + offset
         self.dye = (frames - self.background) / self.light
+        additions = model[Channel.LEVELS][:, 0]
+        if model.has(Channel.BLUR):
+            additions = additions + model[Channel.BLUR].item() * self.strained
         self.filter = filtered(
             self.dye,
             self.light**-2,
@@ -47,7 +52,7 @@ class Prediction:
                 for leg, on in zip(self.legs, self.timeline.linked, strict=True)
             ],
             np.broadcast_to(model[Channel.SOURCE][:, 0], frames.shape),
-            np.broadcast_to(model[Channel.LEVELS][:, 0], frames.shape),
+            np.broadcast_to(additions, frames.shape),
             trust,
         )
 
@@ -79,6 +84,11 @@ class Prediction:
         into = np.zeros(linked.size, int)
         into[linked] = legs
         return each(propagator, range(ends.size), grid.fluid.size), into
+
+    @cached_property
+    def strained(self) -> Array:
+        """What a unit of blur adds to each estimate as it sets out."""
+        return straining(self.model, self.dye)
 
     @property
     def misses(self) -> Array:

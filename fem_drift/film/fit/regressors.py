@@ -53,6 +53,8 @@ def regressors(channel: Channel, prediction: Prediction, dye: Dye, dark: float) 
             return Regressors(durations / 2 + onward, -onward)
         case Channel.LEVELS:  # together these change the estimate alone
             return Regressors(one, -one)
+        case Channel.BLUR:
+            return Regressors(prediction.strained[:, None], -prediction.strained[:, None])
         case Channel.BACKGROUND:
             return Regressors(offset=dimming)
         case Channel.LIGHT:  # it scales the noise too, so that a constant factor does nothing

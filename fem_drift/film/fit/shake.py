@@ -33,7 +33,7 @@ def camera_moves(model: Model) -> Array | None:
     velocities, rigid = _sampled(model)
     if (places := _sudden(velocities, rigid)) is None:
         places = _sway(velocities, rigid, 2 * grid.spacing, timeline.durations[timeline.linked])
-    return None if places is None else np.log(np.mean(places**2, axis=0) + 1e-6).reshape(1, 1, 3)
+    return None if places is None else np.log(np.mean(places**2, axis=0) + 1e-6).reshape(1, 1, -1)
 
 
 def entangled(model: Model, wrongness: float) -> Jolts | None:
@@ -51,7 +51,7 @@ def entangled(model: Model, wrongness: float) -> Jolts | None:
     least = 0 if is_shaking else RIGID * norm(np.diff(rest, 2, axis=0))
     if norm(np.diff(velocities, 2, axis=0)) < least:
         return None
-    ways, shifts = np.zeros((timeline.times.size, 3)), model.coefficients.get(SHAKE, 0)
+    ways, shifts = np.zeros((timeline.times.size, len(rigid))), model.coefficients.get(SHAKE, 0)
     ways[timeline.linked] = rates * timeline.durations[timeline.linked, None]
     found = jolts(np.cumsum(ways, axis=0) + shifts, timeline)
     if not is_shaking:
@@ -84,7 +84,8 @@ def _sampled(model: Model) -> tuple[Array, Array]:
 
 def _split(fields: Array, rigid: Array) -> tuple[Array, Array]:
     """How much of each rigid motion is in each field, and the rest."""
-    amounts = np.linalg.lstsq(rigid.reshape(3, -1).T, fields.reshape(len(fields), -1).T)[0].T
+    motions, columns = (stack.reshape(len(stack), -1).T for stack in (rigid, fields))
+    amounts = np.linalg.lstsq(motions, columns)[0].T
     return amounts, fields - np.tensordot(amounts, rigid, 1)
 
 

@@ -10,11 +10,13 @@ from ...model.checks import Array
 from ...model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
 from ..data.footage import Footage
 from ..data.grid import pool, spread_out
+from ..fit.again import ROUGH
 from ..fit.choice import PIXELS_OWN, Choice, sharpens
 from ..fit.clock import ticks
 from ..fit.hunches import WRONG
 from ..fit.noise import LEAST_NOISE
 from ..fit.step import State
+from ..terms import BENDING, DIVERGING
 from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
 from ..terms.dye import CHANGING_SOURCE, SOURCE
 from ..terms.term import Channel
@@ -27,13 +29,14 @@ from .symptoms import (
     CONFINED,
     has_blocks,
     lingering,
+    noise_lasts,
     pair_has_background,
     recoils,
     stands_in_most_places,
 )
 
-# The share of the film's changes that may go unexplained.
-UNEXPLAINED = 0.1
+# The share of the film's changes that may go unexplained, and of those from frame to frame.
+UNEXPLAINED, OUTWEIGHS = 0.1, 0.45
 # With fewer frames, a background is hard to tell from the flow.
 FEW_FRAMES = 6
 # Levels are worth a warning if their slope changes by this share within the contrast.
@@ -46,6 +49,8 @@ STANDING = 0.06
 LINGERS = 1.5
 # Errors last from frame to frame if they raise the filter's gain beyond this.
 LASTING = 0.4
+# So many terms that can bend the flow are unlikely to be all real.
+MANY = 5
 # So many copies among the frames are no accident.
 COPIES = 3
 # The share of the noise's variance that changing light or sources may explain without a word.
@@ -77,10 +82,14 @@ class Diagnosis:
         # A wrong order fakes a background, and leaves the flow undetermined.
         lingers, weak = ([] if timing else _given(t) for t in (self._lingering, self._undetermined))
         # A codec holds detail still and bends the levels, so it would explain the others.
-        picture = _given(self._compressed, self._clipped) or (
-            _given(self._levels) + (_given(self._standing) or lingers + _given(self._shimmer))
+        # So would a thing that is no dye.
+        picture = (
+            _given(self._compressed, self._clipped)
+            or _given(self._averaged)
+            or _given(self._intruding)
+            or _given(self._levels) + (_given(self._standing) or lingers + _given(self._shimmer))
         )
-        return timing + picture + few + weak
+        return (timing + picture or _given(self._strained)) + few + weak
 
     @cached_property
     def is_blind(self) -> bool:
@@ -129,7 +138,8 @@ class Diagnosis:
     def _coarse(self) -> Array:
         frames = self._footage.unsteadied
         frames = pool(frames, max(min(frames.shape[1:]) // 24, 1)).reshape(len(frames), -1)
-        return frames - frames.mean(axis=1, keepdims=True)
+        frames = frames - frames.mean(axis=1, keepdims=True)
+        return frames / (frames.std(axis=1, keepdims=True) + 1e-30)  # a flash is no other pattern
 
     def _pairs(self) -> DriftWarning | None:
         near, durations = self._differences(1), self._model.level.timeline.durations[1:]
@@ -186,6 +196,15 @@ class Diagnosis:
             "the error bars too narrow. Record without compression, or at the best quality."
         )
 
+    def _averaged(self) -> DriftWarning | None:
+        if self._gain < LASTING or not noise_lasts(self._model.level):
+            return None
+        return PoorFitWarning(
+            "The frames seem to be averaged or blended over time: each has a part of the noise of "
+            "the one before it. That smears what moves, and bends the flow. Turn off the camera's "
+            "noise reduction, and leave out any frames that were interpolated."
+        )
+
     def _clipped(self) -> DriftWarning | None:
         footage, terms = self._footage, self._model.parts.keys()
         if not footage.is_clipped or self._model.level.is_sharp:
@@ -198,6 +217,36 @@ class Diagnosis:
             "Much of the picture is clipped at one level, and the flow bends to make up for that. "
             "Use the frames as they were taken, with nothing subtracted, and do not overexpose."
         )
+
+    def _intruding(self) -> DriftWarning | None:
+        foreign = self._footage.foreign
+        is_bent = DIVERGING & self._model.parts.keys() or self._solved.wrongness > ROUGH
+        if not (foreign.any() and is_bent):
+            return None
+        return PoorFitWarning(
+            "Something that is not carried passes through the picture, and the flow may still bend "
+            f"to follow it. Most of it is {self._place(foreign.sum(axis=(1, 2)), foreign)}, and "
+            "the overview shows what was set aside. Mask all of it, with a mask for each frame."
+        )
+
+    def _strained(self) -> DriftWarning | None:
+        names = [term.name for term in self._model.parts if term in BENDING]
+        if len(names) < MANY:
+            return None
+        squares = self._prediction.residuals**2
+        return PoorFitWarning(
+            f"No one cause explains the film: the fit needs all of {', '.join(names)}. They may "
+            "stand in for something that is not carried, and the flow be far off. The misfit is "
+            f"largest {self._place(squares.sum(axis=(1, 2)), squares)}. Mask what is no dye."
+        )
+
+    def _place(self, by_frame: Array, stack: Array) -> str:
+        """When and where a stack is largest."""
+        film, worst = self._footage.film, int(by_frame.argmax())
+        places = gaussian_filter(stack[worst], 4, output=float)
+        row, column = np.unravel_index(places.argmax(), places.shape)
+        x, y = film.x[column], film.y[row]
+        return f"in {listed(self._numbers[[worst]])}, near x = {x:.4g}, y = {y:.4g}"
 
     def _reversed(self) -> DriftWarning | None:
         if not sharpens(self._solved) or self.misfit.by_frame.max() > UNEXPLAINED:
@@ -235,22 +284,24 @@ class Diagnosis:
 
     def _unexplained(self) -> DriftWarning | None:
         shares = self.misfit.by_frame
-        if (
-            shares[self._model.level.timeline.linked].mean() < UNEXPLAINED
-            and shares.max() < 3 * UNEXPLAINED
-        ):
+        level = self._model.level
+        is_much = (
+            shares[level.timeline.linked].mean() > UNEXPLAINED or shares.max() > 3 * UNEXPLAINED
+        )
+        # A slow flow changes little in one step, so a slight misfit that lasts can outweigh it.
+        is_rough = self._solved.wrongness > ROUGH and not level.is_sharp
+        of_one_step = self.misfit.of_one_step if is_rough else 0
+        if not (is_much or of_one_step > OUTWEIGHS):
             return None
-        film, worst = self._footage.film, int(shares.argmax())
-        places = gaussian_filter(self.misfit.unexplained[worst], 4)
-        row, column = np.unravel_index(places.argmax(), places.shape)
+        share = min(shares.max() if is_much else of_one_step, 1)
+        place = self._place(shares, self.misfit.unexplained)
         clipped = ", and most of the picture is clipped at one level" * self._footage.is_clipped
         return PoorFitWarning(
-            f"The flow leaves up to {np.clip(shares.max(), 0, 1):.0%} of the film's changes "
-            f"unexplained{clipped}, so it may be far off. The misfit is largest in "
-            f"{listed(self._numbers[[worst]])}, near x = {film.x[column]:.4g}, y = "
-            f"{film.y[row]:.4g}: play check.gif. The motion may be too fast to follow (film more "
-            "often, or give a start), frames may be out of order, or they show noise or "
-            "something that is not carried (mask it)."
+            f"The flow leaves up to {share:.0%} of the film's changes "
+            f"unexplained{clipped}, so it may be far off. The misfit is largest {place}: play "
+            "check.gif. The motion may be too fast to follow (film more often, or give a start), "
+            "frames may be out of order, or they show noise or something that is not carried "
+            "(mask it)."
         )
 
     def _standing(self) -> DriftWarning | None:
@@ -307,8 +358,9 @@ class Diagnosis:
             return None
         return PoorFitWarning(
             "The brightness changes all over the picture as no flow would make it, like shadows, "
-            "bands of light or growth. Some of that may have passed for motion. Light the picture "
-            "steadily, and use less dye if it casts shadows."
+            "bands of light, reflections, growth or a focus that hunts. Some of that may have "
+            "passed for motion. Light the picture steadily, fix the focus, screen off reflections, "
+            "and use less dye if it casts shadows."
         )
 
     def _few_frames(self) -> DriftWarning | None:

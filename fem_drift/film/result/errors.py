@@ -11,6 +11,7 @@ from ...model.checks import Array
 from ..data.footage import Footage
 from ..fit.model import Model
 from ..terms import OPTIONAL
+from ..terms.camera import SHAKE
 from ..terms.dye import CHANGING_SOURCE
 from ..terms.term import Channel, Coefficients
 from ..terms.velocity import CHANGE
@@ -28,6 +29,8 @@ WIDENING, WIDENINGS = 1.2, {CHANGE: 1.27, CHANGING_SOURCE: 1.5}
 OFFSET = 1.5
 # The shares of its third difference by which the flow may be off at the frames nearest an end.
 ENDS = 1.4, 0.2, 0.2
+# So many pixels deep within a gap that moves, the error is larger than the draws' by this share.
+DEEP, HIDDEN = 3.0, 2.0
 
 
 def step(model: Model, draws: Sequence[Coefficients]) -> float:
@@ -86,7 +89,8 @@ def motion(
         smooth = gaussian_filter(variance, (2, 0, width / step, width / step), mode="nearest")
         return widening * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
 
-    each = np.hypot(deviation(errors), _extrapolation(found, model.level.timeline.linked))
+    each = deviation(errors) * _hidden(model, step)
+    each = np.hypot(each, _extrapolation(found, model.level.timeline.linked))
     mean = (
         each
         if model.steady
@@ -98,17 +102,36 @@ def motion(
 def shaken(motion: Motion, model: Model, footage: Footage, step: float) -> Motion:
     """In doubt by a moving camera's place, and by its speed unless the fit has told that."""
     jolts, speeds = footage.jolts, footage.speeds[:, None, None]
-    if model.has(Channel.SHIFT):  # its mean place is only near the true one
-        shifts = footage.places + model[Channel.SHIFT][:, :3, 0, 0]
+    if SHAKE in model.parts:  # its mean place is only near the true one
+        shifts = footage.places + model.coefficients[SHAKE]
         offsets, rates = np.sqrt(np.mean(shifts**2, axis=0).sum() / 2 / len(shifts)), np.zeros(1)
-    elif jolts:  # a turn counts as it does halfway to the corners
-        places, rates = (np.hypot(d[:, :2], d[:, 2:] / 2)[..., None, None] for d in jolts[1:])
+    elif jolts:  # a turn and a zoom count as they do halfway to the corners
+        places, rates = (
+            np.hypot(d[:, :2], np.hypot(d[:, 2:3], d[:, 3:]) / 2)[..., None, None]
+            for d in jolts[1:]
+        )
         offsets = np.sqrt(np.mean(places**2, axis=1, keepdims=True))
     else:
         return motion
     shear = np.hypot(*np.gradient(motion.velocity, step, axis=(2, 3)))
     doubt = OFFSET * np.hypot(offsets * shear, rates * speeds)[: len(shear)].astype(np.float32)
     return _doubting(motion, doubt, doubt.mean(axis=0))
+
+
+def blurred(motion: Motion, model: Model, step: float) -> Motion:
+    """A picture that is blurred by σ² is carried by b + σ²Δb/2, which is what was fitted."""
+    if not (variance := model[Channel.BLUR].item()):
+        return motion
+    slopes = np.gradient(motion.velocity, step, axis=(2, 3))
+    change = variance / 2 * sum(np.gradient(s, step, axis=a) for a, s in enumerate(slopes, 2))
+    doubt = np.sqrt(gaussian_filter(change**2, abs(variance) ** 0.5 / step, axes=(2, 3)))
+    return _doubting(motion, doubt, doubt.mean(axis=0))
+
+
+def undecided(motion: Motion, footage: Footage, speed: float) -> Motion:
+    """In doubt by a part of the flow that may be real, though it was left out."""
+    doubt = (speed * footage.speeds[:, None, None]).astype(np.float32)
+    return _doubting(motion, doubt, doubt)
 
 
 def unknown(motion: Motion, footage: Footage) -> Motion:
@@ -120,6 +143,22 @@ def unknown(motion: Motion, footage: Footage) -> Motion:
 def _doubting(motion: Motion, each: Array, mean: Array) -> Motion:
     each, mean = np.hypot(motion.deviation, each), np.hypot(motion.mean_deviation, mean)
     return replace(motion, deviation=each, mean_deviation=mean)
+
+
+def _hidden(model: Model, step: float) -> Array | float:
+    """The factor on the error within a gap that moves, if the flow changes too.
+
+    The solves take each place to be seen alike at all times, so there they stop far short.
+    """
+    if model.steady:
+        return 1.0
+    level = model.level
+    pairs = zip(_axes(model, step), level.grid.spacing, level.grid.shape[::-1], strict=True)
+    columns, rows = (np.clip(places / side, 0, n - 1).astype(int) for places, side, n in pairs)
+    depths = level.depths[:, rows][..., columns]
+    depths = np.maximum(depths - depths.min(axis=0) - 1, 0)
+    shares = gaussian_filter(np.minimum(depths / DEEP, 1), (1, 2 / step, 2 / step))
+    return 1 + HIDDEN * shares[:, None]
 
 
 def _extrapolation(velocity: Array, linked: Array) -> Array:

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.footage import Footage
+from ..fit.foreign import NOTABLE, SET_ASIDE
+from ..fit.prediction import Prediction
 from ..fit.step import State
 from ..terms.camera import SHAKE
 from .misfit import Misfit
 
-# A pixel counts as set aside once its weight has fallen to less than one in this many.
-SET_ASIDE = 5.0
-# The share of hot pixels, and of those set aside, that is worth a word, by whether a film is sharp.
-NOTABLY_HOT, NOTABLY_SET_ASIDE = {False: 2e-4, True: 1e-3}, {False: 1e-3, True: 0.05}
+# The share of hot pixels that is worth a word, by whether a film is sharp.
+NOTABLY_HOT = {False: 2e-4, True: 1e-3}
 # The frames that a sentence names, at most.
 NAMED = 8
 
@@ -31,14 +31,15 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
     if footage.retimed.size:
         mended = listed(footage.numbers[footage.retimed])
         yield f"dropped frames or a wrong clock (the interval before {mended} was mended)"
+    if footage.enlargement > 1:
+        yield f"an enlarged picture (each pixel {footage.enlargement} times, steps smoothed out)"
     if footage.hot > NOTABLY_HOT[model.level.is_sharp]:
         yield f"hot or dead pixels ({footage.hot:.2%} of each frame, set aside)"
     if footage.stuck.any():
         yield f"specks or pixels that never change ({footage.stuck.sum():,}, set aside)"
     if footage.lifeless.any():
         yield f"an area in which nothing moves ({footage.lifeless.mean():.0%}, set aside)"
-    # Particles leave and enter the light all the time.
-    if (share := np.mean(run.excess > SET_ASIDE)) > NOTABLY_SET_ASIDE[model.level.is_sharp]:
+    if (share := set_aside(state.prediction, footage).mean()) > NOTABLE[model.level.is_sharp]:
         yield f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)"
     for name, level in (("saturation", footage.ceiling), ("clipped shadows", footage.floor)):
         if np.isfinite(level):
@@ -53,10 +54,19 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
             yield "noise that neighbouring pixels share"
 
 
+def set_aside(prediction: Prediction, footage: Footage) -> Array:
+    """The pixels of each frame that show something that is not carried."""
+    return (prediction.filter.excess > SET_ASIDE) | footage.foreign
+
+
 def _shake(moves: Array) -> str:
-    along_x, along_y, turn = np.ptp(moves, axis=0)
-    turns = f", and turns by {turn:.2f} at the corners" * bool(turn > max(along_x, along_y) / 4)
-    return f"a camera that moves (by {along_x:.2f} pixels in x and {along_y:.2f} in y{turns})"
+    along_x, along_y, turn, zoom = sizes = np.ptp(moves, axis=0)
+    others = "".join(
+        f", and {verb} by {size:.2f} at the corners"
+        for verb, size in (("turns", turn), ("zooms", zoom))
+        if size > sizes.max() / 4
+    )
+    return f"a camera that moves (by {along_x:.2f} pixels in x and {along_y:.2f} in y{others})"
 
 
 def listed(frames: Array) -> str:

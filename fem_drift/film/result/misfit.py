@@ -5,17 +5,19 @@ from functools import cached_property
 import numpy as np
 
 from ...model.checks import Array
+from ..fit.foreign import TRUSTED, is_a_thing, weighed_down
 from ..fit.noise import GAINS, LEAST_NOISE
 from ..fit.prediction import Prediction
 from ..fit.step import State
 from ..terms.camera import LEVELS
 from ..terms.dye import CHANGING_SOURCE
+from ..transport.diffusion import blurred
 from ..transport.filter import Trust
 
 # Pixels this far apart share no noise, and still share most of a model's error.
 APART = 3
-# The weight from which a pixel's prediction rests on dye that was seen.
-TRUSTED = 0.05
+# The square pixels of diffusion that take most of the noise out of a change.
+COARSE = 0.5
 
 
 class Misfit:
@@ -27,6 +29,9 @@ class Misfit:
         self.prediction = Prediction(plain, Trust(state.prediction.trust.noise, GAINS[1]))
         run = self.prediction.filter
         self.where = run.trusted > TRUSTED * self.prediction.light**2
+        # A thing that is set aside is no misfit. On an empty ground it may be all of the dye.
+        if plain.level.ground is None and is_a_thing(aside := weighed_down(state.prediction)):
+            self.where &= ~aside
         self._seen = plain.level.depths == 0
         self._innovations = self.prediction.misses
 
@@ -77,6 +82,17 @@ class Misfit:
             * self.where
             / self.changes
         )
+
+    @property
+    def of_one_step(self) -> float:
+        """The share of the coarse change from one frame to the next that is unexplained."""
+        steps = np.diff(self.prediction.model.level.frames, axis=0, prepend=np.float32(0))
+        left, change = (
+            np.sum(blurred(stack * self.where, COARSE) ** 2 * self.where) / (self.where.sum() + 1)
+            for stack in (self._innovations, steps)
+        )
+        noise = self.roughness(1) / (8 * np.pi * COARSE)
+        return float((left - noise) / max(change - noise, noise + 1e-30))
 
     @cached_property
     def by_frame(self) -> Array:

@@ -1,5 +1,6 @@
 """From the fit's last state to a `Flow`, in the user's units."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,14 +8,16 @@ from skfem import Basis
 
 from ...fem.field import Field
 from ...fem.vector import VectorField
-from ...inference.loop import Ending, Stop
+from ...inference.loop import Ending
 from ...model.checks import Array
 from ...model.errors import DriftWarning
 from ..data.footage import Footage
 from ..data.grid import spread_out
-from ..fit.choice import Choice
+from ..fit.again import Fit
+from ..fit.foreign import TRUSTED
+from ..fit.lens import neglected
 from ..fit.model import Model
-from ..fit.noise import GAINS
+from ..fit.noise import DOUBTFUL, GAINS
 from ..fit.posterior import bent_spot, error_draws, unevenness
 from ..fit.prediction import Prediction
 from ..fit.step import State
@@ -26,11 +29,10 @@ from ..terms.term import Channel, Coefficients, Term
 from ..terms.vorticity import VorticityEquation
 from . import errors
 from .diagnosis import Diagnosis
-from .faults import SET_ASIDE, faults
+from .faults import faults, set_aside
 from .flow import Check, Estimate, Flow
 from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
-from .misfit import TRUSTED
 from .motion import Motion, stirring
 from .symptoms import lingering
 
@@ -42,9 +44,8 @@ OWN_ERRORS = {DIFFUSIVITY: (0.02, 0.002), DECAY: (0, 0)}
 ROUGHLY = 0.2
 
 
-def reported(
-    stop: Stop[State], footage: Footage, meshing: Meshing, choice: Choice
-) -> tuple[Flow, tuple[DriftWarning, ...]]:
+def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]]:
+    footage, stop, choice = fit
     state, film, contrast = stop.last, footage.film, footage.contrast
     assert state.solved is not None
     model, equations, prediction = state.model, state.solved.equations, state.prediction
@@ -52,14 +53,15 @@ def reported(
     draws = error_draws(state.solved, model, may_be_lit)
     width = np.sqrt(model.level.extent.prod() / equations.spatial_freedom)
     step = errors.step(model, draws)
-    motion = errors.motion(model, footage, step, draws, width, max(lingering(prediction)[0], 1))
+    inflation = max(lingering(prediction)[0], 1) * _mimicry(prediction)
+    motion = errors.motion(model, footage, step, draws, width, inflation)
     # A gamma is only a possibility, so all of its error counts as two deviations.
-    doubt = np.hypot(
-        _unseen(state, motion, footage), may_be_lit * bent_spot(state.solved, model) / 2
-    )
+    gamma = may_be_lit * bent_spot(state.solved, model) / 2
+    doubt = math.hypot(_unseen(state, motion, footage), gamma, neglected(model))
     diagnosis = Diagnosis(state, footage, motion, choice)
     warnings = tuple(diagnosis.warnings())
-    motion = errors.shaken(motion, model, footage, step)
+    motion = errors.blurred(errors.shaken(motion, model, footage, step), model, step)
+    motion = errors.undecided(motion, footage, choice.refused)
     if diagnosis.is_blind or (not stop.converged and diagnosis.is_standing):
         motion = errors.unknown(motion, footage)
         doubt = np.hypot(doubt, _unseen(state, motion, footage))
@@ -75,7 +77,7 @@ def reported(
         np.sum(prediction.misses**2 * trusted, axis=0),
         trusted.sum(axis=0),
     )
-    set_aside = np.mean(run.excess > SET_ASIDE, axis=0) + (footage.stuck | footage.lifeless)
+    aside = set_aside(prediction, footage).mean(axis=0) + (footage.stuck | footage.lifeless)
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
@@ -97,7 +99,7 @@ def reported(
         mask=meshing.mask,
         units=film.units,
         residual=contrast * np.sqrt(squares / np.where(counts, counts, np.nan)),
-        set_aside=np.minimum(set_aside, 1) if set_aside.any() else None,
+        set_aside=np.minimum(aside, 1) if aside.any() else None,
         check=_check(prediction, trusted, footage),
         camera=_camera(prediction, footage),
         motion=motion,
@@ -110,6 +112,16 @@ def velocity_field(model: Model, footage: Footage, meshing: Meshing) -> VectorFi
     motion = errors.motion(model, footage, 2 * errors.STEPS[0])
     basis = meshing.basis(motion.spacing)
     return vector_field(basis, motion.at_points(basis.doflocs))
+
+
+def _mimicry(prediction: Prediction) -> float:
+    """A model's error shows only as far as the flow cannot mimic it. The rest adds to the variance.
+
+    Particles that come and go raise the gain too, but they are noise.
+    """
+    if prediction.model.level.is_sharp:
+        return 1.0
+    return float(np.interp(prediction.trust.gain, (DOUBTFUL, GAINS[1]), (1, 2)))
 
 
 def _rms(values: Sequence[float]) -> float:

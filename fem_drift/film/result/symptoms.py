@@ -4,11 +4,11 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.pyramid import Level
+from ..fit.foreign import TRUSTED
 from ..fit.model import Model
 from ..fit.prediction import Prediction
 from ..terms.camera import BACKGROUND, LIGHT
 from ..transport.diffusion import blurred, gradient
-from .misfit import TRUSTED
 
 # Squares are confined to a few places if their median is below this share of their mean.
 CONFINED = 0.1
@@ -21,6 +21,12 @@ CLEAR, SLIGHT = 5.0, 0.04
 # Successive jumps of a flow have the correlation −2/3 if the picture's place is random, and more
 # than 0 if the frames resolve its change. It takes so many intervals to tell.
 RECOIL, LEAST_RUN = -0.35, 7
+# In the first so many frames, noise lasts if it changes this many times as much in twice the time.
+LOOKED_AT, LONGER = 16, 1.1
+# The median size of Gaussian noise is 1.12 times its size's deviation, and of detail far less.
+EVEN = 0.9
+# Noise of a hundredth of the contrast has this median. Less would be lost in the dye's own detail.
+GRAINY = 0.05
 
 
 def stands_in_most_places(frames: Array) -> bool:
@@ -67,6 +73,24 @@ def has_blocks(level: Level) -> bool:
         ratios.append(np.mean(powers[:, 4] / (others + 1e-30)))
         depths.append(np.max(powers[:, 4] ** 0.5 / np.sin(np.pi * frequencies[:, 4])) / steps.size)
     return bool(np.prod(ratios) > BLOCKY**2 and np.mean(depths) > FAINT)
+
+
+def noise_lasts(level: Level) -> bool:
+    """Whether the finest grain of each frame is partly that of the one before it.
+
+    Fresh noise changes as much over one interval as over two. A background changes over neither,
+    and the dye's own detail is confined to where it is steep.
+    """
+    frames, seen = level.frames[:LOOKED_AT], level.depths[:LOOKED_AT] == 0
+    steepness = blurred(np.sum(gradient(blurred(frames, 1)) ** 2, axis=1), 1)
+    frames = np.where(seen & (steepness < np.median(steepness)), frames, np.nan)
+    grain = np.diff(np.diff(frames, 2, axis=1), 2, axis=2)
+    near, far = (np.abs(grain[lag:] - grain[:-lag]) for lag in (1, 2))
+    near, far = (changes[~np.isnan(changes)] for changes in (near, far))
+    if not far.size or level.is_sharp:
+        return False
+    typical = np.median(near)
+    return bool(typical > max(EVEN * near.std(), GRAINY) and np.median(far) > LONGER * typical)
 
 
 def pair_has_background(prediction: Prediction) -> bool:

@@ -1,6 +1,6 @@
 """The parts of which a model is the sum."""
 
-from .camera import BACKGROUND, CHANGING_LIGHT, DARK, FLICKER, LEVELS, LIGHT, SHAKE
+from .camera import BACKGROUND, BLUR, CHANGING_LIGHT, DARK, FLICKER, LEVELS, LIGHT, SHAKE
 from .dye import CHANGING_SOURCE, SOURCE
 from .velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 
@@ -21,11 +21,14 @@ OPTIONAL = (
     CHANGING_LIGHT,
     DARK,
     LEVELS,
+    BLUR,
 )
 # These could stand in for a flow that is not yet found, so they wait for the film's own pixels.
-VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS}
+VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS, BLUR}
 # These would stand in for the edge of an area that is no fluid.
 STANDING_IN = {BACKGROUND, LIGHT, SOURCE, CHANGING_SOURCE, DIVERGENCE}
+# These would help the flow to carry a thing that is no dye.
+BENDING = {BACKGROUND, LIGHT, DIVERGENCE, CHANGING_DIVERGENCE, LEVELS, BLUR}
 # These would stand in for levels that are not linear.
 DIVERGING = {DIVERGENCE, CHANGING_DIVERGENCE}
 # These show only in dye that comes and goes. On a plume they would mimic its source.

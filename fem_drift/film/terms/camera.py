@@ -11,12 +11,22 @@ from .numbers import Flicker, Moves, Numbers, Patterns
 from .series import VALUE, Series
 from .term import Channel, Term
 
+# Any pixel and lens blur by about this variance, which is no fault.
+OWN_BLUR = 0.25
+
 _every_pixel = partial(Series, components=VALUE, highest=np.pi - 1e-6)
 
 
 def _spread(logarithm: Array) -> str:
     low, high = np.quantile(logarithm, (0.02, 0.98))
     return f"{-np.expm1(low - high):.0%}"
+
+
+def _blur(variance: Array) -> str:
+    if abs(variance.item()) < OWN_BLUR:
+        return ""
+    kind = "blurred" if variance.item() > 0 else "sharpened"
+    return f"a {kind} picture (by {abs(variance.item()) ** 0.5:.1f} pixels)"
 
 
 def _bends(level: Level) -> Patterns:
@@ -64,7 +74,6 @@ FLICKER = Term(
     least_intervals=2,
     sentence=lambda both: f"flicker (about {both.std(axis=0).max():.1%} of the contrast)",
 )
-# Along x, along y, and how far a turn about the middle moves the corners.
 SHAKE = Term(
     "shake",
     Channel.SHIFT,
@@ -72,4 +81,6 @@ SHAKE = Term(
     least_intervals=3,
     in_a_row=True,
 )
+# The variance of the lens's blur.
+BLUR = Term("blur", Channel.BLUR, lambda _: Numbers(), least_intervals=2, sentence=_blur)
 LEVELS = Term("levels", Channel.LEVELS, _bends, least_intervals=2)

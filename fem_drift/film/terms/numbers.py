@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.checks import Array
+from ..data.grid import MOTIONS
 from ..data.timeline import detrended
 from .spectrum import Spectrum
 
@@ -37,10 +38,10 @@ class Flicker(Numbers):
 
 
 class Moves(Numbers):
-    """Three numbers for each frame. Its field has those of the frame before it too."""
+    """A number for each frame and motion. Its field has those of the frame before it too."""
 
     def __init__(self, frames: int) -> None:
-        super().__init__(frames, 3)
+        super().__init__(frames, MOTIONS)
 
     def values(self, coefficients: Array) -> Array:
         return super().values(np.hstack([coefficients, np.roll(coefficients, 1, axis=0)]))

@@ -1,6 +1,6 @@
 """What a term of the model is.
 
-The camera sees  exp(light) (u − dark) + dark + background,  shifted and flickering, where
+The camera sees  exp(light) (u − dark) + dark + background,  shifted, blurred and flickering, where
 u_t − κΔu + b·∇u + C u = s.  Each of these fields is a channel, and is the sum of its terms.
 """
 
@@ -28,6 +28,7 @@ class Channel(Enum):
     DARK = auto()
     FLICKER = auto()
     SHIFT = auto()
+    BLUR = auto()
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,3 +90,10 @@ def test_dye_that_fades_to_one_level_is_not_clipped(sign):
     spot[:, :4] = np.nan
     assert not spoilt.is_clipped(sign * spot)
     assert spoilt.is_clipped(sign * np.maximum(spot, 80))
+
+
+@pytest.mark.parametrize("times", [1, 2, 3])
+def test_an_enlargement_is_told_from_the_bars_of_a_mask(times):
+    frames = np.random.default_rng(0).random((3, 20, 27)).repeat(times, 1).repeat(times, 2)
+    frames[:, 3::8] = frames[..., 5::8] = np.nan
+    assert spoilt.enlargement(frames[:, 1:]) == times

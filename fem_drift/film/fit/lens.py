@@ -1,0 +1,50 @@
+"""What a blur does to the equation, to first order in its variance σ².
+
+A lens blurs every frame alike, while the flow stretches the dye. So the picture v of the dye obeys
+
+    v_t − κΔv + b·∇v + C v = s − σ² S : ∇∇v,
+
+with the rate of strain S. Dye lines up with the stretching, so the last term would pass for κ.
+"""
+
+import numpy as np
+
+from ...model.checks import Array
+from ..terms.term import Channel
+from ..transport.diffusion import blurred, gradient
+from .model import Model
+
+# The square pixels of diffusion that keep the noise out of a frame's second derivatives.
+QUIET = 0.2
+# The share of the first order that the higher ones may have.
+HIGHER = 0.1
+
+
+def straining(model: Model, dye: Array) -> Array:
+    """−τ S : ∇∇v for each frame, over the interval τ that follows it. S is without its trace."""
+    grid, timeline = model.level.grid, model.level.timeline
+    onward = np.roll(timeline.durations, -1)
+    velocity = model.velocity(timeline.times + onward / 2, *grid.axes)
+    stretch, shear = _traceless(velocity, grid.spacing)
+    along, across = _traceless(_slopes(blurred(dye, QUIET), grid.spacing), grid.spacing)
+    return (stretch * along + shear * across) * (-onward / 2).astype(np.float32)[:, None, None]
+
+
+def neglected(model: Model) -> float:
+    """The κ that the terms of higher order may be worth."""
+    if not (variance := model[Channel.BLUR].item()):
+        return 0.0
+    grid = model.level.grid
+    velocity = model.velocity(model.level.timeline.times[::4], *grid.axes)
+    strain = np.sqrt(np.mean(np.square(_traceless(velocity, grid.spacing))) / 2)
+    return float(HIGHER * abs(variance) * strain)
+
+
+def _slopes(images: Array, spacing: Array) -> Array:
+    return gradient(images) / spacing.astype(np.float32)[:, None, None]
+
+
+def _traceless(vectors: Array, spacing: Array) -> tuple[Array, Array]:
+    """u_x − v_y and u_y + v_x, for a stack of vectors (u, v)."""
+    u, v = (_slopes(vectors[:, part], spacing) for part in range(2))
+    return u[:, 0] - v[:, 1], u[:, 1] + v[:, 0]
