@@ -3,15 +3,17 @@
 import io
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 
 import fem_drift as fd
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from films import NOISE, record, stirred
+from films import NOISE, passed, record, stirred
 
 SEEDS = range(3)
 INNER = np.s_[:, 5:-5, 5:-5]
@@ -28,6 +30,8 @@ ROWS = {
     "Noise of 10 %": {"noise": 0.1},
     "The top fifth of the range clipped": {"fault": "saturation"},
     "A gamma of 2.2": {"gamma": 2.2},
+    "Out of focus by 2 pixels": {"spoil": lambda frames: gaussian_filter(frames, (0, 2, 2))},
+    "A thing that passes": {"spoil": lambda frames: passed(frames, 2, 0.2)[0]},
     "JPEG of quality 50": {"quality": 50},
     "Bleaching by 3 % a frame": {"decay": 0.03},
     "Flicker of 5 %": {"fault": "flicker"},
@@ -61,6 +65,7 @@ def trial(
     interval: float = 1,
     blur: bool = False,
     fault: str = "plain",
+    spoil: Callable[[np.ndarray], np.ndarray] = np.asarray,
     noise: float = NOISE,
     gamma: float = 1,
     quality: int | None = None,
@@ -72,7 +77,7 @@ def trial(
     times = interval / moments * np.arange(frames * moments)
     truth = stirred(seed, mean=tuple(mean), eddies=0.6, times=tuple(times), **experiment)
     exposed = truth.frames.reshape(frames, moments, *truth.frames.shape[1:]).mean(axis=1)
-    pictures = record(exposed, fault, noise, seed)
+    pictures = record(spoil(exposed), fault, noise, seed)
     pictures = np.sign(pictures) * np.abs(pictures) ** (1 / gamma)
     if quality:
         pictures = np.array([compressed(picture, quality) for picture in pictures])

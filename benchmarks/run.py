@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 PARTS = ("accuracy", "yardstick", "scaling", "batch")
-FILM_PARTS = ("dye", "pairs", "speed", "large", "length", "cores")
+FILM_PARTS = ("dye", "alarms", "pairs", "speed", "large", "length", "cores")
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ import fem_drift as fd
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from films import Truth, stirred
-from fluids import channel, fluid
+from fluids import FAMILIES, channel, fluid
 from particles import particles
 
 SEEDS = range(3)
@@ -69,6 +69,28 @@ def dye() -> None:
         *shares, kappa, caution, steady, warned = np.mean(scores, axis=0)
         counts = (round(share * len(SEEDS)) for share in (steady, warned))
         row(name, *map(percent, shares), f"{caution:.1f}", percent(kappa), *counts)
+
+
+def alarms() -> None:
+    """How often a film with no fault gets a warning or an entry in `faults`."""
+    alarmed, covered = [], []
+    for seed in range(100, 202):
+        rng, family = np.random.default_rng(seed), (*FAMILIES, None, None)[seed % 6]
+        options = {
+            "shape": (int(rng.integers(44, 72)), int(rng.integers(50, 90))),
+            "frames": int(rng.integers(8, 20)),
+            "diffusivity": round(10 ** rng.uniform(-1.2, -0.1), 2),
+            "grain": round(rng.uniform(2.5, 6), 1),
+        }
+        if family:
+            truth = fluid(family, seed, **options, speed=round(rng.uniform(0.5, 1.5), 1))
+        else:
+            truth = stirred(seed, **options, eddies=round(rng.uniform(0.3, 1.3), 1))
+        flow = tracked(truth.film(noise=rng.choice([0.005, 0.01, 0.02, 0.04]), seed=seed))
+        alarmed.append(bool(flow.faults or flow.warnings))
+        covered.append(truth.coverage(flow))
+    short = f"of {len(alarmed)}; {np.sum(np.less(covered, 0.85))} have less than 85 % covered"
+    report("clean films with a warning or a fault", sum(alarmed), "≤ 2", short)
 
 
 def pairs() -> None:
