@@ -157,9 +157,9 @@ def _iterated(
                 stop, choice = fit()
                 break
             except WrongClock as wrong:
-                footage.retime(wrong.durations)
+                footage = footage.with_clock(wrong.durations)
             except ShakenCamera as shaken:
-                footage.steady(shaken.jolts)
+                footage = footage.steadied(shaken.jolts)
     if stop.last.solved is None or stop.last.model.level is not footage.finest:
         stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
     return Fit(footage, stop, choice)

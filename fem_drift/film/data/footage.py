@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_dilation, correlate1d, map_coordinates
@@ -13,7 +13,7 @@ from ...model.film import Film
 from ...model.geography import metres_per_unit
 from ...model.saturation import Saturation
 from . import spoilt
-from .gaps import filled, mended
+from .gaps import all_mended, filled, mended
 from .grid import Grid, spread_out
 from .lifeless import lifeless
 from .pyramid import Level
@@ -109,30 +109,35 @@ class Footage:
         self.foreign = np.zeros((1, 1, 1), bool)
         """The pixels of each frame that an earlier fit has found to be no dye."""
 
-    def retime(self, durations: Array) -> None:
-        """Take these as the true intervals, but for the pauses."""
+    def with_clock(self, durations: Array) -> "Footage":
+        """With these as the true intervals, but for the pauses."""
         timeline = self.finest.timeline
-        self.retimed = self.kept[durations != self._stated.durations.round()]
-        self.mendings += 1
         steps = np.where(timeline.linked, durations, np.diff(timeline.times, prepend=0))
-        self.finest = replace(self.finest, timeline=Timeline(np.cumsum(steps)))
+        other = self._with(timeline=Timeline(np.cumsum(steps)))
+        other.retimed = self.kept[durations != self._stated.durations.round()]
+        other.mendings += 1
+        return other
 
-    def steady(self, jolts: Jolts) -> None:
-        """Take the camera's moves out of the frames."""
-        self.jolts, level = jolts, self.finest
-        frames, depths = level.steadied(jolts.places)
-        self.finest = replace(level, frames=frames, depths=depths)
+    def steadied(self, jolts: Jolts) -> "Footage":
+        """With the camera's moves taken out of the frames."""
+        frames, depths = self.finest.steadied(jolts.places)
+        other = self._with(frames=frames, depths=depths)
+        other.jolts = jolts
+        return other
 
     def wary(self) -> "Footage":
         return Footage(self.film, self._mask, self.numbers[0], wary=True)
 
     def without(self, foreign: Array) -> "Footage":
         """With gaps at these pixels of each frame."""
-        other, level = copy(self), self.finest
-        seen = (level.depths == 0) & ~foreign
-        frames, depths = map(np.array, zip(*map(mended, level.frames, seen), strict=True))
-        other.finest = replace(level, frames=frames, depths=depths)
+        frames, depths = all_mended(self.finest.frames, (self.finest.depths == 0) & ~foreign)
+        other = self._with(frames=frames, depths=depths)
         other.foreign = self.foreign | foreign
+        return other
+
+    def _with(self, **changes: Any) -> "Footage":
+        other = copy(self)
+        other.finest = replace(self.finest, **changes)
         return other
 
     @property

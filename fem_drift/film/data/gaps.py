@@ -20,6 +20,12 @@ def mended(values: Array, seen: Array) -> tuple[Array, Array]:
     return _relaxed(filled(values, seen), depths == 1), depths
 
 
+def all_mended(frames: Array, seen: Array) -> tuple[Array, Array]:
+    """The same for a stack."""
+    frames, depths = zip(*map(mended, frames, seen), strict=True)
+    return np.array(frames), np.array(depths)
+
+
 def filled(values: Array, seen: Array) -> Array:
     """Each gap takes the mean of what is seen nearby, from a coarser picture where it is wide."""
     if seen.all() or not seen.any():

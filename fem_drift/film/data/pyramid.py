@@ -8,7 +8,7 @@ import numpy as np
 from ...model.checks import Array
 from ..transport.diffusion import blurred, diffusion, gradient
 from ..transport.kernels import gather, sample
-from .gaps import mended
+from .gaps import all_mended
 from .grid import Grid, pool, spread_out
 from .timeline import Timeline
 
@@ -90,8 +90,7 @@ class Level:
 
         grid = Grid(mean(self.grid.fluid) > 0.5, 2 * self.grid.spacing, self.grid.latitudes)
         seen = grid.fluid & (mean(self.depths) < 1)
-        pairs = map(mended, mean(blurred(self.frames, ANTIALIAS)), seen)
-        frames, depths = map(np.array, zip(*pairs, strict=True))
+        frames, depths = all_mended(mean(blurred(self.frames, ANTIALIAS)), seen)
         return Level(grid, self.timeline, frames, depths, self.extent, 2 * self.binning)
 
 

@@ -53,7 +53,7 @@ class Fit(NamedTuple):
         level, terms = self.footage.finest, self.stop.last.model.parts.keys()
         is_fed = level.is_plume or SOURCE in terms or CHANGING_SOURCE in terms
         is_long = level.timeline.intervals() >= LEAST_INTERVALS
-        is_odd = level.is_sharp or is_fed or self.solved.roughness > 0.5
+        is_odd = level.is_sharp or is_fed or self.solved.is_rough
         return self.strain > math.log2(WRONG) and is_long and not is_odd
 
 
@@ -78,9 +78,9 @@ def without_presumption(first: Fit, fit: Fitting) -> Fit:
     level, terms = first.footage.finest, first.stop.last.model.parts
     is_presumed = BACKGROUND in terms and BACKGROUND in presumed(level, first.choice.stated)
     if is_presumed and SHAKE not in terms and not has_still_detail(level):  # shake would hide that
-        again = fit(first.footage)
-        if again.is_plain and again.solved.wrongness < WRONG:
-            return again
+        with suppress(InputError):
+            if (again := fit(first.footage)).is_plain and again.solved.wrongness < WRONG:
+                return again
     return first
 
 

@@ -41,11 +41,6 @@ class Information:
         self.factors = basis.spectrum.averaged(squares / (shape + 1e-30), (shape > 0) * 1.0)
         self.diagonal = shape * self.factors
 
-    @property
-    def is_few(self) -> bool:
-        """Whether the term is a few numbers for the whole film."""
-        return self.basis.shape[:-1] == (1,)
-
     def matrix(self, waves: Array) -> Array:
         assert isinstance(self.basis, Series) and self._density is not None
         return self.basis.sampled.matrix(

@@ -71,7 +71,7 @@ class Choice:
     def revised(self, model: Model, solved: Solved, at_rest: bool) -> Model:
         """With a term less, or one for another, or one more; or else the same model."""
         self._ages.update(solved.evidence.keys())
-        self._is_rough = solved.roughness > 0.5
+        self._is_rough = solved.is_rough
         revised = (
             self._dismissing(model, solved)
             or self._pruning(model, solved, (t for t in model.parts if self._ages[t] == SETTLING))

@@ -24,8 +24,6 @@ SET_ASIDE = 5.0
 # The share of the pixels set aside that matters, by whether a film is sharp. Particles leave and
 # enter the light all the time.
 NOTABLE = {False: 1e-3, True: 0.05}
-# The weight from which a pixel's prediction rests on dye that was seen.
-TRUSTED = 0.05
 # The frames and pixels over which a misfit is gathered.
 NEARBY = 1.5, 2, 2
 # The deviations by which its logarithm stands out at the heart of a spot, and at its edge.
@@ -82,7 +80,7 @@ def _enclosed(gaps: Array) -> Array:
 
 def _hot_spots(prediction: Prediction, residuals: Array, known: Array) -> Array:
     """Where and when the misfit is far above that of the rest of the film."""
-    seen = (prediction.filter.trusted > TRUSTED * prediction.light**2) & ~known
+    seen = prediction.trusted & ~known
     squares = blurred(residuals * seen, 0.25) ** 2
     total, count = (gaussian_filter(s, NEARBY, output=np.float32) for s in (squares, seen))
     misfit = total / (count + 0.1) + 1e-30

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.checks import Array
 from ..terms.law import Law
 from ..terms.series import Series
-from ..terms.term import Coefficients, Term
+from ..terms.term import Coefficients, Term, is_few
 from ..terms.velocity import MEAN_FLOW
 from .blocks import Block, Information
 from .derivative import Derivative
@@ -223,7 +223,7 @@ def informations(
                 np.asarray(derivative.response(term.channel, basis)),
             )
         squares = probe**2
-        if probe.shape[:-1] == (1,):  # one probe would say little of a few numbers
+        if is_few(basis):  # one probe would say little of a few numbers
             units = np.eye(probe.size)[:, None]
             squares[:] = [
                 np.sum(derivative.weighed(derivative({term: unit}), 0.5) ** 2, dtype=float)

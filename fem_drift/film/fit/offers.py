@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ..terms.camera import BACKGROUND
-from ..terms.term import Term
+from ..terms.term import Term, is_few
 from .derivative import Derivative
 from .evidence import Evidence
 from .model import Model
@@ -60,7 +60,7 @@ def offers(
     for term, information in informations(
         derivative, white_noise(residuals.shape, 0), terms
     ).items():
-        if information.is_few:
+        if is_few(information.basis):
             guess = scores[term] / (information.diagonal + 1e-30)
             if (explained := np.vdot(guess, scores[term])) > HINT * dispersion:
                 # The other terms have taken up what they can mimic, so the rest counts for more.

@@ -16,6 +16,8 @@ from .model import Model
 
 # The derivative takes the velocity once in so many pixels of a path.
 STRIDE = 5.0
+# The weight from which a pixel's prediction rests on dye that was seen.
+TRUSTED = 0.05
 
 
 class Prediction:
@@ -89,6 +91,11 @@ class Prediction:
     def strained(self) -> Array:
         """What a unit of blur adds to each estimate as it sets out."""
         return straining(self.model, self.dye)
+
+    @cached_property
+    def trusted(self) -> Array:
+        """Whether each pixel was seen, and predicted from dye that was seen."""
+        return self.filter.trusted > TRUSTED * self.light**2
 
     @property
     def misses(self) -> Array:

@@ -55,6 +55,11 @@ class Solved:
         """One if the model is right to within the noise, and more as the filter's gain is."""
         return _wrongness(self.equations)
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the misfit is the model's own error rather than noise."""
+        return self.roughness > 0.5
+
 
 def _wrongness(equations: NormalEquations) -> float:
     return equations.derivative.prediction.trust.gain / GAINS[0]

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.checks import Array
-from ..fit.foreign import TRUSTED, is_a_thing, weighed_down
+from ..fit.foreign import is_a_thing, weighed_down
 from ..fit.noise import GAINS, LEAST_NOISE
 from ..fit.prediction import Prediction
 from ..fit.step import State
@@ -27,11 +27,10 @@ class Misfit:
         # A source that changes could explain anything at all.
         plain = state.model.without(CHANGING_SOURCE, LEVELS)
         self.prediction = Prediction(plain, Trust(state.prediction.trust.noise, GAINS[1]))
-        run = self.prediction.filter
-        self.where = run.trusted > TRUSTED * self.prediction.light**2
+        self.where = self.prediction.trusted
         # A thing that is set aside is no misfit. On an empty ground it may be all of the dye.
         if plain.level.ground is None and is_a_thing(aside := weighed_down(state.prediction)):
-            self.where &= ~aside
+            self.where = self.where & ~aside
         self._seen = plain.level.depths == 0
         self._innovations = self.prediction.misses
 

@@ -14,7 +14,6 @@ from ...model.errors import DriftWarning
 from ..data.footage import Footage
 from ..data.grid import spread_out
 from ..fit.again import Fit
-from ..fit.foreign import TRUSTED
 from ..fit.lens import neglected
 from ..fit.model import Model
 from ..fit.noise import DOUBTFUL, GAINS
@@ -71,12 +70,8 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     basis = meshing.basis(motion.spacing)
     velocity, uncertainty = fields(motion, basis)
 
-    run, area_rate = prediction.filter, footage.length**2 / footage.interval
-    trusted = run.trusted > TRUSTED * prediction.light**2
-    squares, counts = (
-        np.sum(prediction.misses**2 * trusted, axis=0),
-        trusted.sum(axis=0),
-    )
+    trusted, area_rate = prediction.trusted, footage.length**2 / footage.interval
+    squares, counts = np.sum(prediction.misses**2 * trusted, axis=0), trusted.sum(axis=0)
     aside = set_aside(prediction, footage).mean(axis=0) + (footage.stuck | footage.lifeless)
     flow = Flow(
         velocity=velocity,
@@ -100,7 +95,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
         units=film.units,
         residual=contrast * np.sqrt(squares / np.where(counts, counts, np.nan)),
         set_aside=np.minimum(aside, 1) if aside.any() else None,
-        check=_check(prediction, trusted, footage),
+        check=_check(prediction, footage),
         camera=_camera(prediction, footage),
         motion=motion,
     )
@@ -193,8 +188,8 @@ def _source(model: Model, footage: Footage, basis: Basis) -> Field | None:
     return Field(basis, footage.at_points(source / footage.interval, basis.doflocs))
 
 
-def _check(prediction: Prediction, trusted: Array, footage: Footage) -> Check:
-    ends = np.flatnonzero(prediction.timeline.linked)
+def _check(prediction: Prediction, footage: Footage) -> Check:
+    ends, trusted = np.flatnonzero(prediction.timeline.linked), prediction.trusted
     shown = ends[
         spread_out(
             ends.size,

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.pyramid import Level
-from ..fit.foreign import TRUSTED
 from ..fit.model import Model
 from ..fit.prediction import Prediction
 from ..terms.camera import BACKGROUND, LIGHT
@@ -102,7 +101,7 @@ def pair_has_background(prediction: Prediction) -> bool:
     if (propagator := run.propagators[1]) is None:
         return False
     both = np.array([prediction.residuals[1], first - propagator.linear(run.predictions[1])])
-    misfit, contrast = (both - blurred(both, 0.5)) * (run.trusted[1] > TRUSTED)
+    misfit, contrast = (both - blurred(both, 0.5)) * prediction.trusted[1]
     products = misfit * contrast
     correlation = products.sum() / (np.linalg.norm(misfit) * np.linalg.norm(contrast) + 1e-30)
     chance = np.sqrt(np.sum(blurred(products - products.mean(), 2) ** 2) * 8 * np.pi)

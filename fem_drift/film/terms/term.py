@@ -17,6 +17,11 @@ from .series import Series
 Basis = Series | Numbers
 
 
+def is_few(basis: Basis) -> bool:
+    """Whether it is a few numbers for the whole film."""
+    return basis.shape[:-1] == (1,)
+
+
 class Channel(Enum):
     VELOCITY = auto()
     DIFFUSIVITY = auto()
