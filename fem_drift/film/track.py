@@ -15,7 +15,13 @@ from ..model.quantity import QuantityLike
 from .data.cores import all_cores
 from .data.footage import Footage
 from .data.pyramid import pyramid
-from .fit.again import Fit, without_doubtful_areas, without_foreign_things, without_presumption
+from .fit.again import (
+    Fit,
+    without_creep,
+    without_doubtful_areas,
+    without_foreign_things,
+    without_presumption,
+)
 from .fit.choice import Choice
 from .fit.schedule import ShakenCamera, WrongClock, on_own_pixels, steps
 from .fit.start import first_model, presumed
@@ -66,7 +72,7 @@ def track(
         mesh: The number of cells along the longer side, or a `skfem.MeshTri`. The flow is given
             on it, and what it cannot hold adds to the uncertainty. None suits it to the data.
         start: A first velocity: a pair of numbers, formulas or functions, or a flow's `velocity`.
-        callback: Called as `callback(iteration, velocity)` with each iterate.
+        callback: Called as `callback(iteration, velocity)` with each iterate of each fit.
         executor: Shares the overlapping stretches of a long film among its workers. `callback`
             then hears only the last iterate of each.
 
@@ -118,26 +124,35 @@ def _fitted(
 ) -> Tracked:
     """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
-    fit = partial(_iterated, statements=statements, meshing=meshing, callback=callback)
+    iterations, latest = -1, None
+
+    def observe(footage: Footage, _: int, state: State) -> None:
+        """The iterates count on through all fits."""
+        nonlocal iterations, latest
+        iterations, latest = iterations + 1, state
+        if callback is not None:
+            callback(iterations, velocity_field(state.model, footage, meshing))
+
+    fit = partial(_iterated, statements=statements, observe=observe)
     with all_cores():
-        first = fit(Footage(film, meshing.mask, first_frame))
-        best = without_presumption(first, partial(fit, presuming=False))
-        best = without_foreign_things(without_doubtful_areas(best, fit), fit)
+        best = fit(Footage(film, meshing.mask, first_frame))
+        best = without_presumption(best, partial(fit, presuming=False))
+        for without in (without_doubtful_areas, without_foreign_things, without_creep):
+            best = without(best, fit)
+        if best.stop.converged:
+            if latest is not best.stop.last:  # the last iterate is always the answer
+                observe(best.footage, 0, best.stop.last)
+            best = best._replace(stop=best.stop._replace(iterations=iterations))
         return Tracked(*reported(best, meshing))
 
 
 def _iterated(
     footage: Footage,
     statements: Statements,
-    meshing: Meshing,
-    callback: Callback | None,
+    observe: Callable[[Footage, int, State], None],
     presuming: bool = True,
 ) -> Fit:
     """A wrong clock is mended on the way, and a camera is steadied."""
-
-    def observe(iteration: int, state: State) -> None:
-        if callback is not None:
-            callback(iteration, velocity_field(state.model, footage, meshing))
 
     def fit() -> tuple[Stop[State], Choice]:
         levels, stated = pyramid(footage.finest), statements.terms(footage)
@@ -149,7 +164,7 @@ def _iterated(
             model, levels, choice, statements.no_slip, footage.mendings >= MOST_MENDINGS
         )
         describe = partial(_describe, footage=footage)
-        return run(schedule, MOST_STEPS, observe, describe, " error bars"), choice
+        return run(schedule, MOST_STEPS, partial(observe, footage), describe, " error bars"), choice
 
     with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
         while True:

@@ -4,6 +4,7 @@ import importlib
 import io
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -187,13 +188,6 @@ def test_take_the_absorbance_of_dark_dye_that_drives_the_flow():
     assert_helps(truth, film, "not linear", film.absorbance())
 
 
-def test_mask_a_thing_that_the_flow_still_follows():
-    truth = fluid("convection", 2, shape=SMALL, frames=10)
-    frames, cover = passed(truth.frames, 1)
-    frames = record(frames)
-    assert_helps(truth, frames, "not carried", fd.Film(np.where(cover < 0.01, frames, np.nan)))
-
-
 def test_a_slight_misfit_that_outweighs_a_slow_flow_is_placed():
     truth, rng = fluid("convection", 2, shape=(64, 80)), np.random.default_rng(0)
     stripes = gaussian_filter(rng.standard_normal((16, 64, 1)), (1.5, 1.2, 0))
@@ -202,9 +196,34 @@ def test_a_slight_misfit_that_outweighs_a_slow_flow_is_placed():
     assert re.search(r"largest in frame \d+, near x = [\d.]+, y = [\d.]+", before.warnings[0])
 
 
-def test_mask_a_thing_for_which_every_term_stands_in():
-    angle = np.random.default_rng(1).uniform(0, 2 * np.pi)
-    truth = stirred(1, mean=(0.8 * np.cos(angle), 0.8 * np.sin(angle)), eddies=0.6)
-    frames, cover = passed(truth.frames, 2, 0.2)
-    frames = record(frames, seed=1)
-    assert_helps(truth, frames, "No one cause", fd.Film(np.where(cover < 0.01, frames, np.nan)))
+@pytest.mark.parametrize(
+    ("make", "seed", "speed", "words"),
+    [
+        (partial(stirred, grain=6), 4, 2, "not carried"),
+        (partial(stirred, grain=6), 0, 2, "unexplained"),
+        (partial(fluid, "convection"), 5, 1, "No one cause"),
+    ],
+    ids=["partly set aside", "mimicked by a change", "made up for by many terms"],
+)
+def test_mask_a_large_thing_that_the_flow_still_follows(make, seed, speed, words):
+    truth = make(seed, shape=SMALL, frames=10)
+    frames, cover = passed(truth.frames, speed, 0.2)
+    frames = record(frames)
+    assert_helps(truth, frames, words, fd.Film(np.where(cover < 0.01, frames, np.nan)))
+
+
+def test_take_every_other_frame_of_two_channels():
+    truth = small(2, frames=8, shape=(32, 40))
+    frames = np.array(truth.frames)
+    frames[1::2] = small(3, frames=8, shape=(32, 40)).frames[1::2]
+    film = fd.Film(record(frames))
+    assert_helps(truth, film, "Two kinds of frames alternate", film[::2])
+
+
+def test_hold_a_rolling_shutter_still():
+    truth, phases = small(1, frames=16), np.random.default_rng([16, 77]).uniform(0, 7, 16)
+    pairs = zip(truth.frames, phases, strict=True)
+    frames = [
+        map_coordinates(u, [Y, X + 0.4 * np.sin(Y / 9 + p)], mode="nearest") for u, p in pairs
+    ]
+    assert_helps(truth, record(np.array(frames)), "wobbles")

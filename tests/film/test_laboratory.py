@@ -76,6 +76,25 @@ def test_a_smooth_sway():
     assert_right(flow, truth, LIMIT)
 
 
+@pytest.mark.parametrize("rates", [(-0.06, 0.1, 0), (0, 0, 0.003)], ids=["creep", "turn"])
+def test_a_camera_that_moves_evenly_with_no_background(rates):
+    truth = moved(np.outer(range(FRAMES), rates))
+    flow = fd.track(truth.film())
+    assert flow.steady
+    largest = max(map(float, re.findall(r"\d\.\d\d", faults(flow))))
+    assert largest == pytest.approx(np.max(np.multiply(rates, (1, 1, 40))) * (FRAMES - 1), rel=0.2)
+    assert_right(flow, truth, LIMIT)
+
+
+def test_eddies_that_drift_as_slowly_are_flow_if_that_is_stated():
+    film = moved(np.outer(range(FRAMES), (0.1, 0, 0))).film()
+    as_camera, as_flow = fd.track(film), fd.track(film, steady=False)
+    assert "state steady=False" in faults(as_camera)
+    assert as_flow.faults == ()
+    difference = as_flow.on_pixels(as_flow.velocity) - as_camera.on_pixels(as_camera.velocity)
+    assert np.median(difference, axis=(1, 2)) == pytest.approx((-0.1, 0), abs=0.02)
+
+
 def test_a_pump_that_drives_the_whole_fluid_is_no_sway():
     def surge(time):
         return np.multiply((0.6, -0.4), np.cos(0.6 * time))
@@ -234,6 +253,15 @@ def test_a_zoom_that_trembles(make):
     assert "zooms" in faults(flow)
     assert flow.incompressible
     assert_right(flow, truth, LIMIT if flow.steady else 0.04)
+
+
+def test_two_lamps_that_alternate_are_no_frames_out_of_order():
+    truth = small(2, frames=16, mean=(0.3, 0.1), eddies=0.3)
+    lamps = 1 + 0.1 * np.cos(X / 7 + Y / 11) * (-1) ** np.arange(16)[:, None, None]
+    with pytest.warns(fd.DriftWarning, match="Two kinds of frames alternate"):
+        flow = fd.track(seen(truth.frames * lamps))
+    assert truth.error(flow) < 0.03
+    assert truth.coverage(flow) > 0.85
 
 
 def test_a_flash_is_no_frame_out_of_order():

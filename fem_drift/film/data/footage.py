@@ -35,6 +35,8 @@ class Jolts(NamedTuple):
     places: Array
     place_deviations: Array
     rate_deviations: Array
+    is_creep: bool = False
+    """Whether eddies that travel would have given the same film."""
 
     @property
     def are_clear(self) -> bool:

@@ -22,8 +22,8 @@ def mended(values: Array, seen: Array) -> tuple[Array, Array]:
 
 def all_mended(frames: Array, seen: Array) -> tuple[Array, Array]:
     """The same for a stack."""
-    frames, depths = zip(*map(mended, frames, seen), strict=True)
-    return np.array(frames), np.array(depths)
+    values, depths = zip(*map(mended, frames, seen), strict=True)
+    return np.array(values), np.array(depths)
 
 
 def filled(values: Array, seen: Array) -> Array:

@@ -8,16 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import (
+    binary_dilation,
     binary_opening,
     binary_propagation,
     find_objects,
     label,
     maximum_filter,
     median_filter,
+    minimum_filter,
     uniform_filter,
 )
 
 from ...model.checks import Array
+from ..transport.diffusion import blurred
 from .spoilt import NOISY, noise_of
 
 # The variance in a plain area lies within these shares of the picture's.
@@ -34,6 +37,9 @@ COMMON = 4.5
 QUIET, SHARP, ABOVE = (0.03, 0.12), 0.3, 5.0
 # In fewer frames, or if less than this share of it changes, any pattern is quiet in some places.
 ENOUGH, SLOW = 11, 0.2
+# A wire follows less than this share of the changes around it, by so many deviations. Wires matter
+# if they cover this share of the picture.
+FOLLOWED, CLEAR, WIRY = 0.4, 4.0, 0.005
 # An area holds such a square; one that is certain has so many pixels.
 SEED, LEAST_AREA = np.ones((5, 5)), 80
 
@@ -90,7 +96,27 @@ def lifeless(frames: Array) -> Lifeless:
     # Where a window touches the picture's side, its rim goes on there with nothing beyond it.
     sides = _sides(known, 2)
     likely |= certain | (sides & maximum_filter(likely & sides, min(known.shape) // 3))
+    if len(frames) >= ENOUGH:
+        likely |= _wires(values, known)
     return Lifeless(certain & known, likely & known)
+
+
+def _wires(frames: Array, known: Array) -> Array:
+    """Thin ridges in the mean frame that do not follow the changes around them."""
+    mean, noise = frames.mean(axis=0), noise_of(frames) + 1e-30
+    nearby = blurred(frames - mean, 2)
+    lack = np.sum(nearby * (FOLLOWED * nearby - frames + mean), axis=0)
+    lack /= np.sqrt(noise * np.sum(nearby**2, axis=0)) + 1e-30
+    heights = np.abs(mean - median_filter(mean, 7, mode="nearest"))
+    ridges = heights > CLEAR * (np.median(heights[known]) + (noise / len(frames)) ** 0.5)
+    ridges &= minimum_filter(known, 7)
+    found = binary_propagation(ridges & (lack > CLEAR), np.ones((3, 3)), ridges | (lack > 2))
+    if found.mean() < WIRY:
+        return np.zeros_like(found)
+    # Where the dye has the wire's own level, only its constancy shows it.
+    squares = np.mean((frames - np.median(mean[found & (lack > CLEAR)])) ** 2, axis=0)
+    found = binary_propagation(found, np.ones((3, 3)), found | (squares < 2 * NOISY * noise))
+    return binary_dilation(found)
 
 
 def _plain(mean: Array, changes: Array, limit: float) -> Array:

@@ -39,14 +39,18 @@ class Level:
     @cached_property
     def slope(self) -> float:
         """The root mean square difference between neighbours."""
-        some = spread_out(len(self.frames), 4)
-        squares = np.sum(gradient(self.frames[some]) ** 2, axis=1)
+        return self._slope(self.frames[spread_out(len(self.frames), 4)])
+
+    def _slope(self, images: Array) -> float:
+        squares = np.sum(gradient(images) ** 2, axis=1)
         return float(np.sqrt(squares[:, self.grid.fluid].mean() / 2))
 
-    @property
+    @cached_property
     def is_sharp(self) -> bool:
-        """As particles are."""
-        return self.slope > SHARP
+        """As particles are. Dye behind a still grating is not, since its changes are smooth."""
+        changes = np.diff(self.frames[spread_out(len(self.frames), 4)], axis=0)
+        contrast = np.sqrt(changes[:, self.grid.fluid].var(axis=1).mean())
+        return self.slope > SHARP and self._slope(changes) >= SHARP * contrast
 
     @cached_property
     def ground(self) -> float | None:

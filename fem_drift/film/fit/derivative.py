@@ -4,7 +4,7 @@ Each channel adds its change, times a regressor, to the predictions or to the fr
 then carries all of that on. Jᵀ is the same pass, backwards.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -50,8 +50,12 @@ class Derivative:
 
     def __call__(self, changes: Coefficients) -> Array:
         """J times the changes."""
+        return self.of_fields(self.model.fields(changes))
+
+    def of_fields(self, fields: Mapping[Channel, Array]) -> Array:
+        """The same for changes of the channels. That of the velocity is given on the nodes."""
         forcing, offsets = np.zeros_like(self._roots), []
-        for channel, field in self.model.fields(changes).items():
+        for channel, field in fields.items():
             if channel is Channel.VELOCITY:
                 self._displacement.add(forcing, field)
                 continue

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.checks import Array
 from ..terms.law import Law
 from ..terms.series import Series
-from ..terms.term import Coefficients, Term, is_few
+from ..terms.term import Channel, Coefficients, Term, is_few
 from ..terms.velocity import MEAN_FLOW
 from .blocks import Block, Information
 from .derivative import Derivative
@@ -26,8 +26,6 @@ from .model import UNIFORM, Model
 STIFFNESS = 0.1
 # The pixels in all frames of a small film.
 SMALL = 2**19
-# The derivative is too rough to tell a smaller share of an effect from none.
-LEAST_OWN = 0.03
 
 
 class Effort(NamedTuple):
@@ -147,6 +145,11 @@ class NormalEquations:
         """The same for the mean flow alone."""
         return 1 + float(np.vdot(*self._blocks[MEAN_FLOW].leverages))
 
+    def size(self, change: Array) -> float:
+        """Of a change of the velocity, in standard deviations of what the data determine."""
+        moved = self.derivative.weighed(self.derivative.of_fields({Channel.VELOCITY: change}), 0.5)
+        return float(np.linalg.norm(moved) / np.sqrt(self.dispersion * self.freedom))
+
     def deviation(self, term: Term) -> float:
         """Of a single number, were all else known."""
         return float(np.sqrt(self.dispersion / (self.informations[term].diagonal.item() + 1e-30)))
@@ -188,13 +191,13 @@ class NormalEquations:
             _dot(gone, pulls) - regained + counts @ np.log1p(-np.minimum(shares, 1 - 1e-9))
         ) / 2
 
-    def inimitable(self, absent: Coefficients) -> float:
-        """The squared effect of terms that are not in the model, less what those in it mimic."""
+    def inimitable(self, effect: Array) -> Array:
+        """An effect on the residuals, less what the model's terms mimic of it."""
         derivative = self.derivative
-        weighed = derivative.weighed(effect := derivative(absent))
-        pulls = derivative.transposed(weighed / self.dispersion, self.informations)
-        whole = float(np.vdot(effect, weighed))
-        return max(whole - self.dispersion * self.solve(pulls, AUDIT).energy, LEAST_OWN * whole)
+        pulls = derivative.transposed(
+            derivative.weighed(effect / self.dispersion), self.informations
+        )
+        return effect - derivative(self.solve(pulls, AUDIT).change)
 
     def evidence(self, term: Term, solution: Solution, persistence: float) -> Evidence:
         """Of a term in the model. Errors that last count so many times against it."""

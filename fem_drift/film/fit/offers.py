@@ -27,6 +27,8 @@ FEW = 4
 SCORING_STEPS = 8
 # From this χ², a few numbers are worth a solve that shows how much the other terms hide of them.
 HINT = 8.0
+# The derivative is too rough to tell a smaller share of an effect from none.
+LEAST_OWN = 0.03
 
 
 class Offer(NamedTuple):
@@ -64,7 +66,10 @@ def offers(
             guess = scores[term] / (information.diagonal + 1e-30)
             if (explained := np.vdot(guess, scores[term])) > HINT * dispersion:
                 # The other terms have taken up what they can mimic, so the rest counts for more.
-                information.diagonal *= equations.inimitable({term: guess}) / explained
+                weighed = derivative.weighed(effect := derivative({term: guess}))
+                own = float(np.vdot(weighed, equations.inimitable(effect)))
+                least = LEAST_OWN * float(np.vdot(weighed, effect))
+                information.diagonal *= max(own, least) / explained
         share = _fleeting(derivative, residuals) if term is BACKGROUND else 1
         seen = Evidence.of_absent(scores[term], information, share * dispersion)
         if seen.of(table := seen.first_guess()) > least:  # else no smooth prior would do

@@ -66,13 +66,23 @@ def entangled(model: Model, wrongness: float) -> Jolts | None:
 def is_gliding(model: Model) -> bool:
     """Whether the camera seems to move smoothly and one way, with no background to show it.
 
-    Eddies that travel look just so, and are far more common.
+    Eddies that travel look just so. Only a slow glide is the camera's, as `creep` finds it.
     """
     if SHAKE not in model.parts or BACKGROUND in model.parts:
         return False
     shifts = model.coefficients[SHAKE]
     bends, swings = np.diff(shifts, 2, axis=0), detrended(shifts, model.level.timeline.times)
     return max(np.mean(bends**2), np.mean(swings**2)) < GLIDING * np.var(shifts, axis=0).mean()
+
+
+def brackets(flow: Array, rigid: Array, spacing: Array) -> Array:
+    """b·∇m − m·∇b for each rigid motion."""
+
+    def along(first: Array, second: Array) -> Array:
+        slopes = np.gradient(second, *spacing[::-1], axis=(1, 2))[::-1]
+        return np.einsum("aij,abij->bij", first, slopes)
+
+    return np.array([along(flow, m) - along(m, flow) for m in rigid])
 
 
 def _sampled(model: Model) -> tuple[Array, Array]:
@@ -100,15 +110,11 @@ def _sudden(velocities: Array, rigid: Array) -> Array | None:
 def _sway(velocities: Array, rigid: Array, spacing: Array, durations: Array) -> Array | None:
     """Moves that take the eddies along. Their trend is hidden in the mean flow."""
 
-    def along(first: Array, second: Array) -> Array:
-        slopes = np.gradient(second, *spacing[::-1], axis=(1, 2))[::-1]
-        return np.einsum("aij,abij->bij", first, slopes)
-
     mean, times = velocities.mean(axis=0), np.cumsum(durations) - durations / 2
     rates, rest = _split(changes := velocities - mean, rigid)
     ways = rates * durations[:, None]
     places = detrended(np.cumsum(ways, axis=0) - ways / 2, times)
-    _, brackets = _split(np.array([along(mean, m) - along(m, mean) for m in rigid]), rigid)
-    expected, found = np.tensordot(places, brackets, 1), detrended(rest, times)
+    _, carried = _split(brackets(mean, rigid, spacing), rigid)
+    expected, found = np.tensordot(places, carried, 1), detrended(rest, times)
     is_carried = np.vdot(expected, found) > CARRIED * norm(expected) * norm(found)
     return places if is_carried and norm(changes - rest) > RIGID * norm(rest) else None

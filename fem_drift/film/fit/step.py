@@ -151,9 +151,8 @@ def _tuned(
 
 
 def _size(equations: NormalEquations, change: Coefficients) -> float:
-    derivative, model = equations.derivative, equations.model
-    moved = derivative.weighed(derivative({term: change[term] for term in model.flows}), 0.5)
-    size = np.linalg.norm(moved) / np.sqrt(equations.dispersion * equations.freedom)
+    model = equations.model
+    size = equations.size(model.fields({t: change[t] for t in model.flows})[Channel.VELOCITY])
     if DIFFUSIVITY in change:
         kappa = model[Channel.DIFFUSIVITY].item() + change[DIFFUSIVITY].item()
         unit = np.hypot(2 * equations.deviation(DIFFUSIVITY), KAPPA_SHARE * kappa)

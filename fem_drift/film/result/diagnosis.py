@@ -8,15 +8,12 @@ from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
 from ...model.errors import DriftWarning, PoorFitWarning, WeakDataWarning
-from ..data.footage import Footage
 from ..data.grid import pool, spread_out
-from ..fit.again import ROUGH
-from ..fit.choice import PIXELS_OWN, Choice, sharpens
+from ..fit.again import ROUGH, Fit
+from ..fit.choice import PIXELS_OWN, sharpens
 from ..fit.clock import ticks
 from ..fit.hunches import WRONG
 from ..fit.noise import LEAST_NOISE
-from ..fit.step import State
-from ..terms import BENDING, DIVERGING
 from ..terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
 from ..terms.dye import CHANGING_SOURCE, SOURCE
 from ..terms.term import Channel
@@ -35,8 +32,9 @@ from .symptoms import (
     stands_in_most_places,
 )
 
-# The share of the film's changes that may go unexplained, and of those from frame to frame.
-UNEXPLAINED, OUTWEIGHS = 0.1, 0.45
+# The share of the film's changes that may go unexplained; and of those from frame to frame, by
+# whether the flow is steady. One that changes has mimicked most of any misfit.
+UNEXPLAINED, OUTWEIGHS = 0.1, {True: 0.45, False: 0.15}
 # With fewer frames, a background is hard to tell from the flow.
 FEW_FRAMES = 6
 # Levels are worth a warning if their slope changes by this share within the contrast.
@@ -49,8 +47,10 @@ STANDING = 0.06
 LINGERS = 1.5
 # Errors last from frame to frame if they raise the filter's gain beyond this.
 LASTING = 0.4
-# So many terms that can bend the flow are unlikely to be all real.
-MANY = 5
+# So many terms that can bend the flow, and doublings of wrongness, are unlikely to be all real.
+MANY = 4.5
+# No wrong order puts more than this share of the frames astray.
+MOSTLY = 0.7
 # So many copies among the frames are no accident.
 COPIES = 3
 # The share of the noise's variance that changing light or sources may explain without a word.
@@ -64,17 +64,19 @@ FOLLOWED = 0.2
 
 
 class Diagnosis:
-    def __init__(self, state: State, footage: Footage, motion: Motion, choice: Choice) -> None:
-        assert state.solved is not None
-        self._solved, self._model, self._prediction = state.solved, state.model, state.prediction
-        self._footage, self._motion, self._choice = footage, motion, choice
-        self._gain = state.solved.equations.derivative.prediction.trust.gain
+    def __init__(self, fit: Fit, motion: Motion) -> None:
+        state, self._crutches = fit.stop.last, fit.crutches
+        self._solved, self._model, self._prediction = fit.solved, state.model, state.prediction
+        self._footage, self._motion, self._choice = fit.footage, motion, fit.choice
+        self._gain = fit.solved.equations.derivative.prediction.trust.gain
         self.misfit = Misfit(state)
 
     def warnings(self) -> list[DriftWarning]:
         if overriding := self._nothing_changes() or self._contradicted():
             return [overriding]  # then nothing else can be judged
-        timing = _given(self._pairs, self._disorder) or _given(self._recoil)
+        timing = (
+            _given(self._two_kinds) or _given(self._pairs, self._disorder) or _given(self._recoil)
+        )
         few = _given(self._few_frames)  # a background also makes a pair seem reversed
         timing += _given(self._converted) if few else _given(self._converted, self._reversed)
         if not (timing or self._levels()) and (unexplained := self._unexplained()):
@@ -151,16 +153,33 @@ class Diagnosis:
             "frame, or that within a pair, with pairs=DT or --pairs DT."
         )
 
-    def _disorder(self) -> DriftWarning | None:
-        counts, near, far = ticks(self._model), self._differences(1), self._differences(2)
-        wrong = np.flatnonzero(counts < 0) if counts is not None else np.zeros(0, int)
+    @cached_property
+    def _strays(self) -> Array:
+        """The frames that are much further from the one before them than the next one is."""
         is_forced = self._model[Channel.FLICKER].std() > WILD
-        if not wrong.size and (is_forced or self.misfit.by_frame.max() > UNEXPLAINED / 5):
-            # A frame much further from the one before it than the next one is.
-            linked = self._model.level.timeline.linked
-            alike = (far < self._coarse.var(axis=0).mean()) & linked[1:-1] & linked[2:]
-            wrong = 1 + np.flatnonzero(alike & (near[:-1] > 1.5 * far))
-        if not wrong.size:
+        if not (is_forced or self.misfit.by_frame.max() > UNEXPLAINED / 5):
+            return np.zeros(0, int)
+        near, far = self._differences(1), self._differences(2)
+        linked = self._model.level.timeline.linked
+        alike = (far < self._coarse.var(axis=0).mean()) & linked[1:-1] & linked[2:]
+        return 1 + np.flatnonzero(alike & (near[:-1] > 1.5 * far))
+
+    @property
+    def _alternates(self) -> bool:
+        return self._strays.size >= max(MOSTLY * (len(self._coarse) - 2), FEW_FRAMES - 2)
+
+    def _two_kinds(self) -> DriftWarning | None:
+        if not (self._alternates and self._unexplained()):
+            return None
+        return PoorFitWarning(
+            "Two kinds of frames alternate, as from two lamps, cameras or channels: each is most "
+            "like the next but one. Take every other frame, with film[::2] or --frames ::2."
+        )
+
+    def _disorder(self) -> DriftWarning | None:
+        counts = ticks(self._model)
+        wrong = np.flatnonzero(counts < 0) if counts is not None else np.zeros(0, int)
+        if not (wrong := wrong if wrong.size or self._alternates else self._strays).size:
             return None
         return PoorFitWarning(
             f"The frames seem to be out of order, at {listed(self._numbers[wrong])}. Check the "
@@ -220,7 +239,7 @@ class Diagnosis:
 
     def _intruding(self) -> DriftWarning | None:
         foreign = self._footage.foreign
-        is_bent = DIVERGING & self._model.parts.keys() or self._solved.wrongness > ROUGH
+        is_bent = self._crutches - {BACKGROUND, LIGHT} or self._solved.wrongness > ROUGH
         if not (foreign.any() and is_bent):
             return None
         return PoorFitWarning(
@@ -230,8 +249,10 @@ class Diagnosis:
         )
 
     def _strained(self) -> DriftWarning | None:
-        names = [term.name for term in self._model.parts if term in BENDING]
-        if len(names) < MANY:
+        names = [
+            term.name for term in self._model.parts if term in self._crutches - {CHANGING_SOURCE}
+        ]
+        if len(names) + np.log2(self._solved.wrongness) < MANY:
             return None
         squares = self._prediction.residuals**2
         return PoorFitWarning(
@@ -291,7 +312,7 @@ class Diagnosis:
         # A slow flow changes little in one step, so a slight misfit that lasts can outweigh it.
         is_rough = self._solved.wrongness > ROUGH and not level.is_sharp
         of_one_step = self.misfit.of_one_step if is_rough else 0
-        if not (is_much or of_one_step > OUTWEIGHS):
+        if not (is_much or of_one_step > OUTWEIGHS[self._model.steady]):
             return None
         share = min(shares.max() if is_much else of_one_step, 1)
         place = self._place(shares, self.misfit.unexplained)

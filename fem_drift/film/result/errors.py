@@ -29,7 +29,7 @@ WIDENING, WIDENINGS = 1.2, {CHANGE: 1.27, CHANGING_SOURCE: 1.5}
 OFFSET = 1.5
 # The shares of its third difference by which the flow may be off at the frames nearest an end.
 ENDS = 1.4, 0.2, 0.2
-# So many pixels deep within a gap that moves, the error is larger than the draws' by this share.
+# So many pixels deep within a gap, the error is larger than the draws' by this share.
 DEEP, HIDDEN = 3.0, 2.0
 
 
@@ -108,7 +108,7 @@ def shaken(motion: Motion, model: Model, footage: Footage, step: float) -> Motio
     elif jolts:  # a turn and a zoom count as they do halfway to the corners
         places, rates = (
             np.hypot(d[:, :2], np.hypot(d[:, 2:3], d[:, 3:]) / 2)[..., None, None]
-            for d in jolts[1:]
+            for d in (jolts.place_deviations, jolts.rate_deviations)
         )
         offsets = np.sqrt(np.mean(places**2, axis=1, keepdims=True))
     else:
@@ -146,17 +146,16 @@ def _doubting(motion: Motion, each: Array, mean: Array) -> Motion:
 
 
 def _hidden(model: Model, step: float) -> Array | float:
-    """The factor on the error within a gap that moves, if the flow changes too.
+    """The factor on the error within a gap in the fluid, if the flow changes.
 
-    The solves take each place to be seen alike at all times, so there they stop far short.
+    Only the prior speaks there. It is alike all over the picture, and knows no plume or jet.
     """
     if model.steady:
         return 1.0
     level = model.level
     pairs = zip(_axes(model, step), level.grid.spacing, level.grid.shape[::-1], strict=True)
     columns, rows = (np.clip(places / side, 0, n - 1).astype(int) for places, side, n in pairs)
-    depths = level.depths[:, rows][..., columns]
-    depths = np.maximum(depths - depths.min(axis=0) - 1, 0)
+    depths = np.maximum(level.depths * level.grid.fluid - 1, 0)[:, rows][..., columns]
     shares = gaussian_filter(np.minimum(depths / DEEP, 1), (1, 2 / step, 2 / step))
     return 1 + HIDDEN * shares[:, None]
 

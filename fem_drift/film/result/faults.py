@@ -24,7 +24,8 @@ def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
         if term.sentence and (sentence := term.sentence(model.bases[term].values(values))):
             yield sentence
     if (footage.jolts and footage.jolts.are_clear) or SHAKE in model.parts:
-        yield _shake(footage.places + model.coefficients.get(SHAKE, np.zeros(1)))
+        moves = footage.places + model.coefficients.get(SHAKE, np.zeros(1))
+        yield _shake(moves, bool(footage.jolts and footage.jolts.is_creep))
     for kind, frames in (("blank", footage.blank), ("repeated", footage.repeated)):
         if frames.any():
             yield f"{kind} frames ({listed(footage.numbers[frames])}, left out)"
@@ -59,13 +60,14 @@ def set_aside(prediction: Prediction, footage: Footage) -> Array:
     return (prediction.filter.excess > SET_ASIDE) | footage.foreign
 
 
-def _shake(moves: Array) -> str:
+def _shake(moves: Array, is_creep: bool) -> str:
     along_x, along_y, turn, zoom = sizes = np.ptp(moves, axis=0)
     others = "".join(
         f", and {verb} by {size:.2f} at the corners"
         for verb, size in (("turns", turn), ("zooms", zoom))
         if size > sizes.max() / 4
     )
+    others += "; if it stood still, all eddies drift: state steady=False" * is_creep
     return f"a camera that moves (by {along_x:.2f} pixels in x and {along_y:.2f} in y{others})"
 
 

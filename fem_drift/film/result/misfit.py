@@ -82,7 +82,7 @@ class Misfit:
             / self.changes
         )
 
-    @property
+    @cached_property
     def of_one_step(self) -> float:
         """The share of the coarse change from one frame to the next that is unexplained."""
         steps = np.diff(self.prediction.model.level.frames, axis=0, prepend=np.float32(0))

@@ -57,7 +57,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     # A gamma is only a possibility, so all of its error counts as two deviations.
     gamma = may_be_lit * bent_spot(state.solved, model) / 2
     doubt = math.hypot(_unseen(state, motion, footage), gamma, neglected(model))
-    diagnosis = Diagnosis(state, footage, motion, choice)
+    diagnosis = Diagnosis(fit, motion)
     warnings = tuple(diagnosis.warnings())
     motion = errors.blurred(errors.shaken(motion, model, footage, step), model, step)
     motion = errors.undecided(motion, footage, choice.refused)

@@ -19,7 +19,7 @@ FAINT = 0.025
 CLEAR, SLIGHT = 5.0, 0.04
 # Successive jumps of a flow have the correlation −2/3 if the picture's place is random, and more
 # than 0 if the frames resolve its change. It takes so many intervals to tell.
-RECOIL, LEAST_RUN = -0.35, 7
+RECOIL, LEAST_RUN = -0.15, 7
 # In the first so many frames, noise lasts if it changes this many times as much in twice the time.
 LOOKED_AT, LONGER = 16, 1.1
 # The median size of Gaussian noise is 1.12 times its size's deviation, and of detail far less.

@@ -27,8 +27,10 @@ OPTIONAL = (
 VERSATILE = {CHANGING_SOURCE, CHANGING_LIGHT, LEVELS, BLUR}
 # These would stand in for the edge of an area that is no fluid.
 STANDING_IN = {BACKGROUND, LIGHT, SOURCE, CHANGING_SOURCE, DIVERGENCE}
-# These would help the flow to carry a thing that is no dye.
-BENDING = {BACKGROUND, LIGHT, DIVERGENCE, CHANGING_DIVERGENCE, LEVELS, BLUR}
+# These would help the flow to carry a thing that is no dye, or make up for the dye that it hides.
+CARRYING, FEEDING = {DIVERGENCE, CHANGING_DIVERGENCE, LEVELS, BLUR}, {SOURCE, CHANGING_SOURCE}
+# With these too, a flow can bend in any way.
+BENDING = CARRYING | {BACKGROUND, LIGHT}
 # These would stand in for levels that are not linear.
 DIVERGING = {DIVERGENCE, CHANGING_DIVERGENCE}
 # These show only in dye that comes and goes. On a plume they would mimic its source.
