@@ -27,13 +27,14 @@ from ..terms.law import Law
 from ..terms.term import Channel, Coefficients, Term
 from ..terms.vorticity import VorticityEquation
 from . import errors
-from .diagnosis import Diagnosis
+from .doubts import doubts
+from .doubts.findings import Findings
+from .doubts.weakness import lingering, standing
 from .faults import faults, set_aside
 from .flow import Check, Estimate, Flow
 from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
 from .motion import Motion, stirring
-from .symptoms import lingering
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
@@ -57,11 +58,11 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     # A gamma is only a possibility, so all of its error counts as two deviations.
     gamma = may_be_lit * bent_spot(state.solved, model) / 2
     doubt = math.hypot(_unseen(state, motion, footage), gamma, neglected(model))
-    diagnosis = Diagnosis(fit, motion)
-    warnings = tuple(diagnosis.warnings())
+    findings = Findings(fit, motion)
+    warnings = tuple(doubts(findings))
     motion = errors.blurred(errors.shaken(motion, model, footage, step), model, step)
     motion = errors.undecided(motion, footage, choice.refused)
-    if diagnosis.is_blind or (not stop.converged and diagnosis.is_standing):
+    if findings.is_blind or (not stop.converged and standing(findings)):
         motion = errors.unknown(motion, footage)
         doubt = np.hypot(doubt, _unseen(state, motion, footage))
         if not stop.converged:  # any step lies within those error bars
@@ -82,11 +83,11 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
         source=_source(model, footage, basis),
         incompressible=not DIVERGING & model.parts.keys(),
         misfit=float(np.sqrt(squares.sum() / max(counts.sum(), 1)) * contrast),
-        noise=diagnosis.misfit.noise * contrast,
+        noise=findings.misfit.noise * contrast,
         converged=stop.converged,
         stop_reason=stop.reason,
         iterations=stop.iterations,
-        faults=tuple(faults(state, footage, diagnosis.misfit)),
+        faults=tuple(faults(state, footage, findings.misfit)),
         warnings=tuple(map(str, warnings)),
         x=film.x,
         y=film.y,

@@ -1,0 +1,75 @@
+"""A finished fit, and what several tests ask of it."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ....model.checks import Array
+from ...data.grid import pool
+from ...fit.again import Fit
+from ...fit.noise import LEAST_NOISE
+from ...terms.camera import BACKGROUND, LIGHT
+from ...terms.dye import CHANGING_SOURCE, SOURCE
+from ...terms.velocity import DIVERGENCE
+from ..faults import listed
+from ..misfit import Misfit
+from ..motion import Motion
+
+# With fewer frames, a background is hard to tell from the flow.
+FEW_FRAMES = 6
+# Squares are confined to a few places if their median is below this share of their mean.
+CONFINED = 0.1
+# The terms that can make a pattern stand.
+MAKERS = {SOURCE, CHANGING_SOURCE, BACKGROUND, LIGHT, DIVERGENCE}
+# Changes are more than noise if they exceed it by this factor, and are plain to see from this one.
+FAINT, PLAIN = 1.06, 1.3
+# A sharp pattern is followed if the prediction foresees this share of its changes.
+FOLLOWED = 0.2
+
+
+class Findings:
+    def __init__(self, fit: Fit, motion: Motion) -> None:
+        state = fit.stop.last
+        self.footage, self.choice, self.crutches = fit.footage, fit.choice, fit.crutches
+        self.solved, self.model, self.prediction = fit.solved, state.model, state.prediction
+        self.level, self.terms, self.misfit = state.model.level, state.model.parts, Misfit(state)
+        self.velocity, self.deviation = (
+            part / fit.footage.speeds[:, None, None] for part in (motion.velocity, motion.deviation)
+        )
+        self.is_short = len(fit.footage.kept) < FEW_FRAMES
+        self.is_made = not MAKERS.isdisjoint(self.terms)
+        """Whether the model has a term that can make a pattern stand."""
+
+    @cached_property
+    def is_blind(self) -> bool:
+        """Whether nothing changes but noise. The fit may have followed that."""
+        excess = self.misfit.changes / (self.misfit.grain + 2 * LEAST_NOISE**2)
+        is_faint = excess > FAINT and self.determined > 0.5 and not self.is_made
+        return not (excess > PLAIN or is_faint or self.misfit.foreseen > FOLLOWED)
+
+    @cached_property
+    def determined(self) -> float:
+        """The share of the picture in which the error bars are well below the typical speed."""
+        speed, deviation = (np.linalg.norm(v, axis=1) for v in (self.velocity, self.deviation))
+        typical = np.sqrt(np.average(speed**2, weights=1 / (deviation**2 + 1e-30)))
+        return float(np.mean(2 * deviation < typical))
+
+    @cached_property
+    def coarse(self) -> Array:
+        """A row for each frame, of one contrast, since a flash is no other pattern."""
+        frames = self.footage.unsteadied
+        frames = pool(frames, max(min(frames.shape[1:]) // 24, 1)).reshape(len(frames), -1)
+        frames = frames - frames.mean(axis=1, keepdims=True)
+        return frames / (frames.std(axis=1, keepdims=True) + 1e-30)
+
+    def named(self, frames: Array) -> str:
+        """By their numbers in the whole film."""
+        return listed(self.footage.numbers[self.footage.kept[frames]])
+
+    def place(self, stack: Array, by_frame: Array | None = None) -> str:
+        """When and where a stack is largest."""
+        worst = np.argmax(stack.sum(axis=(1, 2)) if by_frame is None else by_frame, keepdims=True)
+        places, film = gaussian_filter(stack[worst.item()], 4, output=float), self.footage.film
+        row, column = np.unravel_index(places.argmax(), places.shape)
+        return f"in {self.named(worst)}, near x = {film.x[column]:.4g}, y = {film.y[row]:.4g}"

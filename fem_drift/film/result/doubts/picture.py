@@ -1,0 +1,143 @@
+"""Pictures that are not the dye: what a codec, a camera, a lamp or an intruder has done."""
+
+import numpy as np
+
+from ....model.errors import PoorFitWarning
+from ...data.pyramid import Level
+from ...fit.again import ROUGH
+from ...fit.choice import PIXELS_OWN
+from ...terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
+from ...terms.dye import CHANGING_SOURCE
+from ...terms.term import Channel
+from ...transport.diffusion import blurred, gradient
+from .findings import CONFINED, Findings
+
+# Errors last from frame to frame from this wrongness on.
+LASTING = 8 / 3
+# Levels are worth a warning if their slope changes by this share within the contrast.
+BENT = 0.2
+# The share of the noise's variance that changing light or sources may explain without a word.
+SHIMMER = 0.02
+# The sides of a codec's blocks, and how many times the power of other periods they must have.
+BLOCKS, BLOCKY = (4, 8, 16), 5.0
+# The share by which they vary the roughness at the best qualities.
+FAINT = 0.025
+# In the first so many frames, noise lasts if it changes this many times as much in twice the time.
+LOOKED_AT, LONGER = 16, 1.1
+# The median size of Gaussian noise is 1.12 times its size's deviation, and of detail far less.
+EVEN = 0.9
+# Noise of a hundredth of the contrast has this median. Less would be lost in the dye's own detail.
+GRAINY = 0.05
+
+
+def compressed(findings: Findings) -> PoorFitWarning | None:
+    if findings.solved.wrongness < LASTING or not _has_blocks(findings.level):
+        return None
+    return PoorFitWarning(
+        "The film is compressed in blocks, and its errors last from frame to frame. A codec "
+        "moves a pattern without letting it spread, so the diffusivity is likely too low, and "
+        "the error bars too narrow. Record without compression, or at the best quality."
+    )
+
+
+def averaged(findings: Findings) -> PoorFitWarning | None:
+    if findings.solved.wrongness < LASTING or not _noise_lasts(findings.level):
+        return None
+    return PoorFitWarning(
+        "The frames seem to be averaged or blended over time: each has a part of the noise of "
+        "the one before it. That smears what moves, and bends the flow. Turn off the camera's "
+        "noise reduction, and leave out any frames that were interpolated."
+    )
+
+
+def clipped(findings: Findings) -> PoorFitWarning | None:
+    footage = findings.footage
+    if not footage.is_clipped or findings.level.is_sharp:
+        return None
+    # Rain is cut off too, but at its lowest level, and it needs no term to make up for that.
+    is_made_up_for = {BACKGROUND, LIGHT, LEVELS} & findings.terms.keys()
+    if not (footage.is_overexposed or footage.is_centred or is_made_up_for):
+        return None
+    return PoorFitWarning(
+        "Much of the picture is clipped at one level, and the flow bends to make up for that. "
+        "Use the frames as they were taken, with nothing subtracted, and do not overexpose."
+    )
+
+
+def intruding(findings: Findings) -> PoorFitWarning | None:
+    foreign = findings.footage.foreign
+    is_bent = findings.crutches - {BACKGROUND, LIGHT} or findings.solved.wrongness > ROUGH
+    if not (foreign.any() and is_bent):
+        return None
+    return PoorFitWarning(
+        "Something that is not carried passes through the picture, and the flow may still bend "
+        f"to follow it. Most of it is {findings.place(foreign)}, and the overview shows what was "
+        "set aside. Mask all of it, with a mask for each frame."
+    )
+
+
+def levels(findings: Findings) -> PoorFitWarning | None:
+    model = findings.model
+    if LEVELS not in model.parts or findings.solved.wrongness > ROUGH:
+        return None
+    bend = np.linalg.norm(model.coefficients[LEVELS])
+    if bend < BENT * model[Channel.DIFFUSIVITY].item() + PIXELS_OWN / 2:
+        return None
+    return PoorFitWarning(
+        "The picture's levels are not linear in the dye, so the diffusivity is doubtful. For "
+        "dye that absorbs light use film.absorbance() or --absorbing. Undo any gamma, and "
+        "any equalised contrast."
+    )
+
+
+def shimmer(findings: Findings) -> PoorFitWarning | None:
+    """Terms that could explain anything do explain much, and not just in a few places."""
+    model, derivative = findings.model, findings.solved.equations.derivative
+    if not (terms := {CHANGING_SOURCE, CHANGING_LIGHT} & model.parts.keys()):
+        return None
+    squares = derivative({term: model.coefficients[term] for term in terms}) ** 2
+    squares /= derivative.dispersion
+    if squares.mean() < SHIMMER or np.median(squares) < CONFINED * squares.mean():
+        return None
+    return PoorFitWarning(
+        "The brightness changes all over the picture as no flow would make it, like shadows, "
+        "bands of light, reflections, growth or a focus that hunts. Some of that may have "
+        "passed for motion. Light the picture steadily, fix the focus, screen off reflections, "
+        "and use less dye if it casts shadows."
+    )
+
+
+def _has_blocks(level: Level) -> bool:
+    """Whether the changes are rougher in every fourth, eighth or sixteenth row and column."""
+    changes = np.diff(np.where(level.depths == 0, level.frames, np.nan), axis=0)
+    ratios, depths = [], []
+    for images in (changes, changes.swapaxes(1, 2)):
+        bends = np.abs(np.diff(images, 2))
+        total, count = np.nansum(bends, axis=(0, 1)), np.sum(~np.isnan(bends), axis=(0, 1))
+        roughness = (total + total.sum() / (count.sum() + 1)) / (count + 1)
+        steps = np.diff(np.log(roughness + 1e-3 * roughness.mean() + 1e-30))
+        frequencies = np.add.outer(np.divide(1, BLOCKS), np.arange(-4, 5) / steps.size)
+        waves = np.exp(2j * np.pi * frequencies[..., None] * np.arange(steps.size))
+        powers = np.abs(waves @ steps) ** 2
+        others = np.median(np.delete(powers, 4, axis=1), axis=1) / np.log(2)
+        ratios.append(np.mean(powers[:, 4] / (others + 1e-30)))
+        depths.append(np.max(powers[:, 4] ** 0.5 / np.sin(np.pi * frequencies[:, 4])) / steps.size)
+    return bool(np.prod(ratios) > BLOCKY**2 and np.mean(depths) > FAINT)
+
+
+def _noise_lasts(level: Level) -> bool:
+    """Whether the finest grain of each frame is partly that of the one before it.
+
+    Fresh noise changes as much over one interval as over two. A background changes over neither,
+    and the dye's own detail is confined to where it is steep.
+    """
+    frames, seen = level.frames[:LOOKED_AT], level.depths[:LOOKED_AT] == 0
+    steepness = blurred(np.sum(gradient(blurred(frames, 1)) ** 2, axis=1), 1)
+    frames = np.where(seen & (steepness < np.median(steepness)), frames, np.nan)
+    grain = np.diff(np.diff(frames, 2, axis=1), 2, axis=2)
+    near, far = (np.abs(grain[lag:] - grain[:-lag]) for lag in (1, 2))
+    near, far = (changes[~np.isnan(changes)] for changes in (near, far))
+    if not far.size or level.is_sharp:
+        return False
+    typical = np.median(near)
+    return bool(typical > max(EVEN * near.std(), GRAINY) and np.median(far) > LONGER * typical)
