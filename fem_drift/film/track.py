@@ -20,9 +20,11 @@ from .fit.again import (
     without_creep,
     without_doubtful_areas,
     without_foreign_things,
+    without_needless_gaps,
     without_presumption,
 )
 from .fit.choice import Choice
+from .fit.model import Model
 from .fit.schedule import ShakenCamera, WrongClock, on_own_pixels, steps
 from .fit.start import first_model, presumed
 from .fit.step import State
@@ -136,9 +138,10 @@ def _fitted(
     fit = partial(_iterated, statements=statements, observe=observe)
     with all_cores():
         best = fit(Footage(film, meshing.mask, first_frame))
-        best = without_presumption(best, partial(fit, presuming=False))
-        for without in (without_doubtful_areas, without_foreign_things, without_creep):
-            best = without(best, fit)
+        whole = without_presumption(best, partial(fit, presuming=False))
+        best = without_foreign_things(without_doubtful_areas(whole, fit), fit)
+        best = without_needless_gaps(best, whole, partial(fit, earlier=best.stop.last.model))
+        best = without_creep(best, fit)
         if best.stop.converged:
             if latest is not best.stop.last:  # the last iterate is always the answer
                 observe(best.footage, 0, best.stop.last)
@@ -151,8 +154,12 @@ def _iterated(
     statements: Statements,
     observe: Callable[[Footage, int, State], None],
     presuming: bool = True,
+    earlier: Model | None = None,
 ) -> Fit:
-    """A wrong clock is mended on the way, and a camera is steadied."""
+    """A wrong clock is mended on the way, and a camera is steadied.
+
+    It goes on from an `earlier` model of the same frames, if there is one.
+    """
 
     def fit() -> tuple[Stop[State], Choice]:
         levels, stated = pyramid(footage.finest), statements.terms(footage)
@@ -160,6 +167,9 @@ def _iterated(
         start = statements.velocity(footage, levels[0])
         likely = presumed(footage.finest, stated if presuming else stated | {BACKGROUND: False})
         model = first_model(levels[0], start, likely)
+        if earlier:
+            levels = [footage.finest]
+            model = model.without(*likely).on(footage.finest).having(earlier.parts)
         schedule = steps(
             model, levels, choice, statements.no_slip, footage.mendings >= MOST_MENDINGS
         )
@@ -175,6 +185,7 @@ def _iterated(
                 footage = footage.with_clock(wrong.durations)
             except ShakenCamera as shaken:
                 footage = footage.steadied(shaken.jolts)
+            earlier = None
     if stop.last.solved is None or stop.last.model.level is not footage.finest:
         stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
     return Fit(footage, stop, choice)

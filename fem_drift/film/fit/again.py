@@ -16,7 +16,7 @@ from ..terms import BACKGROUND, BENDING, CHANGE, FEEDING, SHAKE, STANDING_IN
 from ..terms.term import Term
 from .choice import Choice
 from .creep import creep
-from .foreign import NOTABLE, around, is_a_thing, not_carried, too_sharp
+from .foreign import NOTABLE, around, is_a_thing, not_carried, too_sharp, weighed_down
 from .hunches import WRONG
 from .start import presumed
 from .step import Solved, State
@@ -62,6 +62,10 @@ class Fit(NamedTuple):
     @property
     def is_strained(self) -> bool:
         return self.strain > math.log2(WRONG)
+
+    @property
+    def has_outliers(self) -> bool:
+        return bool(weighed_down(self.stop.last.prediction).mean() > NOTABLE[False])
 
     def relieves(self, other: "Fit") -> bool:
         return self.stop.converged and self.strain < other.strain - RELIEF
@@ -140,6 +144,17 @@ def without_foreign_things(first: Fit, fit: Fitting) -> Fit:
             if is_borne_out and last.relieves(first) and not best.relieves(last):
                 best = last
     return best
+
+
+def without_needless_gaps(best: Fit, whole: Fit, going_on: Fitting) -> Fit:
+    """Gaps can lead to a better fit by luck. If that explains what is in them too, it was dye."""
+    footage = whole.footage
+    is_alike = best.footage.jolts is footage.jolts and best.footage.mendings == footage.mendings
+    if best is whole or whole.has_outliers or not is_alike:
+        return best
+    again = going_on(footage)
+    is_as_good = again.stop.converged and not (again.has_outliers or best.relieves(again))
+    return again if is_as_good and best.distance(again) < MISLED else best
 
 
 def _suspected(fit: Fit) -> Array | None:
