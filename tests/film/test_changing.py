@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from films import stirred
 from fluids import fluid
-from verdicts import SMALL, assert_right
+from verdicts import SMALL, assert_honest, assert_right
 
 import fem_drift as fd
 
@@ -44,6 +44,18 @@ def test_a_family(family):
 
 def test_a_steady_flow_is_found_steady():
     assert fd.track(stirred(3, shape=SMALL, frames=12).film()).steady
+
+
+def test_a_slight_change_against_inertia_is_found():
+    truth = fluid("upstream", 0, shape=SMALL, frames=5, speed=0.7, grain=5.5)
+    flow = fd.track(truth.film())
+    assert not flow.steady
+    assert_honest(flow, truth)
+
+
+def test_a_change_that_the_film_cannot_prove_widens_the_error_bars():
+    truth = fluid("convection", 3, shape=SMALL, frames=6, speed=0.7, grain=5)
+    assert_honest(fd.track(truth.film(), steady=True), truth)
 
 
 def test_more_frames_are_no_worse_at_their_middle():

@@ -93,6 +93,7 @@ def test_eddies_that_drift_as_slowly_are_flow_if_that_is_stated():
     assert as_flow.faults == ()
     difference = as_flow.on_pixels(as_flow.velocity) - as_camera.on_pixels(as_camera.velocity)
     assert np.median(difference, axis=(1, 2)) == pytest.approx((-0.1, 0), abs=0.02)
+    assert np.mean(np.abs(difference) < 2 * as_camera.on_pixels(as_camera.uncertainty)) > 0.85
 
 
 def test_a_pump_that_drives_the_whole_fluid_is_no_sway():

@@ -58,3 +58,26 @@ def test_the_iterates_count_on_through_all_fits_and_end_with_the_answer():
     assert "not carried" in faults(flow)
     assert numbers == tuple(range(flow.iterations + 1))
     assert velocities[-1] == pytest.approx(flow.velocity(9, 9), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("seed", "noise", "options"),
+    [
+        (
+            290,
+            0.005,
+            {"shape": (51, 65), "frames": 13, "diffusivity": 0.15, "grain": 3.0, "speed": 1.1},
+        ),
+        (
+            272,
+            0.01,
+            {"shape": (46, 67), "frames": 9, "diffusivity": 0.33, "grain": 4.9, "speed": 0.7},
+        ),
+    ],
+    ids=["as an area", "as a thing"],
+)
+def test_dye_that_was_set_aside_is_taken_back(seed, noise, options):
+    truth = fluid("convection", seed, **options)
+    flow = fd.track(truth.film(noise=noise, seed=seed))
+    assert flow.faults == ()
+    assert truth.coverage(flow) > 0.85

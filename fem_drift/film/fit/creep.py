@@ -54,4 +54,6 @@ def creep(model: Model, solved: Solved) -> Jolts | None:
     rates, precision = regressed([steady.inimitable(effect) for effect in effects])
     doubts = np.abs(np.linalg.pinv(precision).diagonal()) ** 0.5
     rates, doubts, times = np.r_[rates, 0], np.r_[doubts, 0], (timeline.times - centre)[:, None]
+    # If it is the eddies that drift, all of the rate is an error. That counts as two deviations.
+    doubts = np.hypot(doubts, rates / 2)
     return Jolts(times * rates, abs(times) * doubts, times**0 * doubts, is_creep=True)

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.special import softmax
 
 from ...model.checks import Array
 from ..terms.spectrum import Spectrum
@@ -105,8 +106,20 @@ class Evidence:
         """The evidence. If not `counted`, it is as if the noise were known exactly."""
         return float(np.sum((self._weights if counted else self.counts) * self._gains(table)))
 
+    def expected_variance(self, table: Array, factors: Array) -> float:
+        """The posterior mean of the prior's total variance, if each factor on it is as likely."""
+        variances = np.exp(self.spectrum.at(table))
+        likelihoods = [
+            np.sum(self.counts * _likelihoods(self.squares, factor * variances, self.noises))
+            for factor in factors
+        ]
+        return float(softmax(likelihoods) @ factors * variances.sum())
+
     def _gains(self, table: Array) -> Array:
-        ratios = np.exp(self.spectrum.at(table)) / (SAFETY * self.noises)
-        return (
-            self.squares / (SAFETY * self.noises) * ratios / (1 + ratios) - np.log1p(ratios)
-        ) / 2
+        return _likelihoods(self.squares, np.exp(self.spectrum.at(table)), SAFETY * self.noises)
+
+
+def _likelihoods(squares: Array, variances: Array, noises: Array) -> Array:
+    """The logarithm of N(z; 0, s + n) / N(z; 0, n)."""
+    ratios = variances / noises
+    return (squares / noises * ratios / (1 + ratios) - np.log1p(ratios)) / 2

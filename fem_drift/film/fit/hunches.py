@@ -26,7 +26,7 @@ FIRST_SHARE = 0.3
 # The share of the misfit that must be even over the picture for flicker to be tried.
 EVEN = 0.2
 # A predicted change must show by so many deviations, and by this share of its size.
-CLEAR, BORNE_OUT = 3.5, 0.4
+CLEAR, BORNE_OUT = 3.5, 0.3
 
 
 def suggested(model: Model) -> dict[Term, Part]:
@@ -65,6 +65,7 @@ def inertia(model: Model, solved: Solved) -> Array | None:
     """The table for a change, if the film shows the one that b_t + b·∇b + ∇p = 0 predicts.
 
     That is one number to test, so it tells a change which is too slight for each wave to show.
+    It may have either sign, since eddies also travel upstream.
     """
     level, derivative, series = model.level, solved.equations.derivative, model.bases.series(CHANGE)
     (x, y), times = level.grid.nodes, level.timeline.middles[level.timeline.linked]
@@ -77,7 +78,7 @@ def inertia(model: Model, solved: Solved) -> Array | None:
     effect = derivative.weighed(derivative({CHANGE: change}), 0.5)
     size = np.linalg.norm(effect) + 1e-30
     score = np.vdot(effect, derivative.weighed(solved.residuals, 0.5)) / size
-    if score < max(CLEAR * derivative.dispersion**0.5, BORNE_OUT * size):
+    if abs(score) < max(CLEAR * derivative.dispersion**0.5, BORNE_OUT * size):
         return None
     powers = series.spectrum.summed(change**2) / (series.spectrum.counts + 1e-9)
     return np.log(powers + 1e-12 * powers.max())

@@ -40,6 +40,8 @@ class Effort(NamedTuple):
 
 # For a solve that shows what a term is worth.
 AUDIT = Effort(1e-4, 12)
+# For the variance of one number.
+ONE_NUMBER = Effort(0.01, 10)
 
 
 class Solution(NamedTuple):
@@ -153,6 +155,12 @@ class NormalEquations:
     def deviation(self, term: Term) -> float:
         """Of a single number, were all else known."""
         return float(np.sqrt(self.dispersion / (self.informations[term].diagonal.item() + 1e-30)))
+
+    def covariances(self, term: Term) -> Coefficients:
+        """Of a single number with every coefficient. It costs a solve."""
+        loads = {other: np.zeros(s.shape) for other, s in self._variances.items()}
+        loads[term] += (load := self.freedom**0.5 / self.deviation(term))  # as a draw's in size
+        return {t: change / load for t, change in self.solve(loads, ONE_NUMBER).change.items()}
 
     def solve(self, loads: Coefficients, effort: Effort) -> Solution:
         solution = {term: np.zeros_like(load) for term, load in loads.items()}

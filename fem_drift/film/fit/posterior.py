@@ -9,7 +9,8 @@ from ..data.grid import pool
 from ..terms.camera import BACKGROUND, LIGHT
 from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
-from ..terms.velocity import MEAN_FLOW
+from ..terms.velocity import CHANGE, MEAN_FLOW
+from .evidence import Evidence
 from .model import UNIFORM, Model, Part
 from .normal import Effort, NormalEquations, informations
 from .start import falling
@@ -26,6 +27,8 @@ START, UNDER_LAWS = Effort(0.01, 4), Effort(1e-4, 12)
 FADING, LAMP = 0.015, 0.7
 # The parts, along the shorter side and in time, that are held against each other.
 PARTS = 4
+# The shares of its speed by which a flow may change, before the film is seen.
+CHANGES = np.geomspace(1e-4, 1, 20)
 
 
 def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coefficients]:
@@ -76,6 +79,21 @@ def _in_doubt_of_light(equations: NormalEquations) -> NormalEquations | None:
     )
     more = informations(equations.derivative, white_noise(level.frames.shape, 0), [LIGHT])
     return replace(equations, model=model, informations=equations.informations | more)
+
+
+def unproved_change(solved: Solved, model: Model) -> float:
+    """The speed of the change that a film which passes for steady may hide, for each component.
+
+    It is of a usual spectrum, so that only its size is unknown. The film bounds that one number.
+    """
+    if not model.steady or model.level.timeline.intervals() < CHANGE.least_intervals:
+        return 0.0
+    derivative, residuals = solved.equations.derivative, solved.residuals
+    (scores,) = derivative.scores(residuals, [CHANGE]).values()
+    (information,) = informations(derivative, white_noise(residuals.shape, 0), [CHANGE]).values()
+    seen = Evidence.of_absent(scores, information, derivative.dispersion)
+    table = falling(model.bases.series(CHANGE), model.speed(model.flows) + 1e-3, 2)
+    return (seen.expected_variance(table, CHANGES**2) / 2) ** 0.5
 
 
 def bent_spot(solved: Solved, model: Model) -> float:

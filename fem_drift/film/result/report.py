@@ -1,7 +1,6 @@
 """From the fit's last state to a `Flow`, in the user's units."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from skfem import Basis
@@ -17,31 +16,23 @@ from ..fit.again import Fit
 from ..fit.lens import neglected
 from ..fit.model import Model
 from ..fit.noise import DOUBTFUL, GAINS
-from ..fit.posterior import bent_spot, error_draws, unevenness
+from ..fit.posterior import bent_spot, error_draws, unproved_change
 from ..fit.prediction import Prediction
-from ..fit.step import State
 from ..terms import DIVERGING
-from ..terms.camera import FLICKER, LIGHT
-from ..terms.dye import CHANGING_SOURCE, DECAY, DIFFUSIVITY, EVEN_SOURCE, SOURCE
-from ..terms.law import Law
-from ..terms.term import Channel, Coefficients, Term
-from ..terms.vorticity import VorticityEquation
-from . import errors
+from ..terms.camera import LIGHT
+from ..terms.dye import CHANGING_SOURCE, EVEN_SOURCE, SOURCE
+from ..terms.term import Channel
+from . import errors, numbers
 from .doubts import doubts
 from .doubts.findings import Findings
 from .doubts.weakness import lingering, standing
 from .faults import faults, set_aside
-from .flow import Check, Estimate, Flow
+from .flow import Check, Flow
 from .forecast import Camera
 from .meshing import Meshing, fields, vector_field
-from .motion import Motion, stirring
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
-# The transport's own errors: relative, and in pixels and intervals.
-OWN_ERRORS = {DIFFUSIVITY: (0.02, 0.002), DECAY: (0, 0)}
-# The same for a model that errs as much as the filter allows for.
-ROUGHLY = 0.2
 
 
 def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]]:
@@ -55,31 +46,33 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     step = errors.step(model, draws)
     inflation = max(lingering(prediction)[0], 1) * _mimicry(prediction)
     motion = errors.motion(model, footage, step, draws, width, inflation)
-    # A gamma is only a possibility, so all of its error counts as two deviations.
-    gamma = may_be_lit * bent_spot(state.solved, model) / 2
-    doubt = math.hypot(_unseen(state, motion, footage), gamma, neglected(model))
     findings = Findings(fit, motion)
     warnings = tuple(doubts(findings))
+    motion = errors.undecided(motion, footage, unproved_change(state.solved, model))
+    # A gamma is only a possibility, so all of its error counts as two deviations.
+    gamma = may_be_lit * bent_spot(state.solved, model) / 2
+    doubt = math.hypot(numbers.unseen(state, motion, footage), gamma, neglected(model))
     motion = errors.blurred(errors.shaken(motion, model, footage, step), model, step)
     motion = errors.undecided(motion, footage, choice.refused)
     if findings.is_blind or (not stop.converged and standing(findings)):
         motion = errors.unknown(motion, footage)
-        doubt = np.hypot(doubt, _unseen(state, motion, footage))
+        doubt = math.hypot(doubt, numbers.unseen(state, motion, footage))
         if not stop.converged:  # any step lies within those error bars
             reason = "The film shows nothing to converge to."
             stop = stop._replace(ending=Ending.WITHIN_TOLERANCE, reason=reason)
     basis = meshing.basis(motion.spacing)
     velocity, uncertainty = fields(motion, basis)
 
-    trusted, area_rate = prediction.trusted, footage.length**2 / footage.interval
+    diffusivity, decay = numbers.diffusivity_and_decay(state, draws, footage, doubt)
+    trusted = prediction.trusted
     squares, counts = np.sum(prediction.misses**2 * trusted, axis=0), trusted.sum(axis=0)
     aside = set_aside(prediction, footage).mean(axis=0) + (footage.stuck | footage.lifeless)
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
-        diffusivity=_number(state, DIFFUSIVITY, draws, area_rate, doubt),
-        decay=_number(state, DECAY, draws, 1 / footage.interval),
-        viscosity=_viscosity(equations.laws, model, draws, area_rate),
+        diffusivity=diffusivity,
+        decay=decay,
+        viscosity=numbers.viscosity(state, draws, footage),
         source=_source(model, footage, basis),
         incompressible=not DIVERGING & model.parts.keys(),
         misfit=float(np.sqrt(squares.sum() / max(counts.sum(), 1)) * contrast),
@@ -118,60 +111,6 @@ def _mimicry(prediction: Prediction) -> float:
     if prediction.model.level.is_sharp:
         return 1.0
     return float(np.interp(prediction.trust.gain, (DOUBTFUL, GAINS[1]), (1, 2)))
-
-
-def _rms(values: Sequence[float]) -> float:
-    return errors.WIDENING * float(np.sqrt(np.mean(np.square(values))))
-
-
-def _number(
-    state: State, term: Term, draws: list[Coefficients], unit: float, doubt: float = 0
-) -> Estimate:
-    assert state.solved is not None
-    model = state.model
-    if term not in model.parts:
-        return Estimate(model.given[term.channel] * unit, 0.0)
-    value, (relative, absolute) = model.coefficients[term].item(), OWN_ERRORS[term]
-    value = max(value, 0) if term is DIFFUSIVITY else value
-    parts = [
-        _rms([draw[term].item() for draw in draws]),
-        unevenness(state.solved, term),
-        relative * value,
-        absolute,
-        doubt,
-    ]
-    if term is DIFFUSIVITY:  # an equation that fits only roughly has a κ for each scale
-        parts.append(value * np.interp(state.prediction.trust.gain, GAINS, (0, ROUGHLY)))
-    if (
-        term is DECAY and FLICKER in model.parts
-    ):  # by chance, a lamp is brighter at one end of the film
-        times = model.level.timeline.times
-        parts.append(model.coefficients[FLICKER][:, 0].std() / np.linalg.norm(times - times.mean()))
-    return Estimate(value * unit, float(np.linalg.norm(parts) * unit))
-
-
-def _unseen(state: State, motion: Motion, footage: Footage) -> float:
-    """The κ that the flow's error is worth, over the time for which it goes unnoticed.
-
-    Diffusion smooths out what an eddy does to the dye, until the eddy has carried it as far.
-    """
-    eddies = np.var(motion.velocity / footage.speeds[:, None, None], axis=(0, 2, 3)).sum()
-    hidden = 4 * state.model[Channel.DIFFUSIVITY].item() / (eddies + 1e-30)
-    duration = np.clip(hidden, 1, 1 / state.prediction.trust.gain)
-    return float(2 * duration * stirring(motion.deviation, 1 / footage.speeds))
-
-
-def _viscosity(
-    laws: Sequence[Law], model: Model, draws: list[Coefficients], unit: float
-) -> Estimate | None:
-    for law in laws:
-        if isinstance(law, VorticityEquation) and law.is_tested:
-            last = VorticityEquation(model.level, model.flows, model.coefficients)
-            deviation = np.hypot(
-                _rms([last.viscosity_change(draw) for draw in draws]), last.eddy_viscosity
-            )
-            return Estimate(max(last.viscosity, 0) * unit, float(deviation * unit))
-    return None
 
 
 def _lasting_source(model: Model) -> Array:

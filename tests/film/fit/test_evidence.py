@@ -44,3 +44,15 @@ def test_the_likeliest_table_is_the_true_one_where_it_exceeds_the_noise(term, or
 def test_noise_alone_has_no_evidence(seed):
     evidence = seen(basis(CHANGE).spectrum, 0, seed)
     assert evidence.of(evidence.likeliest(evidence.first_guess(), 30)) < 2
+
+
+def test_one_factor_on_a_spectrum_is_found_or_bounded():
+    series, factors = basis(CHANGE), np.geomspace(1e-12, 1, 100)
+    table = falling(series, 1)
+    variances = np.exp(series.spectrum.at(table))
+    found, bound = (
+        seen(series.spectrum, factor * variances, 0).expected_variance(table, factors)
+        for factor in (1e-2, 0)
+    )
+    assert found == pytest.approx(1e-2 * variances.sum(), rel=0.2)
+    assert bound < 10 * NOISE

@@ -11,6 +11,7 @@ from fem_drift.film.fit.normal import Effort
 from fem_drift.film.fit.posterior import error_draws
 from fem_drift.film.fit.prediction import Prediction
 from fem_drift.film.fit.step import advanced
+from fem_drift.film.terms.dye import DECAY, DIFFUSIVITY
 from fem_drift.film.transport.filter import Trust
 
 EXACT = Effort(1e-10, 200)
@@ -51,6 +52,15 @@ def test_the_solve():
     expected, solution = np.linalg.solve(dense(), flat(loads)), equations.solve(loads, EXACT)
     assert mismatch(whitened(flat(solution.change)), whitened(expected)) < 1e-3
     assert solution.energy == pytest.approx(expected @ flat(loads), rel=1e-3)
+
+
+@pytest.mark.parametrize("term", [DIFFUSIVITY, DECAY], ids=repr)
+def test_the_covariances_of_the_numbers(term):
+    equations = solved().equations
+    places = flat({t: np.full(c.shape, t.name) for t, c in equations.model.coefficients.items()})
+    numbers = np.isin(places, (DIFFUSIVITY.name, DECAY.name))
+    expected = np.linalg.solve(dense(), places == term.name)[numbers]
+    assert flat(equations.covariances(term))[numbers] == pytest.approx(expected, rel=0.1)
 
 
 def test_random_loads_have_the_matrix_as_their_covariance():
