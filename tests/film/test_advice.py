@@ -78,6 +78,19 @@ def test_do_not_overexpose():
     assert_helps(small(4), np.minimum(frames, np.quantile(frames, 0.55)), "clipped")
 
 
+@pytest.mark.parametrize(
+    ("dark", "bright", "kind"), [(10, 300, np.uint8), (-25, 175, np.uint8), (3e3, 5e4, np.int16)]
+)
+def test_let_no_integers_overflow(dark, bright, kind):
+    frames = dark + (bright - dark) * small(3).film().frames
+    assert_helps(small(3), frames.astype(int).astype(kind), "levels overflow", fd.Film(frames))
+
+
+def test_store_more_levels():
+    frames = small(2).film(noise=0.005).frames
+    assert_helps(small(2), np.round(6 * frames), "too few levels", fd.Film(np.round(250 * frames)))
+
+
 def test_record_without_compression():
     av = pytest.importorskip("av")
     truth, file = small(2, shape=(64, 96), mean=(0.2, 0.1), eddies=0.25), io.BytesIO()

@@ -100,6 +100,7 @@ ONLY_ONE = np.where(np.arange(4)[:, None, None] > 0, np.nan, NOISE)
     [
         (NOISE, {}, "must be a Film"),
         (fd.Film(0 * NOISE + np.arange(4)[:, None, None]), {}, "no contrast"),
+        (fd.Film(np.eye(16, 20)[8:12, None] * np.eye(16)[8, :, None]), {}, "lone pixels"),
         (fd.Film(NOISE[:, :3]), {}, "20 × 3 pixels are too small"),
         (fd.Film(NOISE, mask=np.eye(16, 20, dtype=bool)), {}, "no area of fluid"),
         (fd.Film(ONLY_ONE), {}, "empty frames"),

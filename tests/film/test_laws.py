@@ -148,3 +148,10 @@ def test_a_film_in_longitude_and_latitude():
     metres_a_second = 1112 / 1.4 / 600
     expected = metres_a_second * truth.velocity.mean(axis=(1, 2))
     assert flow.true_mean_velocity == pytest.approx(expected, rel=0.03)
+
+
+def test_a_channel_too_narrow_for_the_vorticity_equation():
+    truth, (y, _) = small(mean=(0.8, 0), eddies=0), np.indices(SMALL)
+    flow = fd.track(truth.film(mask=np.abs(y - 22) < 3))
+    assert flow.viscosity is None
+    assert_right(flow, truth, 0.05)

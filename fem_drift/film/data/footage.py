@@ -27,6 +27,10 @@ LEAST_SIDE = 8
 PLAIN = 0.3
 # The pixels by which a camera may seem to move through noise alone.
 LEAST_JOLT = 0.05
+NOTHING_LEFT = (
+    "The film has no pattern but lone pixels and flat areas, so it shows no motion. Check the "
+    "channel and the exposure, and use frames with no threshold."
+)
 
 
 class Jolts(NamedTuple):
@@ -89,6 +93,8 @@ class Footage:
         self.stuck |= spoilt.specks(surveyed) & ~self.lifeless
         self._usable = mask & ~self.stuck & ~self.lifeless
         values = surveyed[~np.isnan(surveyed) & self._usable]
+        if not values.size:
+            raise InputError(NOTHING_LEFT)
         self.floor, self.ceiling = Saturation.of(values, np.dtype(float))
         if np.mean(values == self.floor) > PLAIN:  # as where no rain falls
             self.floor = -np.inf
@@ -107,6 +113,8 @@ class Footage:
         grid = Grid(mask & ~self.lifeless, spacing, tuple(latitudes))
         self._stated = Timeline((times - times[0]) / self.interval)
         self.finest = Level(grid, self._stated, frames, depths, grid.extent)
+        if not self.finest.slope:
+            raise InputError(NOTHING_LEFT)
         self.unsteadied = frames
         self.foreign = np.zeros((1, 1, 1), bool)
         """The pixels of each frame that an earlier fit has found to be no dye."""

@@ -49,7 +49,7 @@ class Evidence:
     def of_present(
         cls, spectrum: Spectrum, coefficients: Array, variances: Array, leverages: Leverages
     ) -> "Evidence":
-        counts, shares = leverages.counts, np.maximum(leverages.shares, 1e-30)
+        counts, shares = leverages.counts, np.clip(leverages.shares, 1e-30, 1 - 1e-15)
         noises = variances * (1 - shares) / shares
         return cls(
             spectrum,

@@ -42,7 +42,9 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     )
     walls = [wall for wall in likely if wall]
     first = VorticityEquation(level, model.flows, model.coefficients)
-    is_tried = DIVERGENCE not in model.parts and level.grid.is_flat and first.imbalance < IMBALANCE
+    # Nothing is left to test in a fluid at rest, or if no place is clear of the mask.
+    is_near = first.variance > 0 and first.imbalance < IMBALANCE
+    is_tried = is_near and DIVERGENCE not in model.parts and level.grid.is_flat
     if not (walls or is_tried):
         return
     # The other terms keep the priors with which they were fitted, so that the misfits compare.

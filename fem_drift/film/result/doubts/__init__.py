@@ -14,8 +14,9 @@ def doubts(findings: Findings) -> list[DriftWarning]:
     def given(*tests: Callable[[Findings], DriftWarning | None]) -> list[DriftWarning]:
         return [warning for test in tests if (warning := test(findings))]
 
-    if overriding := given(weakness.nothing_changes) or given(misfits.contradicted):
-        return overriding  # then nothing else can be judged
+    for test in (weakness.nothing_changes, picture.overflowing, misfits.contradicted):
+        if overriding := given(test):
+            return overriding  # then nothing else can be judged
     order = given(timing.two_kinds) or given(timing.pairs, timing.disorder) or given(timing.wobble)
     order += given(timing.converted)
     if not (few := given(weakness.few_frames)):  # a background also makes a pair seem reversed
@@ -28,7 +29,8 @@ def doubts(findings: Findings) -> list[DriftWarning]:
     # A codec holds detail still and bends the levels, so it would explain the others.
     # So would a thing that is no dye.
     spoilt = (
-        given(picture.compressed, picture.clipped)
+        given(picture.terraced)
+        or given(picture.compressed, picture.clipped)
         or given(picture.averaged)
         or given(picture.intruding)
         or given(picture.levels) + (given(weakness.standing) or lingers + given(picture.shimmer))

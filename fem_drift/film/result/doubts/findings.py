@@ -61,7 +61,7 @@ class Findings:
         frames = self.footage.unsteadied
         frames = pool(frames, max(min(frames.shape[1:]) // 24, 1)).reshape(len(frames), -1)
         frames = frames - frames.mean(axis=1, keepdims=True)
-        return frames / (frames.std(axis=1, keepdims=True) + 1e-30)
+        return frames / (frames.std(axis=1, keepdims=True) + LEAST_NOISE)
 
     def named(self, frames: Array) -> str:
         """By their numbers in the whole film."""

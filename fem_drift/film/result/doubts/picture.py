@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....model.errors import PoorFitWarning
+from ...data.grid import spread_out
 from ...data.pyramid import Level
 from ...fit.again import ROUGH
 from ...fit.choice import PIXELS_OWN
@@ -28,6 +29,38 @@ LOOKED_AT, LONGER = 16, 1.1
 EVEN = 0.9
 # Noise of a hundredth of the contrast has this median. Less would be lost in the dye's own detail.
 GRAINY = 0.05
+# Levels overflow if this share of the neighbours are nearly their whole range apart, and so many
+# times as many as are about half of it apart.
+SEAMS, SUDDEN = 1e-3, 10
+# A step between levels matters from this share of the contrast on.
+COARSE = 0.25
+
+
+def overflowing(findings: Findings) -> PoorFitWarning | None:
+    if findings.solved.wrongness < LASTING or not _has_seams(findings.level):
+        return None
+    return PoorFitWarning(
+        "The picture's levels overflow: they wrap round from the brightest to the darkest, as "
+        "integers do. Convert the frames to floats before you scale them or subtract anything, "
+        "and do not read unsigned numbers as signed."
+    )
+
+
+def terraced(findings: Findings) -> PoorFitWarning | None:
+    """The errors last, and the rounding to the levels is enough to explain them."""
+    footage = findings.footage
+    if findings.solved.wrongness < LASTING or findings.level.is_sharp:
+        return None
+    values = footage.film.values(footage.kept[spread_out(footage.kept.size, 4)])
+    found = np.unique(values[np.isfinite(values)])
+    step = np.median(np.diff(found)) / footage.contrast if found.size > 1 else 0
+    if step < COARSE or step**2 / 12 < findings.misfit.noise**2 / 2:
+        return None
+    return PoorFitWarning(
+        f"The picture has too few levels, about {found.size}. Their steps move without spreading, "
+        "so the diffusivity is likely too low. Expose more brightly or store more bits, and use "
+        "frames with no threshold or palette."
+    )
 
 
 def compressed(findings: Findings) -> PoorFitWarning | None:
@@ -107,6 +140,21 @@ def shimmer(findings: Findings) -> PoorFitWarning | None:
     )
 
 
+def _has_seams(level: Level) -> bool:
+    """Whether neighbours jump over nearly the whole range, against the slope beside them.
+
+    A sharp edge has jumps of every size, and no slope against it.
+    """
+    frames = np.where(level.depths == 0, level.frames, np.nan)[spread_out(len(level.frames), 4)]
+    steps = [np.diff(images) for images in (frames, frames.swapaxes(1, 2))]
+    jumps = np.concatenate([each[..., 1:-1] for each in steps], axis=None)
+    beside = np.concatenate([each[..., 2:] + each[..., :-2] for each in steps], axis=None)
+    shares = np.abs(jumps) / (np.fmax.reduce(frames, None) - np.fmin.reduce(frames, None) + 1e-30)
+    halfway, nearly_all = (np.abs(shares - middle) < 0.099 for middle in (0.5, 0.9))
+    against, along = (np.sum(nearly_all & (sign * jumps * beside < 0)) for sign in (1, -1))
+    return bool(against > max(SEAMS * jumps.size, SUDDEN * halfway.sum(), 2 * along))
+
+
 def _has_blocks(level: Level) -> bool:
     """Whether the changes are rougher in every fourth, eighth or sixteenth row and column."""
     changes = np.diff(np.where(level.depths == 0, level.frames, np.nan), axis=0)
@@ -137,7 +185,7 @@ def _noise_lasts(level: Level) -> bool:
     grain = np.diff(np.diff(frames, 2, axis=1), 2, axis=2)
     near, far = (np.abs(grain[lag:] - grain[:-lag]) for lag in (1, 2))
     near, far = (changes[~np.isnan(changes)] for changes in (near, far))
-    if not far.size or level.is_sharp:
+    if not (near.size and far.size) or level.is_sharp:
         return False
     typical = np.median(near)
     return bool(typical > max(EVEN * near.std(), GRAINY) and np.median(far) > LONGER * typical)

@@ -10,7 +10,7 @@ from ...fit.model import Model
 from ...terms.term import Channel
 from .findings import FEW_FRAMES, Findings
 from .misfits import UNEXPLAINED, unexplained
-from .picture import compressed
+from .picture import compressed, terraced
 
 # Flicker beyond this is more likely the fit's way to match frames that do not belong together.
 WILD = 0.15
@@ -67,7 +67,8 @@ def reverse(findings: Findings) -> PoorFitWarning | None:
 
 
 def wobble(findings: Findings) -> PoorFitWarning | None:
-    if not _recoils(findings.model) or unexplained(findings) or compressed(findings):
+    others = unexplained, compressed, terraced
+    if not _recoils(findings.model) or any(other(findings) for other in others):
         return None
     return PoorFitWarning(
         "The picture wobbles: the flow found jumps back and forth from frame to frame, as if "
