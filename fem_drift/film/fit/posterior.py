@@ -84,9 +84,11 @@ def _in_doubt_of_light(equations: NormalEquations) -> NormalEquations | None:
 def unproved_change(solved: Solved, model: Model) -> float:
     """The speed of the change that a film which passes for steady may hide, for each component.
 
-    It is of a usual spectrum, so that only its size is unknown. The film bounds that one number.
+    It is of a usual spectrum, so that only its size is unknown. The film bounds that one number,
+    unless the fit is rough. Then the model's own errors would pass for a change.
     """
-    if not model.steady or model.level.timeline.intervals() < CHANGE.least_intervals:
+    may_change = model.level.timeline.intervals() >= CHANGE.least_intervals
+    if solved.is_rough or not (model.steady and may_change):
         return 0.0
     derivative, residuals = solved.equations.derivative, solved.residuals
     (scores,) = derivative.scores(residuals, [CHANGE]).values()
