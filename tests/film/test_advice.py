@@ -188,6 +188,14 @@ def test_give_stripes_more_texture():
     assert_helps(truth, record(0.5 + (stripes - 0.5) * fading), "from rest")
 
 
+@pytest.mark.parametrize(("dye", "pixel"), [("stripes", (1.0, 1.0)), ("front", (0.7, 1.4))])
+def test_let_patches_pass_in_place_of_a_straight_pattern(dye, pixel):
+    straight, patches = (small(1, eddies=0, dye=d, pixel=pixel) for d in (dye, "blots"))
+    mask = (X + Y) % 16 < 12
+    before, _ = assert_helps(patches, straight.film(mask=mask), "in one direction only")
+    assert_honest(before, straight)
+
+
 def test_turn_off_the_averaging_over_time():
     frames = np.array(small(2).film().frames)
     for k in range(1, len(frames)):

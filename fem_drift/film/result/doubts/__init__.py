@@ -35,4 +35,4 @@ def doubts(findings: Findings) -> list[DriftWarning]:
         or given(picture.intruding)
         or given(picture.levels) + (given(weakness.standing) or lingers + given(picture.shimmer))
     )
-    return (order + spoilt or given(misfits.strained)) + few + weak
+    return (order + spoilt or given(misfits.strained)) + few + weak + given(weakness.straight)

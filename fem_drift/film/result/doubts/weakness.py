@@ -93,6 +93,16 @@ def undetermined(findings: Findings) -> WeakDataWarning | None:
     )
 
 
+def straight(findings: Findings) -> WeakDataWarning | None:
+    if findings.blind_direction is None or undetermined(findings):
+        return None
+    return WeakDataWarning(
+        "The pattern varies in one direction only, as stripes or a straight front do, so the film "
+        "shows only the flow across it. For the flow along it, let patches of dye or particles "
+        "pass through the picture."
+    )
+
+
 def lingering(prediction: Prediction) -> tuple[float, float]:
     """The squared slopes of the dye's mean and of all else that is still, over those of changes.
 
