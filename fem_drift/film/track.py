@@ -162,14 +162,14 @@ def _iterated(
     """
 
     def fit() -> tuple[Stop[State], Choice]:
-        levels, stated = pyramid(footage.finest), statements.terms(footage)
+        finest, stated = footage.finest, statements.terms(footage)
         choice = Choice(stated, statements.numbers(footage), footage.jolts is not None)
-        start = statements.velocity(footage, levels[0])
-        likely = presumed(footage.finest, stated if presuming else stated | {BACKGROUND: False})
-        model = first_model(levels[0], start, likely)
         if earlier:
-            levels = [footage.finest]
-            model = model.without(*likely).on(footage.finest).having(earlier.parts)
+            levels, model = [finest], earlier.on(finest)
+        else:
+            levels = pyramid(finest)
+            likely = presumed(finest, stated if presuming else stated | {BACKGROUND: False})
+            model = first_model(levels[0], statements.velocity(footage, levels[0]), likely)
         schedule = steps(
             model, levels, choice, statements.no_slip, footage.mendings >= MOST_MENDINGS
         )

@@ -150,7 +150,7 @@ def without_needless_gaps(best: Fit, whole: Fit, going_on: Fitting) -> Fit:
     """Gaps can lead to a better fit by luck. If that explains what is in them too, it was dye."""
     footage = whole.footage
     is_alike = best.footage.jolts is footage.jolts and best.footage.mendings == footage.mendings
-    if best is whole or whole.has_outliers or not is_alike:
+    if best is whole or whole.has_outliers or best.choice.contradicted or not is_alike:
         return best
     again = going_on(footage)
     is_as_good = again.stop.converged and not (again.has_outliers or best.relieves(again))
