@@ -17,8 +17,8 @@ BINNINGS, BELOW, ABOVE = (1, 2, 3, 4), 2.0, 5.0
 SURVEYED = 8
 
 
-def blind_direction(level: Level) -> Array | None:
-    """The unit vector along which all that changes in the film is the same, if there is one."""
+def is_straight(level: Level) -> bool:
+    """Whether all that changes in the film is the same along one direction."""
     some = spread_out(len(level.frames), SURVEYED)
     others = np.roll(some, some.size // 2)
     changes = level.frames[some] - level.frames[others]
@@ -30,10 +30,10 @@ def blind_direction(level: Level) -> Array | None:
         (least, most), (along, _) = (part.T for part in np.linalg.eigh(tensor + tensor.T))
         chance = 2 * np.linalg.norm((along @ sides) * (along @ corners))
         if abs(least) + BELOW * chance < STRAIGHT * most:
-            return along * level.grid.spacing / np.linalg.norm(along * level.grid.spacing)
+            return True
         if least - ABOVE * chance > STRAIGHT * most:
             break
-    return None
+    return False
 
 
 def _slopes(images: Array) -> tuple[Array, Array]:

@@ -140,14 +140,6 @@ def unknown(motion: Motion, footage: Footage) -> Motion:
     return _doubting(motion, doubt, doubt.max(axis=0))
 
 
-def unknown_along(motion: Motion, footage: Footage, direction: Array) -> Motion:
-    """The same in one direction."""
-    speeds = footage.speeds[:, None, None]
-    speed = np.hypot(np.linalg.norm(motion.velocity / speeds, axis=1, keepdims=True), 1)
-    doubt = (speed * speeds * np.abs(direction)[:, None, None]).astype(np.float32)
-    return _doubting(motion, doubt, doubt.max(axis=0))
-
-
 def _doubting(motion: Motion, each: Array, mean: Array) -> Motion:
     each, mean = np.hypot(motion.deviation, each), np.hypot(motion.mean_deviation, mean)
     return replace(motion, deviation=each, mean_deviation=mean)

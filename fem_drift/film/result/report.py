@@ -54,8 +54,6 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     doubt = math.hypot(numbers.unseen(state, motion, footage), gamma, neglected(model))
     motion = errors.blurred(errors.shaken(motion, model, footage, step), model, step)
     motion = errors.undecided(motion, footage, choice.refused)
-    if findings.blind_direction is not None:
-        motion = errors.unknown_along(motion, footage, findings.blind_direction)
     if findings.is_blind or (not stop.converged and standing(findings)):
         motion = errors.unknown(motion, footage)
         doubt = math.hypot(doubt, numbers.unseen(state, motion, footage))

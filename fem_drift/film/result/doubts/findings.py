@@ -7,7 +7,6 @@ from scipy.ndimage import gaussian_filter
 
 from ....model.checks import Array
 from ...data.grid import pool
-from ...data.straight import blind_direction
 from ...fit.again import Fit
 from ...fit.noise import LEAST_NOISE
 from ...terms.camera import BACKGROUND, LIGHT
@@ -41,7 +40,6 @@ class Findings:
         self.is_short = len(fit.footage.kept) < FEW_FRAMES
         self.is_made = not MAKERS.isdisjoint(self.terms)
         """Whether the model has a term that can make a pattern stand."""
-        self.blind_direction = blind_direction(self.level)
 
     @cached_property
     def is_blind(self) -> bool:

@@ -5,6 +5,7 @@ import numpy as np
 from ....model.checks import Array
 from ....model.errors import WeakDataWarning
 from ...data.grid import spread_out
+from ...data.straight import is_straight
 from ...fit.hunches import WRONG
 from ...fit.prediction import Prediction
 from ...terms.camera import BACKGROUND, LIGHT
@@ -94,12 +95,12 @@ def undetermined(findings: Findings) -> WeakDataWarning | None:
 
 
 def straight(findings: Findings) -> WeakDataWarning | None:
-    if findings.blind_direction is None or undetermined(findings):
+    if undetermined(findings) or not is_straight(findings.level):
         return None
     return WeakDataWarning(
         "The pattern varies in one direction only, as stripes or a straight front do, so the film "
-        "shows only the flow across it. For the flow along it, let patches of dye or particles "
-        "pass through the picture."
+        "shows only the flow across it. The flow along it may be anything, whatever its error bars "
+        "say. Let patches of dye or particles pass through the picture."
     )
 
 
