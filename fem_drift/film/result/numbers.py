@@ -29,7 +29,8 @@ def diffusivity_and_decay(
     """`doubt` is what else κ may be off by. Both fade a pattern, so C makes up for κ's error."""
     model, solved = state.model, state.solved
     assert solved is not None
-    kappa, decay = max(model[Channel.DIFFUSIVITY].item(), 0), model[Channel.DECAY].item()
+    kappa = model.given.get(Channel.DIFFUSIVITY, max(model[Channel.DIFFUSIVITY].item(), 0))
+    decay = model.given.get(Channel.DECAY, model[Channel.DECAY].item())
     # An equation that fits only roughly has a κ for each scale.
     rough = np.interp(state.prediction.trust.gain, GAINS, (0, ROUGHLY))
     bias = math.hypot(doubt, OWN_ERROR, kappa * OWN_SHARE, kappa * rough)
