@@ -36,6 +36,10 @@ class Level:
     """Of the film's own pixels."""
     binning: int = 1
 
+    def seen(self, some: Array | slice = np.s_[:]) -> Array:
+        """These frames, with NaN in their gaps."""
+        return np.where(self.depths[some] == 0, self.frames[some], np.nan)
+
     @cached_property
     def slope(self) -> float:
         """The root mean square difference between neighbours."""

@@ -19,10 +19,8 @@ SURVEYED = 8
 
 def is_straight(level: Level) -> bool:
     """Whether all that changes in the film is the same along one direction."""
-    some = spread_out(len(level.frames), SURVEYED)
-    others = np.roll(some, some.size // 2)
-    changes = level.frames[some] - level.frames[others]
-    changes[level.depths[some] + level.depths[others] > 0] = np.nan
+    frames = level.seen(spread_out(len(level.frames), SURVEYED))
+    changes = frames - np.roll(frames, len(frames) // 2, axis=0)
     for binning in BINNINGS:
         rows, columns = np.array(level.grid.shape) // binning
         sides, corners = _slopes(pool(changes, binning)[:, :rows, :columns])

@@ -54,7 +54,7 @@ def hunches(model: Model, solved: Solved) -> Iterator[tuple[Term, Array]]:
         yield CHANGE, _as_change(model)
     if is_wrong:
         term = CHANGING_DIVERGENCE if {CHANGE, DIVERGENCE} <= model.parts.keys() else DIVERGENCE
-        yield term, falling(model.bases.series(term), FIRST_SHARE**2 * _speed(model))
+        yield term, falling(model.bases.series(term), FIRST_SHARE**2 * model.typical_speed)
     if is_wrong and BACKGROUND in model.parts:
         yield LIGHT, _as_light(model.parts[BACKGROUND], FIRST_SHARE)
     elif is_wrong and SOURCE in model.parts:
@@ -96,8 +96,4 @@ def _as_light(background: Part, share: float) -> Array:
 
 
 def _as_change(model: Model) -> Array:
-    return falling(model.bases.series(CHANGE), FIRST_SHARE * _speed(model))
-
-
-def _speed(model: Model) -> float:
-    return model.speed(model.flows) + 1e-3
+    return falling(model.bases.series(CHANGE), FIRST_SHARE * model.typical_speed)

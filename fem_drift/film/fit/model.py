@@ -158,3 +158,8 @@ class Model:
         own = self.without(*self.flows.keys() - terms)
         velocities = own.mean_velocities(*(axis[::2] for axis in self.level.grid.axes))
         return float(np.sqrt(np.mean(velocities**2)))
+
+    @property
+    def typical_speed(self) -> float:
+        """That of the whole flow, as a scale for priors. So it is never zero."""
+        return self.speed(self.flows) + 1e-3

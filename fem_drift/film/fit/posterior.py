@@ -94,7 +94,7 @@ def unproved_change(solved: Solved, model: Model) -> float:
     (scores,) = derivative.scores(residuals, [CHANGE]).values()
     (information,) = informations(derivative, white_noise(residuals.shape, 0), [CHANGE]).values()
     seen = Evidence.of_absent(scores, information, derivative.dispersion)
-    table = falling(model.bases.series(CHANGE), model.speed(model.flows) + 1e-3, 2)
+    table = falling(model.bases.series(CHANGE), model.typical_speed, 2)
     return (seen.expected_variance(table, CHANGES**2) / 2) ** 0.5
 
 

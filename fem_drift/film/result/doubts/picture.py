@@ -145,7 +145,7 @@ def _has_seams(level: Level) -> bool:
 
     A sharp edge has jumps of every size, and no slope against it.
     """
-    frames = np.where(level.depths == 0, level.frames, np.nan)[spread_out(len(level.frames), 4)]
+    frames = level.seen(spread_out(len(level.frames), 4))
     steps = [np.diff(images) for images in (frames, frames.swapaxes(1, 2))]
     jumps = np.concatenate([each[..., 1:-1] for each in steps], axis=None)
     beside = np.concatenate([each[..., 2:] + each[..., :-2] for each in steps], axis=None)
@@ -157,7 +157,7 @@ def _has_seams(level: Level) -> bool:
 
 def _has_blocks(level: Level) -> bool:
     """Whether the changes are rougher in every fourth, eighth or sixteenth row and column."""
-    changes = np.diff(np.where(level.depths == 0, level.frames, np.nan), axis=0)
+    changes = np.diff(level.seen(), axis=0)
     ratios, depths = [], []
     for images in (changes, changes.swapaxes(1, 2)):
         bends = np.abs(np.diff(images, 2))
