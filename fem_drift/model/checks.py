@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from .errors import InputError
 
 Array = NDArray[Any]
-Box = tuple[tuple[float, float], tuple[float, float]]
+Box = tuple[tuple[float, float], ...]
 
+AXES = "xyz"
 UNIT_SQUARE: Box = ((0.0, 1.0), (0.0, 1.0))
 
 
@@ -42,30 +43,36 @@ def count(value: Any, name: str, most: float = math.inf) -> int:
 
 
 def box(domain: Any) -> Box:
-    """`domain` as a rectangle ((x0, x1), (y0, y1))."""
+    """`domain` as an interval for each of one to three axes."""
     try:
-        (x0, x1), (y0, y1) = domain
+        intervals = [(low, high) for low, high in domain]
     except (TypeError, ValueError):
-        raise InputError(f"domain must be ((x0, x1), (y0, y1)), not {domain!r:.60}.") from None
-    x0, x1, y0, y1 = (number(end, "Each end of the domain") for end in (x0, x1, y0, y1))
-    if not (x0 < x1 and y0 < y1):
+        intervals = []
+    if not 1 <= len(intervals) <= len(AXES):
         raise InputError(
-            f"domain is ((x0, x1), (y0, y1)) and needs x0 < x1 and y0 < y1, but it is {domain}."
+            "domain must be ((x0, x1), (y0, y1)), or ((x0, x1),) for a line, or three such pairs "
+            f"for a solid, not {domain!r:.60}."
         )
-    return (x0, x1), (y0, y1)
+    each = "Each end of the domain"
+    region = tuple((number(low, each), number(high, each)) for low, high in intervals)
+    if any(low >= high for low, high in region):
+        needs = " and ".join(f"{axis}0 < {axis}1" for axis in AXES[: len(region)])
+        raise InputError(f"domain has an interval for each axis and needs {needs}, not {domain}.")
+    return region
 
 
-def bounding_box(x: Array, y: Array) -> Box:
-    return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
+def bounding_box(*coordinates: Array) -> Box:
+    return tuple((float(along.min()), float(along.max())) for along in coordinates)
 
 
 def describe(region: Box) -> str:
-    (x0, x1), (y0, y1) = region
-    return f"x = {x0:.7g} to {x1:.7g}, y = {y0:.7g} to {y1:.7g}"
+    return ", ".join(f"{AXES[i]} = {low:.7g} to {high:.7g}" for i, (low, high) in enumerate(region))
 
 
-def place(x: float, y: float) -> str:
-    return f"(x, y) = ({x:.7g}, {y:.7g})"
+def place(*coordinates: float) -> str:
+    names = ", ".join(AXES[: len(coordinates)])
+    values = ", ".join(f"{value:.7g}" for value in coordinates)
+    return f"({names}) = ({values})" if len(coordinates) > 1 else f"{names} = {values}"
 
 
 def real_array(values: Any, name: str) -> Array:
