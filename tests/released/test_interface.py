@@ -1,4 +1,4 @@
-"""All that the manuals of 0.1.0 and 0.2.0 document is still there. Additions are welcome."""
+"""All that the manuals of 0.1.0 to 0.3.0 document is still there. Additions are welcome."""
 
 import dataclasses
 import inspect
@@ -43,7 +43,7 @@ SIGNATURES = {
     "read_results": "folder",
     "plot": "result, exact=None",
     "plots.draw": "axes, field, label='', *, limits=None, signed=False, colorbar=True, "
-    "unit='', log=False",
+    "unit='', log=False, style='arrows', color='black', density=1",
     "io.fields.write_fields": "path, fields",
     "cases.smooth": "x, y",
     "cases.square": "x, y",
@@ -55,24 +55,36 @@ SIGNATURES = {
     "Robin": "coefficient, ambient",
     "Film": "frames, *, pixel=1, interval=1, times=None, origin=(0, 0), mask=None, units=None",
     "read_film": "path, *, field=None, pixel=None, interval=None, axes=None, first_row=None, "
-    "mask=None",
-    "track": "film, *, diffusivity=None, decay=None, incompressible=None, mesh=None, start=None, "
-    "callback=None",
+    "mask=None, pairs=None, frames=None",
+    "Film.absorbance": "self, blank=None",
+    "Film.binned": "self, n",
+    "Film.rectified": "self, marks, places, *, pixel=None, unit=None",
+    "track": "film, *, diffusivity=None, decay=None, incompressible=None, steady=None, "
+    "no_slip=None, sources=None, even_light=None, mesh=None, start=None, callback=None, "
+    "executor=None",
     "track_many": "films, *, executor=None, **options",
     "Flow.on_pixels": "self, field",
-    "Flow.forecast": "self, frame, duration",
-    "Flow.to_xarray": "self",
+    "Flow.forecast": "self, frame, duration, start=None",
+    "Flow.to_xarray": "self, times=None",
+    "Flow.at": "self, time",
+    "Flow.flux": "self, start, end",
+    "Flow.paths": "self, points, times",
+    "Field.norm": "self",
+    "film.result.flow.Estimate": "value, uncertainty",
+    "fem.vector.VectorField.__call__": "self, x, y",
 }
 READING = "--mesh --field --first-row --axes"
 FLAGS = {
     "": "--version --help demo reconstruct simulate check track",
-    "demo": "--help --film [FOLDER]",
+    "demo": "--help --film --video [FOLDER]",
     "check": READING,
     "simulate": f"{READING} --drift --drift-y -o --output --degree --time-steps -q --quiet",
     "reconstruct": f"{READING} -o --output --method --degree --time-steps --noise --resume --jobs "
     "--scheduler -q --quiet --max-iterations --tolerance --accelerate --weight --bounds --start",
     "track": f"{READING} -o --output --pixel --interval --units --mask --frames --diffusivity "
-    "--decay --incompressible --compressible --window --resume --jobs --scheduler -q --quiet",
+    "--decay --incompressible --compressible --window --resume --jobs --scheduler -q --quiet "
+    "--pairs --region --absorbing --blank --points --bin --steady --changing --no-slip --slip "
+    "--sources --no-sources --even-light --uneven-light",
 }
 
 
@@ -145,7 +157,7 @@ def test_attributes():
         (data, "x y values box grid __len__"),
         (data.grid, "x y values"),
         (state, "basis coefficients degree"),
-        (fd.DriftOperator(cases.PROBLEM, data, mesh=3, noise=0), "initial_guess noise"),
+        (fd.DriftOperator(cases.PROBLEM, data, mesh=3, noise=0), "initial_guess noise basis"),
         (fd.Monotone(), "name tolerance max_iterations accelerate"),
         (fd.Regularized(), "name prior weight bounds max_iterations"),
         *((findings[key], "holds detail margin") for key in [*"abcdef", "slope"]),
@@ -195,6 +207,9 @@ def test_flags_take_their_values(options):
         "--pixel 0.01x0.02 --frames ::2 --field 2 --axes xyt --first-row top --compressible",
         "--frames 8: --diffusivity 2 --decay 0 --incompressible --mesh 9 --scheduler there:8786",
         "--window 10 --jobs 2 --resume --mesh plate.msh -q",
+        "--pairs 0.01 --region 0 9.5 -2 7 --absorbing --blank clear.png --points marks.csv --bin 2",
+        "--steady --no-slip --sources --even-light",
+        "--changing --slip --no-sources --uneven-light",
     ],
 )
 def test_the_flags_of_a_film_take_their_values(options):

@@ -1,4 +1,4 @@
-"""What the manual of 0.2.0 told its readers to do with a film still does what it promised."""
+"""What the manuals of 0.2.0 and 0.3.0 told their readers to do still does what they promised."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -7,10 +7,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from commands import dye, run
+from commands import dye, run, table, write_data
+from matplotlib.figure import Figure
 
 import fem_drift as fd
+from fem_drift import cases
 from fem_drift.io.fields import write_fields
+from fem_drift.plots import draw
 
 # Dye moves by (1, 0.5) pixels a frame, and diffuses by 0.1 pixels² a frame.
 FRAMES = dye([(1, 0.5)] * 7)
@@ -49,6 +52,96 @@ def test_reading_a_flow(flow):
     for name in ("x", "y", "times", "mask"):
         assert np.array_equal(getattr(flow, name), getattr(FILM[:6], name))
     assert "<table" in flow._repr_html_()
+
+
+def test_measuring_and_drawing_a_flow(flow):
+    assert flow.steady and flow.at(0.1).velocity(3, 0) == pytest.approx(VELOCITY, abs=0.1)
+    rate = flow.flux((3, -0.8), (3, 0.2))
+    assert rate.value == pytest.approx(VELOCITY[0], abs=0.1) and 0 < rate.uncertainty < 0.1
+    tracks = flow.paths([(2.5, -0.5), (3.9, 0)], [0, 0.1, 0.2])
+    assert tracks[:, 0, -1] == pytest.approx([2.75, -0.375], abs=0.02)
+    assert tracks.shape == (2, 2, 3) and np.isnan(tracks[:, 1, -1]).all()
+    assert abs(flow.vorticity(3, 0)) < 4 * flow.vorticity_uncertainty(3, 0)
+    assert flow.divergence(3, 0) == 0 and flow.source is None
+    assert all(hasattr(flow, name) for name in ("viscosity", "set_aside", "course", "instant"))
+    axes = Figure().subplots()
+    draw(axes, flow.vorticity, "Vorticity", limits=(-15, 15), signed=True)
+    draw(axes, flow.residual, colorbar=False)
+    draw(axes, flow.velocity)
+    draw(axes, flow.velocity, style="streamlines", color="white", density=0.5)
+    assert axes.collections and isinstance(fd.plot(flow), Figure)
+
+
+def test_a_flow_that_changes():
+    speeds = np.linspace(0.5, 1.5, 5)
+    film = fd.Film(dye([(u, 0.5) for u in speeds]))
+    flow = fd.track(film, steady=False, no_slip=False, sources=False, even_light=True)
+    assert not flow.steady and flow.at(0.5).instant == 0.5
+    assert flow.at(0.5).mean_velocity == pytest.approx([0.5, 0.5], abs=0.1)
+    assert flow.mean_velocity == pytest.approx([1, 0.5], abs=0.1)
+    u = flow.to_xarray(times=[0.5, 4.5]).u
+    assert u.dims == ("time", "y", "x")
+    assert u.mean(["x", "y"]).values == pytest.approx([0.5, 1.5], abs=0.1)
+    later = flow.forecast(film.frames[0], 1, start=0)
+    assert np.sqrt(np.nanmean((later - film.frames[1]) ** 2)) < 2 * NOISE
+
+
+def test_preparing_a_film():
+    part = FILM[:2, 4:20, 10:30]
+    assert (part.x[0], part.y[0]) == pytest.approx((2.5, -0.8))
+    assert part.binned(2).frames[1, 0, 0] == pytest.approx(FRAMES[1, 4:6, 10:12].mean())
+    light = fd.Film(7 * np.exp(-FRAMES))
+    assert light.absorbance(np.full((32, 40), 7)).frames == pytest.approx(FRAMES)
+    true = FILM.rectified([(2, -1), (3, -1)], [(0, 0), (10, 0)], pixel=0.5, unit="cm")
+    assert (true.x[-1], true.y[-1]) == pytest.approx((19.5, 15.5))
+    assert true.units == ("cm", "s")
+
+
+def test_pairs_and_chosen_frames(tmp_path):
+    np.save(tmp_path / "dye.npy", FRAMES)
+    film = fd.read_film(tmp_path / "dye.npy", pairs=0.1, interval=2, frames=slice(0, 4))
+    assert film.times == pytest.approx([0, 0.1, 2, 2.1])
+
+
+def test_a_film_prepared_by_the_command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("dye.npy", np.exp(-FRAMES[:3] / 10))
+    Path("marks.csv").write_text("x,y,true x,true y\n0,0,5,0\n30,0,8,0\n30,30,8,3\n0,30,5,3\n")
+    line = "track dye.npy -o out --region 0 35 0 31 --absorbing --points marks.csv --bin 2 --steady"
+    assert run(line).status == 0
+    assert fd.read_results("out").mean_velocity == pytest.approx([0.1, 0.05], abs=0.015)
+
+
+def test_the_papers_iteration_by_hand():
+    data = fd.Samples(*table(2).T)
+    K = fd.DriftOperator(cases.PROBLEM, data, mesh=6, noise=0)
+    drift = K.initial_guess
+    assert K(drift.coefficients) == pytest.approx(K(drift).coefficients)
+    assert drift.coefficients.shape == (K.basis.N,)
+    for _ in range(8):
+        drift, before = K(drift), drift
+    assert (drift - before).norm() < 1e-3
+    assert ((2 * drift + drift) / 2 - 3).norm() < 0.05
+    assert cases.relative_error(drift, 2) < 0.02
+
+
+def test_many_data_sets(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_data("first.csv", table(1))
+    datasets = [fd.read_samples("first.csv"), fd.Samples(*table(2).T)]
+    with ThreadPoolExecutor(1) as executor:
+        method = fd.Regularized(prior="smooth", bounds=(0, None))
+        options = {"method": method, "mesh": 6, "noise": 0.01, "start": 1.5}
+        results = fd.reconstruct_many(cases.PROBLEM, datasets, executor=executor, **options)
+    assert [result.drift(0.4, 0.6) for result in results] == pytest.approx([1, 2], abs=0.05)
+    result = results[1]
+    assert result.uncertainty(0.4, 0.6) > 0 and "<table" in result._repr_html_()
+    write_fields("both.vtu", {"first": result.iterates[0], "last": result.drift})
+    assert fd.read_samples("both.vtu", field="last").values == pytest.approx(2, abs=0.2)
+    left, right = Figure().subplots(1, 2)
+    draw(left, result.data, "Data")
+    draw(right, result.drift, "Drift", limits=(1, 2))
+    assert isinstance(fd.plot(result, exact="2 + 0*x"), Figure)
 
 
 def test_a_flow_in_xarray(flow):

@@ -11,7 +11,8 @@ import fem_drift as fd
 
 STORED = Path(__file__).parent / "stored"
 RESULTS = ["monotone_p1", "stopped_p2", "smooth_p2_groups", "blocky_p1", "poor_fit_p1"]
-FLOWS = ["flow_plain", "flow_masked", "flow_stopped"]
+FLOWS_OF_FORMAT_2 = ["flow_steady", "flow_changing", "flow_globe"]
+FLOWS = ["flow_plain", "flow_masked", "flow_stopped", *FLOWS_OF_FORMAT_2]
 
 
 def summary(folder):
@@ -92,11 +93,16 @@ def test_a_problem_file_means_what_it_did(name, cells):
 
 
 def assert_holds_flow(flow, folder):
-    """Each array of the folder's archive is in `flow`, under its name."""
+    """Each array of the folder's archive is in `flow`, under its name, or shows in its answers."""
     with np.load(folder / "result.npz") as archive:
-        stored = dict(archive)
+        stored = {
+            k: array for k, array in archive.items() if not k.startswith(("motion", "camera"))
+        }
     mesh = flow.velocity.x.basis.mesh
-    assert (stored.pop("kind"), stored.pop("format")) == ("flow", 1)
+    assert (stored.pop("kind"), stored.pop("format")) == (
+        "flow",
+        1 + (folder.name in FLOWS_OF_FORMAT_2),
+    )
     assert stored.pop("degree") == flow.velocity.x.degree
     for name, array in {"points": mesh.p, "triangles": mesh.t, "edges": mesh.facets}.items():
         assert np.array_equal(stored.pop(name), array)
@@ -108,6 +114,27 @@ def assert_holds_flow(flow, folder):
     for name, array in stored.items():
         found = attrgetter(name)(flow)
         np.testing.assert_array_equal(getattr(found, "coefficients", found), array, name)
+    if folder.name in FLOWS_OF_FORMAT_2:
+        with np.load(folder / "answers.npz") as expected:
+            for name, found in answers(flow).items():
+                size = np.nanmax(np.abs(expected[name]))
+                np.testing.assert_allclose(found, expected[name], atol=1e-3 * size, err_msg=name)
+
+
+def answers(flow):
+    """What the manual's members give, for the mean over time and for an instant."""
+    low, high = (flow.x[2], flow.y[2]), (flow.x[-6], flow.y[-3])
+    found = {
+        "steady": float(flow.steady),
+        "paths": flow.paths([low, high], flow.times[:3]),
+        "true_mean_velocity": flow.true_mean_velocity,
+    }
+    for when, part in {"mean": flow, "instant": flow.at(flow.times[1:3].mean())}.items():
+        for name in ("velocity", "uncertainty", "vorticity", "vorticity_uncertainty", "divergence"):
+            found[f"{when} {name}"] = flow.on_pixels(getattr(part, name))
+        flux = part.flux(low, high)
+        found |= {f"{when} flux": flux.value, f"{when} flux's uncertainty": flux.uncertainty}
+    return found
 
 
 @pytest.mark.parametrize("name", FLOWS)
@@ -134,11 +161,23 @@ def test_a_stored_flow_forecasts_what_it_did(name):
     assert np.nanmean((found - expected) ** 2) < (flow.noise / 2) ** 2
 
 
-def test_a_flow_written_again_has_the_same_files_columns_and_keys(tmp_path):
-    folder = STORED / "flow_masked"
+@pytest.mark.parametrize("name", FLOWS_OF_FORMAT_2)
+def test_a_stored_flow_gives_the_variables_of_its_netcdf_file(name):
+    xarray = pytest.importorskip("xarray")
+    flow = fd.read_results(STORED / name)
+    new = flow.to_xarray(None if flow.steady else flow.times)
+    for key, old in xarray.load_dataset(STORED / name / "flow.nc").variables.items():
+        assert new[key].dims == old.dims
+        np.testing.assert_allclose(new[key], old, atol=1e-3 * np.nanmax(np.abs(old)), err_msg=key)
+
+
+@pytest.mark.parametrize("name", ["flow_masked", "flow_changing"])
+def test_a_flow_written_again_has_the_same_files_columns_and_keys(name, tmp_path):
+    folder = STORED / name
     fd.write_results(fd.read_results(folder), tmp_path)
     assert_holds_flow(fd.read_results(tmp_path), folder)
-    for name in ("flow.vtu", "check.gif", "overview.png"):
+    series = [] if name == "flow_masked" else ["flow.pvd", "flow.gif", "instants/instant-0004.vtu"]
+    for name in ("flow.vtu", "flow.nc", "check.gif", "overview.png", *series):
         assert (tmp_path / name).is_file()
     for name in ("velocity", "uncertainty"):
         assert f'Name="{name}"'.encode() in (tmp_path / "flow.vtu").read_bytes()
@@ -150,4 +189,6 @@ def test_a_flow_written_again_has_the_same_files_columns_and_keys(tmp_path):
     old, new = summary(folder), summary(tmp_path)
     for key in ("settings", "film"):
         assert old.pop(key).items() <= new[key].items()
+    for key in old.keys() & {"change", "mean_velocity"}:  # these are computed anew
+        assert new[key] == pytest.approx(old.pop(key))
     assert {key: new[key] for key in old} == old | {"version": new["version"]}
