@@ -6,6 +6,7 @@ from skfem import MeshTri
 from fem_drift.fem.field import Field, lagrange_basis
 from fem_drift.fem.vector import VectorField
 from fem_drift.film.result.flow import Check, Estimate, Flow
+from fem_drift.film.result.migration import motion_of
 from fem_drift.model.samples import Samples
 from fem_drift.snapshot.methods import Regularized
 from fem_drift.snapshot.result import Reconstruction
@@ -112,4 +113,5 @@ def flow(**changes):
         "residual": np.where(mask, 0.25 + 0.1 * x, np.nan),
         "check": Check(times[1:], frames, 0.9 * frames),
     }
-    return Flow(**attributes | changes)
+    motion = motion_of(attributes["velocity"], attributes["uncertainty"], x, y, times[0])
+    return Flow(**{"motion": motion} | attributes | changes)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from itertools import pairwise
+from threading import Lock
 from typing import TypeVar
 
 import numpy as np
@@ -19,14 +20,38 @@ LEAST_VALUES = 2**14
 _team: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("team", default=None)
 
 
+class _SingleThreadedBlas:
+    """BLAS has one limit for the whole process, so the last of overlapping users lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = Lock(), 0, ExitStack()
+
+    def __enter__(self) -> int:
+        """The threads that it had."""
+        with self._lock:
+            if not self._users:
+                self._threads = min((pool["num_threads"] for pool in threadpool_info()), default=1)
+                self._limit.enter_context(threadpool_limits(1))
+            self._users += 1
+            return self._threads
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.close()
+
+
+_single_threaded_blas = _SingleThreadedBlas()
+
+
 @contextmanager
 def all_cores() -> Iterator[None]:
     """As many as the user allows NumPy, as with OMP_NUM_THREADS.
 
     Its own threads are turned off meanwhile, since the matrices are too small for them.
     """
-    threads = min((pool["num_threads"] for pool in threadpool_info()), default=1)
-    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+    with _single_threaded_blas as threads, ThreadPoolExecutor(threads) as pool:
         token = _team.set((pool, threads))
         try:
             yield

@@ -20,7 +20,7 @@ from .course import Course, course
 from .forecast import Camera, forecast
 from .geometry import Geometry, Rate, Velocity, placed
 from .gridded import Grid, stacked
-from .meshing import LEAST_CELLS, fields, fluid_basis, interpolation_error, motion_of
+from .meshing import LEAST_CELLS, fields, fluid_basis, interpolation_error
 from .motion import Motion, stirring
 from .paths import paths
 
@@ -90,7 +90,7 @@ class Flow:
         set_aside: The share of the frames in which each pixel was set aside as not dye, or None.
         check: The frames and the predictions that check.gif and flow.gif show.
         camera: The light and the background, for `forecast`.
-        motion: b in space and time, with draws of its error. A flow of release 0.2 has none.
+        motion: b in space and time, with draws of its error.
         instant: The time that this flow holds, if `at` has made it.
     """
 
@@ -117,7 +117,7 @@ class Flow:
     set_aside: Array | None = None
     check: Check
     camera: Camera = field(default_factory=Camera)
-    motion: Motion | None = None
+    motion: Motion
     instant: float | None = None
 
     def __post_init__(self) -> None:
@@ -135,12 +135,12 @@ class Flow:
     @property
     def steady(self) -> bool:
         """Whether the flow was found, or stated, to be constant in time."""
-        return self.motion is None or self.motion.steady
+        return self.motion.steady
 
     def at(self, time: float) -> "Flow":
         """The steady flow that holds an instant within the film. A steady flow gives itself."""
-        time = number(time, "time")
-        if self.motion is None or self.steady:
+        time = self._time(time, "time")
+        if self.steady:
             return self
         self._check_within(np.array(time))
         motion = self.motion.at(time)
@@ -155,8 +155,6 @@ class Flow:
 
     @cached_property
     def _mean(self) -> Motion:
-        if self.motion is None:
-            return motion_of(self.velocity, self.uncertainty, self.geometry)
         return self.motion.mean()
 
     @cached_property
@@ -166,7 +164,7 @@ class Flow:
 
     @cached_property
     def vorticity_uncertainty(self) -> Field:
-        """The standard deviation of `vorticity`. For a flow of release 0.2, a generous bound."""
+        """The standard deviation of `vorticity`."""
         basis, mean = self._basis, self._mean
         on_grid = kinematics.vorticity_deviation(mean, self.geometry)
         exact = partial(kinematics.vorticity, mean, self.geometry)
@@ -194,11 +192,10 @@ class Flow:
 
         Returns:
             The flux, with `value` and `uncertainty`. In a film of longitude and latitude, the area
-            is in m². For a flow of release 0.2 the uncertainty is an upper bound.
+            is in m².
         """
         ends = _finite(start, "start", (2,), "(x, y)"), _finite(end, "end", (2,), "(x, y)")
-        through_islands = self.incompressible and self.motion is not None
-        return Estimate(*kinematics.flux(self._mean, self.geometry, *ends, through_islands))
+        return Estimate(*kinematics.flux(self._mean, self.geometry, *ends, self.incompressible))
 
     def paths(self, points: ArrayLike, times: ArrayLike) -> Array:
         """Where tracers go. They follow the flow as it changes, and do not diffuse.
@@ -211,10 +208,15 @@ class Flow:
             x and y, with the shape (2, points, times). NaN once a tracer has left the fluid.
         """
         starts = _finite(points, "points", (-1, 2), "a list of (x, y) pairs")
-        return paths(self.motion or self._mean, self.geometry, starts.T, self._times(times))
+        return paths(self.motion, self.geometry, starts.T, self._times(times))
+
+    def _time(self, time: object, name: str) -> float:
+        return number(self.geometry.in_unit_of_time(time, name), name)
 
     def _times(self, times: ArrayLike) -> Array:
-        checked = _finite(times, "times", (-1,), "a list of numbers")
+        checked = _finite(
+            self.geometry.in_unit_of_time(times, "times"), "times", (-1,), "a list of numbers"
+        )
         if not self.steady:
             self._check_within(checked)
         return checked
@@ -228,9 +230,15 @@ class Flow:
                 f"{beyond[0]:.10g}. Give a time within the film, in its units."
             )
 
-    def on_pixels(self, field: VectorField | Field) -> Array:
+    def on_pixels(self, field: VectorField | Field | Array) -> Array:
         """A field like a frame, or a vector with the shape (2, y, x). NaN outside the mask."""
-        return np.where(self.mask, field(self.x, self.y[:, None]), np.nan)
+        values = field(self.x, self.y[:, None]) if callable(field) else field
+        if np.shape(values)[-2:] != self.mask.shape:
+            raise InputError(
+                "on_pixels needs a field, such as flow.velocity, or an array like a frame, not "
+                f"{field!r:.60}."
+            )
+        return np.where(self.mask, values, np.nan)
 
     @cached_property
     def _samples(self) -> tuple[Array, Array, Array]:
@@ -261,7 +269,7 @@ class Flow:
     @cached_property
     def course(self) -> Course:
         """How the flow goes over time, as means over the fluid."""
-        return course(self.motion or self._mean, self.geometry)
+        return course(self.motion, self.geometry)
 
     def forecast(self, frame: ArrayLike, duration: float, start: float | None = None) -> Array:
         """Carry a frame on, with this flow's diffusion and decay, as the same camera would see it.
@@ -285,16 +293,16 @@ class Flow:
                 f"but has {values.shape}."
             )
         values[~(self.mask & np.isfinite(values))] = np.nan
-        start = float(self.times[-1]) if start is None else number(start, "start")
-        if (duration := number(duration, "duration", "zero or more")) == 0:
+        start = float(self.times[-1]) if start is None else self._time(start, "start")
+        if (duration := number(self._time(duration, "duration"), "duration", "zero or more")) == 0:
             return values
         stretch = self.geometry.stretch(self.y.mean())
-        spread = stirring(self.motion.mean_deviation, stretch) * duration if self.motion else 0
+        spread = stirring(self.motion.mean_deviation, stretch) * duration
         return forecast(
             values,
             start,
             duration,
-            self._velocity_on_pixels,
+            partial(self.motion.expected, self.x, self.y),
             pixel=self.geometry.pixel,
             lengths=self.geometry.pixel * stretch,
             interval=float(np.diff(self.times).min()),
@@ -303,11 +311,6 @@ class Flow:
             decay=_lasting(self.decay),
             camera=self.camera,
         )
-
-    def _velocity_on_pixels(self, time: float) -> Array:
-        if self.motion is None:
-            return np.nan_to_num(self.on_pixels(self.velocity))
-        return self.motion.expected(self.x, self.y, time)
 
     def _rows(self) -> dict[str, str]:
         """The summary, as headings and texts."""
@@ -368,7 +371,7 @@ class Flow:
 
 def coarsened(flow: Flow, nodes: float) -> Flow:
     """On a mesh of at most about so many nodes. What that cannot hold adds to the uncertainty."""
-    if flow.motion is None or nodes >= flow.velocity.x.basis.N:
+    if nodes >= flow.velocity.x.basis.N:
         return flow
     shorter, longer = sorted(np.ptp(flow.geometry.box, axis=1))
     cells = max(int(math.sqrt(nodes * longer / shorter) / 2), LEAST_CELLS)

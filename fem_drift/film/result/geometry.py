@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from ...fem.field import Field
 from ...fem.vector import VectorField
-from ...model.axes import UNNAMED
+from ...model.axes import UNNAMED, elapsed
 from ...model.checks import Array, Box, bounding_box
+from ...model.errors import InputError
 from ...model.geography import metres_per_unit
 
 SECONDS = {"s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": 86400}
@@ -77,13 +79,33 @@ class Geometry:
 
     def true_velocity(self, velocity: Array, y: Array) -> Array:
         """In the `true_speed`. The components come first, and the rest broadcasts with `y`."""
-        return velocity * self.stretch(y) / (self._seconds or 1)
+        return velocity * self.stretch(y) / ((self.on_globe and self._seconds) or 1)
 
     @property
     def _seconds(self) -> int | None:
-        """In the unit of time, if the film is on the globe and that unit is a known one."""
+        """In the unit of time, if that is a known one."""
         known = (n for names, n in SECONDS.items() if re.fullmatch(names, self.time.lower()))
-        return next(known, None) if self.on_globe else None
+        return next(known, None)
+
+    def in_unit_of_time(self, given: Any, name: str) -> Any:
+        """Durations such as a `timedelta` as numbers. All else but dates stays as it is."""
+        first = next(
+            iter(np.ravel(given if hasattr(given, "dtype") else np.array(given, object))), 0
+        )
+        if isinstance(first, np.datetime64) or hasattr(first, "year"):
+            raise InputError(
+                f"{name} must be a number in the film's unit of time, like flow.times, and not the "
+                f"date {first}. Give the difference of two dates."
+            )
+        if not isinstance(first, np.timedelta64 | timedelta):
+            return given
+        spans, unit = elapsed(np.ravel(given))
+        if unit != "s" or self._seconds is None:
+            raise InputError(
+                f"{name} is {first}, which cannot be put in the film's unit of time, "
+                f"{self.time}. Give a number, like flow.times."
+            )
+        return np.reshape(spans / self._seconds, np.shape(given))
 
     @property
     def length(self) -> str:

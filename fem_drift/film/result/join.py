@@ -41,8 +41,8 @@ class Joining:
 
     def add(self, flow: Flow) -> None:
         """The flow of the next stretch."""
-        assert flow.motion is not None
         self._motions.append(self._slimmed(flow.motion))
+        motion = flow.motion.mean()
         basis = flow.velocity.x.basis
         basis = self._bases.setdefault(basis.doflocs.tobytes(), basis)  # a basis is large
         blank = vector_field(basis, np.zeros((2, basis.N)))
@@ -50,7 +50,7 @@ class Joining:
         check = _thinned(flow.check, math.ceil(SHOWN * flow.times.size / self._times.size))
         self.flows.append(
             replace(
-                flow, velocity=blank, uncertainty=blank, source=source, motion=None, check=check
+                flow, velocity=blank, uncertainty=blank, source=source, motion=motion, check=check
             )
         )
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
-from scipy.spatial import KDTree
 from skfem import Basis, MeshTri
 
 from ...fem.field import Field, lagrange_basis, shape_values
@@ -21,8 +20,6 @@ from .motion import Motion
 # P2 on cells of two steps has a node for each of the grid's. Walls need small cells too, and a
 # picture of the flow a fair number.
 STEPS_PER_CELL, PIXELS_AT_WALLS, LEAST_CELLS, MOST_CELLS = 2, 3, 32, 256
-# The steps of a grid that has a node for each of the finest mesh's.
-MOST_STEPS = STEPS_PER_CELL * MOST_CELLS
 
 
 class Meshing:
@@ -74,29 +71,6 @@ def fields(motion: Motion, basis: Basis) -> tuple[VectorField, VectorField]:
     deviation = mean.bilinear(mean.mean_deviation, basis.doflocs)
     missed = interpolation_error(basis, values, mean.at_points)
     return vector_field(basis, values), vector_field(basis, np.hypot(deviation, missed))
-
-
-def motion_of(velocity: VectorField, uncertainty: VectorField, geometry: Geometry) -> Motion:
-    """A steady motion for a flow that is known only on its mesh. It has no draws of its error."""
-    x, y = (
-        np.linspace(axis[0], axis[-1], min(axis.size, MOST_STEPS + 1))
-        for axis in (geometry.x, geometry.y)
-    )
-    points = np.reshape(np.meshgrid(x, y), (2, -1))
-    parts = velocity.x, velocity.y, uncertainty.x, uncertainty.y
-    values = np.reshape([_continued(part, points) for part in parts], (2, 1, 2, y.size, x.size))
-    errors, deviation = np.empty((0, *values[0].shape), np.float32), np.abs(values[1])
-    return Motion(x, y, geometry.times[:1], values[0], errors, deviation, deviation[0])
-
-
-def _continued(field: Field, points: Array) -> Array:
-    """The field's values. Beyond its mesh, the nearest triangle's polynomial goes on for a cell."""
-    basis, mesh = field.basis, field.basis.mesh
-    cells = locator(mesh)(points)[0]
-    cells[cells < 0] = KDTree(mesh.p[:, mesh.t].mean(axis=1).T).query(points.T[cells < 0])[1]
-    local = np.clip(basis.mapping.invF(points[..., None], cells)[..., 0], -2, 3)
-    nodal = field.coefficients[basis.element_dofs[:, cells]]
-    return np.sum(nodal * shape_values(basis, local), axis=0)
 
 
 def vector_field(basis: Basis, components: Array) -> VectorField:

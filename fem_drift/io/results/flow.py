@@ -9,6 +9,7 @@ from skfem import Basis
 
 from ...fem.field import Field
 from ...film.result.flow import Flow
+from ...film.result.migration import motion_of
 from ...plots import changing
 from ...plots.check import as_gif
 from ..atomic import Files
@@ -90,7 +91,11 @@ def pack(flow: Flow) -> Arrays:
 
 
 def unpack(arrays: Arrays) -> Flow:
-    return _rebuilt(Flow, "", arrays, unpack_basis(arrays))
+    found = _attributes(Flow, "", arrays, unpack_basis(arrays))
+    if "motion" not in found:
+        known = found["velocity"], found["uncertainty"]
+        found["motion"] = motion_of(*known, found["x"], found["y"], found["times"][0])
+    return Flow(**found)
 
 
 def _flattened(kind: Any, whole: Any, prefix: str) -> Iterator[tuple[str, Any]]:
@@ -104,7 +109,7 @@ def _flattened(kind: Any, whole: Any, prefix: str) -> Iterator[tuple[str, Any]]:
             yield name, np.array(value, dtype=str) if isinstance(value, tuple) else value
 
 
-def _rebuilt(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> Any:
+def _attributes(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for attribute in fields(kind):
         name = prefix + attribute.name
@@ -112,13 +117,13 @@ def _rebuilt(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> Any:
         if held is Field and name in arrays:
             found[attribute.name] = Field(basis, arrays[name])
         elif any(key.startswith(f"{name}.") for key in arrays):
-            found[attribute.name] = _rebuilt(held, f"{name}.", arrays, basis)
+            found[attribute.name] = held(**_attributes(held, f"{name}.", arrays, basis))
         elif name in arrays:
             array = arrays[name]
             is_texts = array.ndim == 1 and array.dtype.kind == "U"
             plain = tuple(array.tolist()) if is_texts else array
             found[attribute.name] = plain if array.ndim else array.item()
-    return kind(**found)
+    return found
 
 
 def _held(annotation: Any) -> Any:

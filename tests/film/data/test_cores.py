@@ -1,6 +1,7 @@
 """Threads must not change what a fit finds."""
 
 import threading
+from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -27,6 +28,15 @@ def test_items_are_shared_and_keep_their_order(two_threads):
         items, threads = zip(*cores.each(nested, range(7)), strict=True)
     assert items == tuple(range(7))
     assert len(set(threads)) == 2
+
+
+def test_calls_that_overlap_give_blas_its_threads_back(two_threads):
+    first, second = ((copy_context(), cores.all_cores()) for _ in range(2))
+    for context, call in (first, second):
+        context.run(call.__enter__)
+    for (context, call), threads in ((first, 1), (second, 2)):
+        context.run(call.__exit__, None, None, None)
+        assert {pool["num_threads"] for pool in threadpool_info()} == {threads}
 
 
 def test_an_overflow_is_raised_in_any_thread(two_threads):

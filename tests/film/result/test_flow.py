@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import handmade
 import motions
@@ -142,6 +143,11 @@ def test_to_xarray(flow):
         (lambda flow: flow.flux((110, np.nan), (110, 3)), r"start must be \(x, y\), all finite"),
         (lambda flow: replace(flow, mask=motions.post()).flux((109, 0), (109, 1)), "mask hides"),
         (lambda flow: flow.forecast(flow.residual, 1, "now"), "start must be a number"),
+        (lambda flow: flow.forecast(flow.residual, np.datetime64(9, "ns")), "difference of two"),
+        (lambda flow: flow.forecast(flow.residual, datetime(2020, 1, 1)), "difference of two"),
+        (lambda flow: flow.to_xarray([np.datetime64("2020-01-01")]), "not the date 2020"),
+        (lambda flow: replace(flow, units=None).at(np.timedelta64(4, "s")), "Give a number"),
+        (lambda flow: flow.on_pixels(flow.source), "needs a field"),
     ],
 )
 def test_what_cannot_be_answered_is_refused(flow, ask, message):
@@ -149,7 +155,20 @@ def test_what_cannot_be_answered_is_refused(flow, ask, message):
         ask(flow)
 
 
-def test_a_flow_without_a_motion_works_from_its_mesh_with_bounds_for_error_bars():
+def test_durations_are_put_in_the_films_unit_of_time(flow):
+    minutes, spans = replace(flow, units=("µm", "min")), np.array([210, 240], "m8[s]")
+    assert minutes.at(spans[0]).instant == minutes.at(timedelta(seconds=210)).instant == 3.5
+    assert minutes.to_xarray(spans.astype("m8[ns]")).time.values.tolist() == [3.5, 4]
+    frame = flow.check.frames[0]
+    later = minutes.forecast(frame, np.timedelta64(15_000, "ms"), spans[1])
+    np.testing.assert_array_equal(later, flow.forecast(frame, 0.25, 4))
+
+
+def test_what_is_on_the_pixels_already_stays(steady):
+    np.testing.assert_array_equal(steady.on_pixels(steady.residual), steady.residual)
+
+
+def test_a_flow_of_format_1_works_from_its_mesh_with_bounds_for_error_bars():
     flow = handmade.flow()
     x = flow.velocity.x.basis.doflocs[0]
     assert flow.steady
