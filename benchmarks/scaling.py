@@ -18,7 +18,7 @@ SIDES = (316, 1000)  # ten times the samples
 
 
 def image(side: int, delta: float) -> fd.Samples:
-    x, y, values = samples("smooth", "grid257").grid
+    (x, y), values = samples("smooth", "grid257").grid
     line = np.linspace(0, 1, side)
     finer = RectBivariateSpline(y, x, values, kx=5, ky=5)(line, line)
     return fd.Samples.from_grid(cases.add_noise(finer, delta))

@@ -26,11 +26,13 @@ def fill_gaps(
 ) -> Samples | None:
     """The samples, with the spoilt and missing pixels filled in wherever `needed(x, y)`.
 
-    None if they are no grid, or if the gaps are too slight or too large to fill.
+    None if they are no grid in a plane, or if the gaps are too slight or too large to fill.
 
     The surface has the least fourth derivatives, so it carries on the slope and the curvature of
     the rim. It follows the rim only on the scale of the gap, which keeps the noise out.
     """
+    if samples.dimension != 2:
+        return None
     (xs, columns), (ys, rows) = grid_lines(samples.x), grid_lines(samples.y)
     if not (~spoilt).sum() < xs.size * ys.size < 4 * len(samples) or min(xs.size, ys.size) < 8:
         return None

@@ -1,5 +1,6 @@
 """Recognise a tensor grid among points, also where a file has rounded their coordinates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +20,33 @@ FEW_LINES, COARSEST_AMONG_FEW = 10, 0.02
 
 
 class Grid(NamedTuple):
-    """`values[j, i]` lies at `(x[i], y[j])`. Both axes ascend."""
+    """`values[j, i]` lies at `(x[i], y[j])`, and so in any dimension. All axes ascend."""
 
-    x: Array
-    y: Array
+    axes: tuple[Array, ...]
     values: Array
 
-    def indices(self, x: Array, y: Array) -> Array:
-        """The row and the column of each point, with their fractions. The rim goes on for ever."""
-        pairs = (y, self.y), (x, self.x)
+    @property
+    def x(self) -> Array:
+        return coordinate(self.axes, "x")
+
+    @property
+    def y(self) -> Array:
+        return coordinate(self.axes, "y")
+
+    @property
+    def z(self) -> Array:
+        return coordinate(self.axes, "z")
+
+    def indices(self, *coordinates: Array) -> Array:
+        """Each point's indices into `values`, with their fractions. The rim goes on for ever."""
+        pairs = zip(coordinates[::-1], self.axes[::-1], strict=True)
         return np.array([np.interp(along, line, np.arange(line.size)) for along, line in pairs])
+
+
+def coordinate(axes: Array | tuple[Array, ...], name: str) -> Array:
+    if "xyz".index(name) >= len(axes):
+        raise AttributeError(f"There is no {name}, only {' and '.join('xyz'[: len(axes)])}.")
+    return axes["xyz".index(name)]
 
 
 def nearest_filled(values: Array, missing: Array) -> Array:
@@ -97,11 +115,14 @@ def last_place(lines: Array, spacing: float) -> Array:
     return decimal + binary
 
 
-def find_grid(x: Array, y: Array, values: Array) -> Grid | None:
+def find_grid(points: Array, values: Array) -> Grid | None:
     """The grid that the points fill, each node once; None if there is none."""
-    (xs, columns), (ys, rows) = grid_lines(x), grid_lines(y)
-    if min(xs.size, ys.size) < 2 or xs.size * ys.size != values.size:
+    axes, indices = zip(*map(grid_lines, points), strict=True)
+    if len(axes) == 1 and axes[0].size < values.size:  # on a line, close points are a grid too
+        axes, indices = zip(np.unique(points[0], return_inverse=True), strict=True)
+    shape = [line.size for line in axes[::-1]]
+    if min(shape) < 2 or math.prod(shape) != values.size:
         return None
-    table = np.full((ys.size, xs.size), np.nan)
-    table[rows, columns] = values
-    return None if np.isnan(table).any() else Grid(xs, ys, table)
+    table = np.full(shape, np.nan)
+    table[indices[::-1]] = values
+    return None if np.isnan(table).any() else Grid(axes, table)

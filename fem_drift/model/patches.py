@@ -1,16 +1,18 @@
 """Polynomials fitted to scattered samples, one around each sample that is needed."""
 
-from math import perm
+from collections.abc import Sequence
+from itertools import product
+from math import comb, perm, prod
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
 from scipy.spatial import KDTree
 
 from .checks import Array
 from .grid import grid_lines
 from .samples import Samples
 
-DEGREE = 5
+# By dimension. In a solid, a quintic would take three times as long as a quartic.
+DEGREES = {1: 5, 2: 5, 3: 4}
 NEIGHBOURS_PER_TERM = 2.5
 # A point is covered if it lies within this share of a patch's radius from the patch's centre.
 REACH = 0.6
@@ -19,41 +21,51 @@ WELL_POSED = 1e-11
 MOST_GROWTH = 16
 ENTRIES_AT_ONCE = 2_000_000
 
-
-def terms(degree: int) -> int:
-    return (degree + 1) * (degree + 2) // 2
+Orders = Sequence[tuple[int, ...]]
 
 
 class Patches:
     """Weighted least-squares polynomials, each on the samples nearest to its centre."""
 
     def __init__(self, samples: Samples) -> None:
-        degree = DEGREE
-        while degree and len(samples) < 1.5 * terms(degree):
+        dimension = samples.dimension
+        degree = DEGREES[dimension]
+        while degree and len(samples) < 1.5 * comb(degree + dimension, dimension):
             degree -= 1
         self.degree = degree
-        self._powers = [(total - j, j) for total in range(degree + 1) for j in range(total + 1)]
+        every = product(range(degree + 1), repeat=dimension)
+        self._powers = [powers for powers in every if sum(powers) <= degree]
         self._values, self._unit = samples.values, spacing(samples)
-        self._points = np.column_stack([samples.x, samples.y]) / self._unit
+        self._points = np.ascontiguousarray(samples.points.T) / self._unit
         self._tree = KDTree(self._points, balanced_tree=False)
-        self._neighbours = min(len(samples), int(NEIGHBOURS_PER_TERM * terms(degree)))
+        self._neighbours = min(len(samples), int(NEIGHBOURS_PER_TERM * len(self._powers)))
         self._row = np.full(len(samples), -1)
-        self._fits = np.empty((0, terms(degree) + 3))
+        self._fits = np.empty((0, len(self._powers) + 3))
 
-    def __call__(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
+    def __call__(self, points: Array, orders: Orders) -> tuple[Array, Array]:
         """The derivatives of the given orders, and whether the samples cover each point."""
-        points = np.column_stack([x, y]) / self._unit
+        points = points.T / self._unit
         distance, centres = self._tree.query(points)
         radius, open_ended, _, *coefficients = self._around(centres)
-        s, t = (points - self._points[centres]).T / radius
-        result = np.zeros((len(orders), x.size))
-        for values, (i, j) in zip(result, orders, strict=True):
-            for coefficient, (a, b) in zip(coefficients, self._powers, strict=True):
-                if a >= i and b >= j:
-                    values += perm(a, i) * perm(b, j) * coefficient * s ** (a - i) * t ** (b - j)
-            values /= (radius * self._unit[0]) ** i * (radius * self._unit[1]) ** j
-        differentiated = orders != [(0, 0)]
-        return result, (distance <= REACH * radius) & ~(differentiated & (open_ended > 0))
+        monomials = self._monomials((points - self._points[centres]) / radius[:, None])
+        by_powers = dict(zip(self._powers, monomials, strict=True))
+        result = np.zeros((len(orders), len(points)))
+        for values, order in zip(result, orders, strict=True):
+            for coefficient, powers in zip(coefficients, self._powers, strict=True):
+                if factor := prod(map(perm, powers, order)):
+                    values += factor * coefficient * by_powers[tuple(np.subtract(powers, order))]
+            values /= radius ** sum(order) * np.prod(self._unit**order)
+        return result, (distance <= REACH * radius) & ~(np.any(orders) & (open_ended > 0))
+
+    def _monomials(self, offsets: Array) -> Array:
+        """Each of the polynomial's terms, at offsets whose last axis has the coordinates."""
+        along = np.ascontiguousarray(np.moveaxis(offsets, -1, 0))
+        result = np.ones((len(self._powers), *along.shape[1:]))
+        for row, powers in enumerate(self._powers[1:], 1):
+            axis = int(np.argmax(powers))
+            lower = tuple(power - (i == axis) for i, power in enumerate(powers))
+            np.multiply(result[self._powers.index(lower)], along[axis], out=result[row])
+        return result
 
     def scatter(self, centres: np.ndarray) -> Array:
         """The residual at these samples, scaled to have the variance of the noise."""
@@ -75,8 +87,7 @@ class Patches:
         distance, near = self._tree.query(self._points[centres], k=np.arange(1, neighbours + 1))
         radius = np.where(distance[:, -1:] > 0, 1.05 * distance[:, -1:], 1.0)
         offsets = (self._points[near] - self._points[centres, None]) / radius[..., None]
-        s, t = np.moveaxis(polyvander(offsets, self.degree), (2, 3), (0, 1))
-        design = np.stack([s[a] * t[b] for a, b in self._powers], axis=1)
+        design = self._monomials(offsets).transpose(1, 0, 2)
         weighted = design * ((1 - (distance / radius) ** 2) ** 4)[:, None]
         normal = weighted @ design.transpose(0, 2, 1)
         ridge = 1e-15 * normal[:, :1, :1] * np.eye(len(self._powers))
@@ -99,8 +110,8 @@ class Patches:
 
 
 def spacing(samples: Samples) -> Array:
-    """Units of x and y in which neighbours lie about as close along one as along the other."""
-    lines = [grid_lines(coordinates)[0] for coordinates in (samples.x, samples.y)]
-    if min(map(len, lines)) > 2 and len(lines[0]) * len(lines[1]) < 4 * len(samples):
+    """A unit for each axis, in which neighbours lie about as close along one as along another."""
+    lines = [grid_lines(coordinates)[0] for coordinates in samples.points]
+    if min(map(len, lines)) > 2 and prod(map(len, lines)) < 4 * len(samples):
         return np.array([np.median(np.diff(along)) for along in lines])  # a grid with gaps
-    return np.ones(2)
+    return np.ones(samples.dimension)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -31,7 +32,7 @@ class Quantity:
                 raise InputError(f"{name}: {error}") from None
             self.varies = "t" in formula.variables
         elif isinstance(given, Samples):
-            self.function = Interpolant(given)
+            self.function = partial(_between, Interpolant(given))
         elif callable(given):
             self.function = getattr(given, "extended", given)  # a Field, beyond its curved edges
             self.varies = self._takes_time(may_vary)
@@ -97,6 +98,10 @@ class Quantity:
                 "It needs a value everywhere in the region."
             )
         return np.broadcast_to(values, x.shape)
+
+
+def _between(samples: Interpolant, x: Array, y: Array) -> Array:
+    return samples([x, y])
 
 
 def _accepts(signature: inspect.Signature, arguments: int) -> bool:

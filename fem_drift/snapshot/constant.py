@@ -79,7 +79,7 @@ def best_shift(inversion: Inversion) -> float:
     x, y = (np.linspace(*ends, PIXELS) for ends in space.box)
     at_rest = space.field(inversion.evolve_to_noise(np.zeros(space.size)).state)(*np.meshgrid(x, y))
     at_rest[np.isnan(at_rest)] = np.nanmedian(at_rest)
-    row, column = np.rint(Grid(x, y, at_rest).indices(samples.x, samples.y)).astype(int)
+    row, column = np.rint(Grid((x, y), at_rest).indices(samples.x, samples.y)).astype(int)
     counts, sums = np.zeros((2, PIXELS, PIXELS))
     np.add.at(counts, (row, column), 1)
     np.add.at(sums, (row, column), samples.values)

@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 
-from fem_drift.model.grid import find_grid, grid_lines
+from fem_drift.model.grid import grid_lines
+from fem_drift.model.samples import Samples
+
+
+def find_grid(x, y, values):
+    return Samples(x, y, values).grid
 
 
 def printed(form):

@@ -66,7 +66,7 @@ def differentiate(inversion: Inversion) -> Derivatives:
 def _interpolated(inversion: Inversion, data: Interpolant, f: Array | float) -> tuple[Array, Array]:
     problem, space = inversion.problem, inversion.space
     orders = [(0, 0), (1, 0), (2, 0), (0, 2)]
-    g, g_x, g_xx, g_yy = data.derivatives(space.x, space.y, orders)
+    g, g_x, g_xx, g_yy = data.derivatives([space.x, space.y], orders)
     forcing = f + problem.diffusivity * (g_xx + g_yy) - problem.potential * g
     return space.project(forcing), space.project(g_x)
 

@@ -46,7 +46,7 @@ def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array
 
     dense = np.isfinite(diffusion).sum() > space.x.size
     window = rows, columns = _window(space, g, jumps)
-    g, jumps = Grid(g.x[columns], g.y[rows], g.values[window]), jumps[window]
+    g, jumps = Grid((g.x[columns], g.y[rows]), g.values[window]), jumps[window]
     q = _first_guess(inversion, g, diffusion[window])
     smooth, ringing, known = background(q, jumps), forcing / slope, np.isfinite(q.values)
     low, high = _bounds(space, q._replace(values=filled(q.values - smooth)), jumps)
@@ -76,15 +76,15 @@ def _pixels(inversion: Inversion, quiet: float) -> Grid:
     wanted = np.clip(quiet, space.spacing / MOST_PIXELS, space.spacing / FEWEST_PIXELS)
     if (grid := samples.grid) is not None:
         i, j = np.maximum(wanted // pitch(grid), 1).astype(int)
-        return Grid(grid.x[::i], grid.y[::j], grid.values[::j, ::i])
+        return Grid((grid.x[::i], grid.y[::j]), grid.values[::j, ::i])
     wanted = np.maximum(SCATTERED_STRIDE * np.sqrt(space.area / len(samples)), wanted)
     x, y = (np.arange(a + h / 2, b, h) for (a, b), h in zip(space.box, wanted, strict=True))
     points = np.reshape(np.meshgrid(x, y), (2, -1))
     values, inside = np.full(x.size * y.size, np.nan), space.probes(*points)[1]
     if inside.any():
         with suppress(InputError):  # a gap among the samples that the mesh has stepped over
-            values[inside] = inversion.data.interpolant(*points[:, inside])
-    return Grid(x, y, values.reshape(y.size, x.size))
+            values[inside] = inversion.data.interpolant(points[:, inside])
+    return Grid((x, y), values.reshape(y.size, x.size))
 
 
 def _first_guess(inversion: Inversion, g: Grid, diffusion: Array) -> Grid:

@@ -25,7 +25,7 @@ def pitch(grid: Grid) -> Array:
 
 def laplacian(grid: Grid) -> Array:
     """By nine points. Five would overshoot a slanted edge by a twentieth of the jump."""
-    x, y, g = grid
+    (x, y), g = grid
     g_xx, g_yy = _second_differences(x, g.T).T, _second_differences(y, g)
     squares = np.gradient(x) ** 2 + np.gradient(y)[:, None] ** 2
     return g_xx + g_yy + squares / 12 * _second_differences(y, g_xx)

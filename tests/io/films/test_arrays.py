@@ -33,7 +33,9 @@ def assert_film(film, frames=FRAMES, times=T):
 
 
 def assert_first_frame(samples):
-    for found, expected in zip(samples.grid, (X, Y, FRAMES[0]), strict=True):
+    for found, expected in zip(
+        (*samples.grid.axes, samples.grid.values), (X, Y, FRAMES[0]), strict=True
+    ):
         np.testing.assert_allclose(found, expected)
 
 
@@ -300,7 +302,7 @@ def test_mask_as_a_picture_and_as_an_array():
 def test_struct_beside_an_array_is_read_only_if_asked_for():
     savemat("a.mat", {"u": FRAMES[0], "settings": {"kernel": FRAMES[1]}})
     for field, frame in {None: 0, "kernel": 1, "settings/kernel": 1}.items():
-        np.testing.assert_array_equal(read_samples("a.mat", field=field).grid[2], FRAMES[frame])
+        np.testing.assert_array_equal(read_samples("a.mat", field=field).grid.values, FRAMES[frame])
 
 
 def test_coordinates_in_a_group_of_their_own():

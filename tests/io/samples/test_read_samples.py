@@ -35,7 +35,9 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 def assert_grid(samples, values=U):
-    for found, expected in zip(samples.grid, (XS, YS, values), strict=True):
+    for found, expected in zip(
+        (*samples.grid.axes, samples.grid.values), (XS, YS, values), strict=True
+    ):
         np.testing.assert_allclose(found, expected, atol=1e-14)
 
 

@@ -207,7 +207,9 @@ def test_stand_in_for_a_missing_value_is_pointed_out(read, caplog):
 @pytest.mark.parametrize("corner", ["", "y", "y\\x", "x"])
 def test_matrix_between_its_coordinates(read, corner):
     grid = read(f"{corner},2,4,6,8,10,12\n" + matrix(before="{i}.5,")).grid
-    top, side, values = (grid.y, grid.x, grid.values.T) if corner == "x" else grid
+    top, side, values = (
+        (grid.y, grid.x, grid.values.T) if corner == "x" else (*grid.axes, grid.values)
+    )
     assert (top.tolist(), side.tolist()) == ([2, 4, 6, 8, 10, 12], [0.5, 1.5, 2.5, 3.5])
     np.testing.assert_array_equal(values, MATRIX)
 
