@@ -13,7 +13,7 @@ from ..model.problem import Problem
 from ..model.quantity import Quantity, QuantityLike
 from .field import Field
 from .overshoot import overshoot_warnings
-from .region import MeshLike, make_mesh, mesh_box, square_cells
+from .region import MeshLike, even_cells, make_mesh, mesh_box
 from .space import Space
 from .system import System
 from .time.euler import EulerEvolution
@@ -57,7 +57,7 @@ def simulate(
         0.25
     """
     check_problem(problem, time_steps)
-    cells = square_cells(mesh_box(problem, mesh), DEFAULT_CELLS, at_least=DEFAULT_CELLS // 2)
+    cells = even_cells(mesh_box(problem, mesh), DEFAULT_CELLS, at_least=DEFAULT_CELLS // 2)
     space = Space(make_mesh(problem, mesh, degree, cells), degree)
     system = System(problem, space)
     evolution = evolve(system, _velocity(drift, space), time_steps)

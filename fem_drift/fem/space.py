@@ -30,7 +30,9 @@ def _table(form: BilinearForm, degree: int, **constants: tuple[float, ...]) -> A
     cell = MeshTri.init_refdom()
     given = {name: np.reshape(value, (-1, 1, 1)) for name, value in constants.items()}
     points, _ = get_quadrature(cell.refdom, QUADRATURE_ORDER[degree])
-    bases = [Basis(cell, ELEMENTS[degree](), quadrature=(p[:, None], np.ones(1))) for p in points.T]
+    bases = [
+        Basis(cell, ELEMENTS[2, degree](), quadrature=(p[:, None], np.ones(1))) for p in points.T
+    ]
     order = np.ix_(*2 * [bases[0].element_dofs[:, 0]])
     return np.array([form.assemble(basis, **given).toarray()[order] for basis in bases])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..fem.linalg import Inverse
-from ..fem.region import make_mesh, mesh_box, square_cells
+from ..fem.region import even_cells, make_mesh, mesh_box
 from ..fem.space import Space
 from ..model.problem import Problem
 from ..model.samples import Samples
@@ -21,7 +21,7 @@ NOISY_CELLS_PER_LENGTH, NOISY_CELLS = 1.5, (30, 80)
 HOLDS, MOST_SAMPLES = 1.1, 50_000
 
 
-def default_cells(problem: Problem, samples: Samples, noise: float) -> tuple[int, int]:
+def default_cells(problem: Problem, samples: Samples, noise: float) -> tuple[int, ...]:
     region, grid = mesh_box(problem, None), samples.grid
     sides = np.ptp(region, axis=1)
     if noise > NEARLY_EXACT * np.ptp(samples.values):
@@ -61,5 +61,5 @@ def coarser_space(problem: Problem, data: Observations) -> Space | None:
     return None
 
 
-def _square(problem: Problem, cells: int) -> tuple[int, int]:
-    return square_cells(mesh_box(problem, None), cells, at_least=NOISY_CELLS[0] // 2)
+def _square(problem: Problem, cells: int) -> tuple[int, ...]:
+    return even_cells(mesh_box(problem, None), cells, at_least=NOISY_CELLS[0] // 2)

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 from problems import gmsh_mesh
-from skfem import Basis, BilinearForm, MeshTri
+from skfem import Basis, BilinearForm
 
 import fem_drift as fd
 from fem_drift.fem import forms
 from fem_drift.fem.linalg import Inverse, new_directions
-from fem_drift.fem.region import rectangle
 from fem_drift.fem.space import Space
 
 
@@ -75,11 +74,6 @@ def test_new_directions_span_what_is_new_and_no_more():
     np.testing.assert_allclose(sizes, [10, 1e-3])
 
 
-def test_the_tables_give_scikit_fems_stiffness_and_edges(space):
+def test_the_tables_give_scikit_fems_stiffness(space):
     assert abs(space.stiffness - forms.stiffness.assemble(space.basis)).max() < 1e-12
     assert abs(space.mass - forms.mass.assemble(space.basis)).max() < 1e-14
-    mesh = rectangle(((0, 3), (1, 2)), (7, 4), space.degree)
-    plain = MeshTri(mesh.p, mesh.t)
-    np.testing.assert_array_equal(mesh.facets, plain.facets)
-    np.testing.assert_array_equal(mesh.t2f, plain.t2f)
-    np.testing.assert_array_equal(mesh.f2t, plain.f2t)

@@ -100,7 +100,7 @@ def test_what_cannot_be_written_is_refused(tmp_path):
     for name, fields, message in [
         ("q.txt", {"q": p1}, "must end in .vtu, .vtk, .csv, .npz"),
         ("q.vtu", {"a": p1, "b": p2}, "'b' has another mesh or degree"),
-        ("q.vtu", {"b": VectorField(p1, p2)}, "'b' has another mesh or degree"),
+        ("q.vtu", {"q": p1, "b": VectorField(p2, p2)}, "'b' has another mesh or degree"),
         ("q.csv", {"b": VectorField(p1, p1), "b:0": p1}, "like a component of 'b'"),
         ("q.csv", {"x": p1}, "not x or y"),
         ("q.vtu", {"q": 1}, "a Field for each name"),

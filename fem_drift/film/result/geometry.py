@@ -143,11 +143,12 @@ class Geometry:
         return f"t = {number}" + f" {self.time}" * (self.time not in UNNAMED)
 
 
-@dataclass(frozen=True, eq=False)
 class Velocity(VectorField):
     """A flow's velocity, which knows its film, so that `draw` gives it units and true angles."""
 
-    geometry: Geometry
+    def __init__(self, x: Field, y: Field, geometry: Geometry) -> None:
+        super().__init__(x, y)
+        self.geometry = geometry
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from skfem import Basis, MeshTri
 
 from ...fem.field import Field, lagrange_basis, shape_values
 from ...fem.locate import locator
-from ...fem.region import MeshLike, checked_mesh, rectangle, square_cells
+from ...fem.region import MeshLike, box_mesh, checked_mesh, even_cells
 from ...fem.vector import VectorField
 from ...model.checks import Array, bounding_box, describe
 from ...model.errors import InputError
@@ -60,7 +60,7 @@ class Meshing:
 
 def fluid_basis(geometry: Geometry, cells: int) -> Basis:
     """P2 on the fluid, with so many cells along the picture's longer side."""
-    whole = rectangle(geometry.box, square_cells(geometry.box, cells, at_least=4), 2)
+    whole = box_mesh(geometry.box, even_cells(geometry.box, cells, at_least=4), 2)
     return lagrange_basis(_in_fluid(whole, geometry), 2)
 
 

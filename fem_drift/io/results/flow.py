@@ -8,6 +8,7 @@ import numpy as np
 from skfem import Basis
 
 from ...fem.field import Field
+from ...fem.vector import VectorField
 from ...film.result.flow import Flow
 from ...film.result.migration import motion_of
 from ...plots import changing
@@ -103,6 +104,9 @@ def _flattened(kind: Any, whole: Any, prefix: str) -> Iterator[tuple[str, Any]]:
         name, value = prefix + attribute.name, getattr(whole, attribute.name)
         if isinstance(value, Field):
             yield name, value.coefficients
+        elif isinstance(value, VectorField):
+            yield f"{name}.x", value.x.coefficients
+            yield f"{name}.y", value.y.coefficients
         elif is_dataclass(value):
             yield from _flattened(_held(attribute.type), value, f"{name}.")
         else:
@@ -116,6 +120,9 @@ def _attributes(kind: Any, prefix: str, arrays: Arrays, basis: Basis) -> dict[st
         held = _held(attribute.type)
         if held is Field and name in arrays:
             found[attribute.name] = Field(basis, arrays[name])
+        elif held is VectorField:
+            parts = (Field(basis, arrays[f"{name}.{axis}"]) for axis in "xy")
+            found[attribute.name] = VectorField(*parts)
         elif any(key.startswith(f"{name}.") for key in arrays):
             found[attribute.name] = held(**_attributes(held, f"{name}.", arrays, basis))
         elif name in arrays:

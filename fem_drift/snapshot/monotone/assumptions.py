@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from skfem import MeshTri
 
-from ...fem.boundary import SIDES, boundary_parts
+from ...fem.boundary import boundary_parts, sides_of
 from ...fem.field import Field
 from ...fem.region import MeshLike, make_mesh
 from ...fem.simulate import check_problem
@@ -82,7 +82,7 @@ def check_assumptions(
 def _conditions_by_side(problem: Problem, mesh: MeshTri) -> dict[str, Condition] | None:
     parts = boundary_parts(mesh, problem.boundaries)
     try:
-        sides = boundary_parts(MeshTri(mesh.p, mesh.t), dict.fromkeys(SIDES, Neumann(0)))
+        sides = boundary_parts(MeshTri(mesh.p, mesh.t), dict.fromkeys(sides_of(mesh), Neumann(0)))
     except InputError:
         return None
     conditions = {
@@ -91,7 +91,7 @@ def _conditions_by_side(problem: Problem, mesh: MeshTri) -> dict[str, Condition]
         for key, part in parts.items()
         if np.isin(edges, part).all()
     }
-    return conditions if len(conditions) == len(SIDES) else None
+    return conditions if len(conditions) == len(sides_of(mesh)) else None
 
 
 def _from_data(inversion: Inversion | None) -> tuple[Finding, float | None]:

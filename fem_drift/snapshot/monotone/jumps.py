@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import grey_opening, map_coordinates, maximum_filter
 
 from ...fem.bounded import nearest_within
-from ...fem.locate import DIAGONALS
+from ...fem.locate import diagonals
 from ...fem.space import Space
 from ...fem.time.separation import OPEN_ENDS
 from ...model.checks import Array
@@ -93,7 +93,7 @@ def _first_guess(inversion: Inversion, g: Grid, diffusion: Array) -> Grid:
     slope = np.gradient(g.values, g.x, axis=1)
     rows, columns = known = np.nonzero(np.isfinite(diffusion) & (slope != 0))
     x, y, time = g.x[columns], g.y[rows], problem.final_time * OPEN_ENDS[1]
-    offsets = DIAGONALS * pitch(g) / np.sqrt(6)
+    offsets = diagonals(2) * pitch(g) / np.sqrt(6)
     f = np.mean([source(x + dx, y + dy, time) for dx, dy in offsets], axis=0)
     q = np.full(slope.shape, np.nan)
     q[known] = (f + (diffusion - problem.potential * g.values)[known]) / slope[known]

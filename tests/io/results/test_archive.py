@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from skfem import MeshTri
 
 from fem_drift.fem.field import Field, lagrange_basis
+from fem_drift.fem.vector import VectorField
 from fem_drift.film.result.flow import Estimate
 from fem_drift.io import results
 from fem_drift.io.results import read_results, write_results
@@ -26,6 +27,8 @@ def plain(value):
     if isinstance(value, Field):
         mesh = value.basis.mesh
         return [value.coefficients, value.basis.doflocs, mesh.t, mesh.boundaries, mesh.subdomains]
+    if isinstance(value, VectorField):
+        return [type(value), *map(plain, value), plain(getattr(value, "geometry", None))]
     if isinstance(value, Samples):
         return [value.x, value.y, value.values]
     if is_dataclass(value):
