@@ -1,8 +1,6 @@
 """Open the user's files: check that they are there, and decode text as it was saved."""
 
-import codecs
 import os
-import re
 import stat
 import warnings
 from collections.abc import Iterator
@@ -12,19 +10,20 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from charset_normalizer import CharsetMatch, from_bytes
+
 from ..model.errors import DriftWarning, InputError, warn
 from ..model.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
-}
-# Windows code pages, the commonest first. All agree with ASCII on digits and separators.
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+# The likeliest first. A table has too few letters to tell by alone: its "°C" is also Korean.
+ENCODINGS = [
+    *("utf_8", "utf_16", "utf_32", "cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk"),
+    *("cp949", "cp950", "latin_1", "utf_16_le", "utf_16_be"),
+]
+# In charset-normalizer's measure of chaos: what each later place there costs, and what is no text.
+RARITY, BINARY = 0.07, 2
 
 _recorders: ContextVar[tuple[set[Path], ...]] = ContextVar("recorders", default=())
 
@@ -94,16 +93,13 @@ def first_bytes(file: Path, count: int) -> bytes:
 def read_text(path: PathLike) -> str:
     """The text of a file in any usual encoding, with "\\n" for every kind of line end."""
     file = existing_file(path)
-    content = file.read_bytes()
-    try:
-        text = _decoded(content).lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{file}: the text is not valid {error.encoding} at byte {error.start}. "
-            "Save it again as UTF-8."
-        ) from None
+    readings = from_bytes(
+        file.read_bytes(), threshold=BINARY, cp_isolation=ENCODINGS, preemptive_behaviour=False
+    )
+    text = str(min(readings, key=_unlikeliness, default="\0"))
     if "\0" in text:
         raise InputError(f"{file}: expected text, but the file is binary or damaged.")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -142,29 +138,5 @@ def optional(library: str, purpose: str, also: str = "") -> Any:
         raise InputError(f"reading {purpose} needs {library}. Install it: {command}") from None
 
 
-def _decoded(content: bytes) -> str:
-    for marks, encoding in BYTE_ORDER_MARKS.items():
-        if content.startswith(marks):
-            return content.decode(encoding)
-    # Without a mark, UTF-16 shows by the zero in every other byte of its ASCII characters.
-    head = content[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return content.decode("utf-16-be" if even > odd else "utf-16-le")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode(_code_page(content), errors="replace")
-
-
-def _code_page(content: bytes) -> str:
-    """The likeliest code page, judged by the first lines that are not plain ASCII."""
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in content[: 2**16].splitlines() if not line.isascii()]
-    evidence = b"\n".join(lines[:100])
-    # Lone signs such as ° and µ are too little to judge by, and are nearly always Western.
-    if not re.search(rb"[\x80-\xff]{3}", evidence):
-        return CODE_PAGES[0]
-    best = from_bytes(evidence, cp_isolation=CODE_PAGES).best()
-    return best.encoding if best else CODE_PAGES[0]
+def _unlikeliness(reading: CharsetMatch) -> float:
+    return reading.chaos + RARITY * min(map(ENCODINGS.index, reading.could_be_from_charset))

@@ -16,6 +16,9 @@ WESTERN = "x [µm];y [µm];Wärme [°C]\n1;2;3\n"
         *((WESTERN, name) for name in ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
         (WESTERN, "utf-16-le"),
         (WESTERN, "utf-16-be"),
+        *((f"x,y,{name}\n1,2,3\n", "cp1252") for name in ["T (°C)", "Höhe", "q [W/m²]"]),
+        *((f"{title}\n1,2,3\n", "utf-8") for title in ["# ± 3 €", "x座標,y座標,濃度", ";;;;;"]),
+        ("# coding: latin-1 was the old file's\nx;y;Größe\n", "utf-8"),
         ("Измерение температуры пластины\nx;y;Температура\n", "cp1251"),
     ],
 )
@@ -26,7 +29,7 @@ def test_text_in_any_encoding(tmp_path, text, encoding, end):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "empty"), (bytes(range(64)), "binary"), (b"\xff\xfex\0y", "not valid utf-16")],
+    [(b"", "empty"), (bytes(range(64)), "binary"), (b"\xff\xfex\0y", "damaged")],
 )
 def test_content_that_is_no_text(tmp_path, content, message):
     (tmp_path / "a").write_bytes(content)
