@@ -1,6 +1,8 @@
+import errno
 import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from unittest.mock import Mock
 
 import handmade
 import pytest
@@ -42,16 +44,19 @@ def test_every_user_may_take_over_a_lock(tmp_path):
         os.umask(umask)
 
 
-def test_a_lock_that_may_only_be_read_is_taken_over(tmp_path, monkeypatch):
-    def as_another_user(path, flags, *others, real=os.open, **keywords):
-        if path == tmp_path / LOCK and flags == os.O_RDWR:
-            raise PermissionError
-        return real(path, flags, *others, **keywords)
-
-    (tmp_path / LOCK).touch()
-    monkeypatch.setattr(os, "open", as_another_user)
+def test_a_folder_stays_held_after_an_inner_claim(tmp_path):
     with claimed(tmp_path), ThreadPoolExecutor(1) as thread:
+        with claimed(tmp_path / ".." / tmp_path.name):
+            pass
         assert "Another run" in str(thread.submit(claimed(tmp_path).__enter__).exception())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs flock")
+def test_a_file_system_without_locks_is_written_to(tmp_path, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(errno.ENOLCK, "No locks")))
+    with claimed(tmp_path), claimed(tmp_path):
+        (tmp_path / "result").touch()
+    assert [path.name for path in tmp_path.iterdir()] == ["result"]
 
 
 def test_an_empty_name_is_not_the_present_folder():
