@@ -1,15 +1,17 @@
 """The two places where the command finds workers: local processes, and a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing.connection import Connection
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager, suppress
 from typing import Any
+
+from pebble import ProcessPool
 
 from ..model.errors import InputError
 from .many import Submit, Task
@@ -19,41 +21,33 @@ CONNECT_SECONDS = 10
 
 
 @contextmanager
-def local_processes() -> Iterator[Submit]:
-    """Give each task an idle process, or a new one. All end when this process does, or leaves.
-
-    Each has a pool of its own, because a pool fails all its tasks when one process dies.
-    """
-    context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    latest: dict[ProcessPoolExecutor, Future[Any]] = {}
+def local_processes(jobs: int) -> Iterator[Submit]:
+    """Processes that end when this one does, or leaves. One that dies fails only its own task."""
+    pool = ProcessPool(jobs, initializer=_bind, context=multiprocessing.get_context("spawn"))
 
     def submit(task: Task[Any]) -> Future[Any]:
-        for pool in [pool for pool, future in latest.items() if future.done()]:
-            with suppress(BrokenExecutor):
-                latest[pool] = pool.submit(task)
-                return latest[pool]
-        pool = stack.enter_context(ProcessPoolExecutor(1, context, _hang_on, (lifeline,)))
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the process to inherit
-        try:
-            latest[pool] = pool.submit(task)
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        return latest[pool]
+        if not pool.active:
+            raise BrokenExecutor
+        return pool.schedule(task)
 
-    with ExitStack() as stack, lifeline, held:
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the processes to inherit
+    try:
+        _ = pool.active  # this starts them
+        signal.signal(signal.SIGINT, handler)
         yield submit
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        pool.stop()
+        pool.join()
 
 
-def _hang_on(lifeline: Connection) -> None:
-    """Leave Ctrl-C to the parent, and end as soon as the parent lets go of the other end."""
+def _bind() -> None:
+    """End this process with its parent, also if that is killed."""
 
     def watch() -> None:
-        with suppress(OSError):
-            lifeline.poll(None)
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
         os._exit(0)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -62,6 +56,7 @@ def cluster(address: str) -> Iterator[tuple[Submit, int]]:
     """A way to submit tasks to a Dask scheduler, and the number of its workers' threads."""
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install it with: pip install distributed"
@@ -73,9 +68,29 @@ def cluster(address: str) -> Iterator[tuple[Submit, int]]:
             f"Cannot reach a Dask scheduler at {address} ({error}). "
             "Give the address that `dask scheduler` prints, as in tcp://127.0.0.1:8786."
         ) from None
-    with client, warnings.catch_warnings():
+    executor, ended = client.get_executor(pure=False), threading.Event()
+
+    def submit(task: Task[Any]) -> Future[Any]:
+        if client.status != "running":
+            raise CancelledError
+        return executor.submit(task)
+
+    # Dask would log a lost scheduler with tracebacks. The runs that it fails say so.
+    with silence_logging_cmgr(logging.CRITICAL), client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # the samples must travel
-        threads = sum(client.nthreads().values())
-        if not threads:
-            log.warning("The cluster has no workers yet. Waiting for one.")
-        yield client.get_executor(pure=False).submit, threads
+        threading.Thread(target=_watch, args=(client, address, ended), daemon=True).start()
+        try:
+            yield submit, sum(client.nthreads().values())
+        finally:
+            ended.set()
+
+
+def _watch(client: Any, address: str, ended: threading.Event) -> None:
+    """Say that nothing is being done, each time that the wait for a worker has doubled."""
+    seconds = 0
+    with suppress(Exception):  # the scheduler is lost
+        while not ended.wait(1):
+            seconds = 0 if client.nthreads() else seconds + 1
+            if seconds > 1 and seconds.bit_count() == 1:
+                text = "The cluster has had no workers for %d s. Waiting for one: dask worker %s"
+                log.warning(text, seconds, address)

@@ -149,6 +149,18 @@ def test_a_cluster_outlives_a_killed_worker_and_a_bad_data_set(client):
     assert_serial_results(SLOW)
 
 
+def test_a_cluster_says_when_it_has_no_workers_and_when_it_is_lost(tmp_path):
+    with (
+        dask_client(0, tmp_path) as client,
+        started(f"{LINE} -q --scheduler {client.scheduler.address}") as process,
+    ):
+        assert process.stderr.readline().startswith("Warning: The cluster has had no workers for")
+        client.cluster.close()
+        err = process.communicate()[1]
+    assert (process.returncode, "Traceback" in err) == (2, False)
+    assert err.count("The cluster has dropped the work") == 2
+
+
 def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
