@@ -65,18 +65,19 @@ class Locator:
         """
         cells = np.full(points.shape[1], -1)
         missed = np.flatnonzero(np.isfinite(points).all(axis=0))
-        cells[missed] = self._inside(points.take(missed, axis=1))
+        cells[missed] = self.inside(points.take(missed, axis=1))
         if (missed := missed[cells[missed] < 0]).size:
             cells[missed], near = self._beside_boundary(points[:, missed], reach)
             missed = missed[near]
             # Among very small facets, the nearest centres may not include a large facet's own.
             for nudge in rounding_error(self._mesh.p) * diagonals(len(points)):
                 missed = missed[cells[missed] < 0]
-                cells[missed] = self._inside(points[:, missed] + nudge[:, None])
+                cells[missed] = self.inside(points[:, missed] + nudge[:, None])
         with np.errstate(invalid="ignore"):
             return cells, self._local(points, cells)
 
-    def _inside(self, points: Array) -> Indices:
+    def inside(self, points: Array) -> Indices:
+        """Each finite point's cell, or −1, with no allowance at the boundary."""
         along = [edges.searchsorted(p) for edges, p in zip(self._edges, points, strict=True)]
         bins = np.ravel_multi_index(along, self._shape)
         cells = np.full(points.shape[1], -1)

@@ -12,7 +12,7 @@ from ..model.checks import UNIT_SQUARE, Box, bounding_box, count, describe, plac
 from ..model.errors import InputError
 from ..model.limits import MAX_UNKNOWNS, check_limit
 from ..model.problem import Problem
-from .simplex import SIMPLICES, determinants
+from .simplex import SIMPLICES, flat_cells
 
 MeshLike: TypeAlias = int | Mesh | None
 
@@ -94,9 +94,7 @@ def _check_cells(mesh: Mesh, degree: int) -> None:
             f"{simplex.cells}, and call mesh.remove_unused_nodes(); read_mesh does both for a file."
         )
     corners = mesh.p.take(mesh.t, axis=1)
-    upright = np.linalg.norm(corners[:, 1:] - corners[:, :1], axis=0).prod(axis=0)
-    flat = ~(np.abs(determinants(corners)) > 1e-12 * upright)
-    if flat.any():
+    if (flat := flat_cells(corners)).any():
         raise InputError(
             f"The mesh's {simplex.cell} at {place(*corners[:, 0, flat.argmax()])} has no "
             f"{simplex.measure}. Mesh the region again."

@@ -35,6 +35,7 @@ def diameters(corners: Array) -> Array:
     return longest
 
 
-def determinants(corners: Array) -> Array:
-    """Each cell's signed length, or twice its area, or six times its volume."""
-    return np.linalg.det((corners[:, 1:] - corners[:, :1]).T)
+def flat_cells(corners: Array) -> Array:
+    """Which cells have no length, area or volume, but for rounding."""
+    edges = corners[:, 1:] - corners[:, :1]
+    return ~(np.abs(np.linalg.det(edges.T)) > 1e-12 * np.linalg.norm(edges, axis=0).prod(axis=0))

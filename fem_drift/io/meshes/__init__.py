@@ -1,17 +1,17 @@
-"""Mesh files: their triangles and groups, and the fields on their nodes."""
+"""Mesh files: their cells and groups, and the fields on them."""
 
 import logging
 import lzma
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from skfem import MeshTri
+from skfem import Mesh
 
-from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import PathLike, existing_file, first_bytes, naming
 from .abaqus import read_abaqus
@@ -21,7 +21,8 @@ from .freefem import read_freefem
 from .gmsh import read_gmsh
 from .medit import read_medit, read_medit_binary
 from .netgen import read_netgen
-from .repair import flattened, triangulation
+from .repair import triangulation
+from .values import MeshValues, values_of
 from .vtk_legacy import read_vtk_legacy
 from .vtk_xml import read_vtk_xml
 from .xdmf import read_xdmf
@@ -51,59 +52,56 @@ DAMAGE = (
 )
 
 
-def read_mesh(path: PathLike) -> MeshTri:
-    """The mesh in a file, as linear triangles.
+def read_mesh(path: PathLike) -> Mesh:
+    """The mesh in a file, as a linear `skfem.MeshLine`, `MeshTri` or `MeshTet`.
 
-    Quadrilaterals are split, coincident nodes are merged, and unused nodes, repeated cells and
-    blanked cells are dropped.
+    Other cells are cut into those, coincident nodes are merged, and unused nodes, repeated cells
+    and blanked cells are dropped.
 
     Args:
         path: A file of Gmsh, VTK, XDMF, Medit, FreeFem, Abaqus, DOLFIN or Netgen.
 
     Returns:
-        A mesh whose `boundaries` hold the facets of each group of lines, under its name and under
-        its number as a string.
+        A mesh whose `boundaries` hold the facets of each group, and whose `subdomains` hold the
+        cells, under the group's name and under its number as a string.
 
     Raises:
-        InputError: The file is damaged or too large, or holds no conforming plane mesh.
+        InputError: The file is damaged or too large, or holds no conforming mesh.
     """
     file = existing_file(path)
     with naming(file):
-        return triangulation(_contents(file, values_only=False))
+        with _reporting_damage(file):
+            contents = _contents(file, values_only=False)
+        return triangulation(contents)
 
 
-def read_point_fields(path: PathLike) -> tuple[Array, Array, dict[str, Array]]:
-    """x, y and each field at every node of a file. Component i of a vector U is named "U:i"."""
+def read_values(path: PathLike) -> list[MeshValues]:
+    """The fields on a file's nodes, and then those at its cells' centres. One may be lacking."""
     file = existing_file(path)
-    with naming(file):
+    with naming(file), _reporting_damage(file):
         contents = _contents(file, values_only=True)
-        x, y = flattened(contents.points).T
-        if not contents.point_fields:
-            contents.refuse_as_data()
+        found = values_of(contents)
     for reason in contents.unread_fields:
         logger.warning("%s: leaving out a field: %s.", file, reason)
-    fields = {}
-    for name, values in contents.point_fields.items():
-        columns = values.reshape(len(x), -1).T.astype(float)
-        for index, column in enumerate(columns):
-            fields[name if len(columns) == 1 else f"{name}:{index}"] = column
-    if contents.pieces == 1:
-        return x, y, fields
-    # Pieces repeat the nodes where they meet. Compared as bytes, NaN equals NaN.
-    rows = np.ascontiguousarray(np.column_stack([x, y, *fields.values()]))
-    once = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
-    return x[once], y[once], {name: column[once] for name, column in fields.items()}
+    return found
 
 
 def _contents(file: Path, values_only: bool) -> MeshContents:
-    name, reader = _format(file)
+    _, reader = _format(file)
     if reader in (read_vtk_xml, read_vtk_legacy):
         # A few bytes can declare a vast grid, so only what is needed of it is built.
         reader = partial(reader, values_only=values_only)
+    contents = reader(file)
+    contents.check()
+    return contents
+
+
+@contextmanager
+def _reporting_damage(file: Path) -> Iterator[None]:
+    name, _ = _format(file)
     try:
         with np.errstate(all="ignore"):
-            contents = reader(file)
-        contents.check()
+            yield
     except InputError:
         raise
     except DAMAGE as error:
@@ -112,13 +110,14 @@ def _contents(file: Path, values_only: bool) -> MeshContents:
             f"the file is damaged, cut short or not in the {name} format "
             f"({cause or 'it ends too early':.200}). Save it again."
         ) from None
-    return contents
 
 
 def _format(file: Path) -> Format:
     suffix = next((suffix for suffix in FORMATS if file.name.lower().endswith(suffix)), None)
     if suffix is None:
-        advice = "Mesh it first, with gmsh -2." if file.suffix == ".geo" else "Save it as one."
+        advice = (
+            "Mesh it first, with gmsh -2 or -3." if file.suffix == ".geo" else "Save it as one."
+        )
         raise InputError(f"this is not a mesh file ({' '.join(MESH_SUFFIXES)}). {advice}")
     if suffix == ".msh":  # three programs use it
         head = first_bytes(file, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")

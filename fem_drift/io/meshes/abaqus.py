@@ -13,7 +13,7 @@ from scipy.special import cosdg, sindg
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import read_text
-from .contents import SOLID, MeshContents
+from .contents import MeshContents
 
 # Families of elements. The digit of a plane one is its number of nodes.
 PLANE = re.compile(r"(?:CP[ES]G?|CG?AX|(?:DCC?|AC|EMC|C)(?:2D|AX)|(?:M|R|SFM)3D|D?S|STRI)([34689])")
@@ -203,7 +203,7 @@ class _Model:
             new = {self._label(label): list(map(self._label, nodes)) for label, *nodes in rows}
             self.lines |= new
         elif SOLIDS.match(kind):
-            raise InputError(SOLID)
+            raise InputError("solids in Abaqus files cannot be read. Save it as MSH or VTU.")
         elif IGNORED.match(kind):
             return []
         else:
@@ -251,12 +251,16 @@ class _Model:
         corners = {node for cell in self.cells.values() for node in cell}
         if missing := corners - position.keys():
             raise ValueError(f"an element refers to the node {min(missing)}, which is not listed")
+        if self.lines and not self.cells:
+            raise InputError(
+                "there are only line elements. Mesh the surface, or save a line as VTU."
+            )
         mesh = MeshContents(np.reshape(list(self.nodes.values()), (-1, 3)))
         for size in (3, 4):
             rows = [
                 [position[n] for n in cell] for cell in self.cells.values() if len(cell) == size
             ]
-            mesh.cells.append(np.array(rows, int).reshape(-1, size))
+            mesh.add_cells(2, np.array(rows, int).reshape(-1, size))
         edges = defaultdict(list, self.surfaces)
         node_sets: dict[str, list[int]] = defaultdict(list)
         for label, name in self.names.items():
@@ -271,6 +275,6 @@ class _Model:
             if pairs:
                 number = re.fullmatch(r"PhysicalLine(\d+)", name)  # Gmsh's group with no name
                 for key in (name, number[1]) if number else (name,):
-                    mesh.lines[key].append(np.array([[position[n] for n in p] for p in pairs]))
-        mesh.node_sets = {k: np.array(v, int) for k, v in node_sets.items() if k not in mesh.lines}
+                    mesh.groups[1, key].append(np.array([[position[n] for n in p] for p in pairs]))
+        mesh.node_sets = {k: np.array(v, int) for k, v in node_sets.items() if not edges[k]}
         return mesh

@@ -11,21 +11,25 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import read_text
-from .contents import SKFEM_BOUNDARY, SOLID, Indices, MeshContents, Numbering, node_count
+from .contents import Indices, MeshContents, Numbering, node_count
 from .scanner import Scanner, whole
 
 logger = logging.getLogger(__name__)
 
-# The nodes of each element type up to order 5, by its corners, which are listed first.
+# The nodes of each element type, by its dimension and its corners, which are listed first.
 NODES = {
-    1: {15: 1},
-    2: {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
-    3: {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
-    4: {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20},
+    (0, 1): {15: 1},
+    (1, 2): {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
+    (2, 3): {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
+    (2, 4): {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20},
+    (3, 4): {4: 4, 11: 10, 29: 20, 30: 35, 31: 56, 137: 16},
+    (3, 5): {7: 5, 14: 14, 19: 13, 118: 30},
+    (3, 6): {6: 6, 13: 18, 18: 15, 90: 40},
+    (3, 8): {5: 8, 12: 27, 17: 20, 92: 64, 93: 125, 99: 32},
 }
-SOLID_TYPES = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, 29, 30, 31, 92, 93}
 
-Block = tuple[int, list[int], Indices]  # element type, physical groups, node numbers
+Block = tuple[int, list[int], Indices]  # element type, physical groups, each element's row
+Section = tuple[Indices, Array]
 
 
 def read_gmsh(file: Path) -> MeshContents:
@@ -36,16 +40,13 @@ def read_gmsh(file: Path) -> MeshContents:
     return _Reader(re.sub(r"np\.\w+\((\S+)\)", r"\1", read_text(file)).encode()).read()
 
 
-def _shape(element_type: int) -> tuple[int, int]:
-    """The numbers of corners and of nodes."""
-    for corners, nodes in NODES.items():
+def _shape(element_type: int) -> tuple[int, int, int]:
+    """The dimension, and the numbers of corners and of nodes."""
+    for (dimension, corners), nodes in NODES.items():
         if element_type in nodes:
-            return corners, nodes[element_type]
-    if element_type in SOLID_TYPES:
-        raise InputError(SOLID)
+            return dimension, corners, nodes[element_type]
     raise InputError(
-        f"elements of Gmsh's type {element_type} cannot be read. "
-        "Save triangles or quadrilaterals of order 1 to 5."
+        f"elements of Gmsh's type {element_type} cannot be read. Save the mesh with order 1 or 2."
     )
 
 
@@ -59,7 +60,9 @@ class _Reader(Scanner):
         self.mesh = MeshContents()
         self.numbering = Numbering([])
         self.groups: dict[tuple[int, int], list[int]] = {}  # by an entity's dimension and tag
-        self.times: dict[str, tuple[int, float]] = {}  # each field's latest step and time
+        self.elements: list[tuple[int, Indices, Indices]] = []  # dimension, numbers, corners
+        # Each field's sections, of numbers and values, by its kind and name, and its step and time.
+        self.views: dict[tuple[str, str], dict[tuple[int, float], list[Section]]] = {}
         while line := self.line():
             section = line.removeprefix("$")
             match section:
@@ -78,22 +81,24 @@ class _Reader(Scanner):
                     self._nodes()
                 case "Elements":
                     self._elements()
-                case "NodeData":
-                    self._node_data()
-                case "ElementData" | "ElementNodeData":
-                    self._element_data()
+                case "NodeData" | "ElementData":
+                    self._data(section)
+                case "ElementNodeData":
+                    self.mesh.unread_fields.append(f"{self._tags()[0]} jumps between elements")
                 case _ if section == line:
                     continue  # Gmsh ignores text between sections
             if section not in ("Nodes", "Elements", "NodeData"):
                 self.skip_past(f"$End{section}")
             elif self.line() != f"$End{section}":
                 raise ValueError(f"{line} does not end where its counts say")
-        for name, (step, time) in self.times.items():
+        for (kind, name), steps in self.views.items():
+            step, time = max(steps)
             if step > 0:
                 logger.warning("The field %r has time steps. Taking the last, t = %g.", name, time)
-        fields, self.mesh.point_fields = self.mesh.point_fields, {}
-        for name, values in fields.items():
-            self.mesh.add_point_field(name, values)
+            self.mesh.times[name] = time
+            # A step has one section for each partition.
+            numbers, values = map(np.concatenate, zip(*steps[step, time], strict=True))
+            (self._on_nodes if kind == "NodeData" else self._on_elements)(name, numbers, values)
         return self.mesh
 
     def _integers(self, count: int) -> list[int]:
@@ -111,8 +116,8 @@ class _Reader(Scanner):
             raise ValueError("a list is shorter than its count")
         return lines
 
-    def _numbered_rows(self, count: int, width: int) -> tuple[Indices, Array]:
-        """Rows of a node's number and `width` reals."""
+    def _numbered_rows(self, count: int, width: int) -> Section:
+        """Rows of a number and `width` reals."""
         if order := self.byte_order:
             rows = self.records(count, np.dtype(f"{order}i4, ({width},){order}f8"))
             return rows["f0"].astype(np.int64), rows["f1"]
@@ -131,8 +136,7 @@ class _Reader(Scanner):
     def _names(self) -> None:
         for line in self._tags():
             dimension, number, name = line.split(maxsplit=2)
-            if dimension == "1":
-                self.mesh.names[number] = name.strip('"')
+            self.mesh.names[int(dimension), number] = name.strip('"')
 
     def _entities(self, partitioned: bool) -> None:
         if partitioned:
@@ -170,21 +174,21 @@ class _Reader(Scanner):
         return self.numbers(node_count(count), self.size_t), self.table(count, width, "f8")
 
     def _elements(self) -> None:
-        for element_type, groups, nodes in self._blocks() if self.version >= 4 else self._rows():
-            corners = self.numbering(nodes[:, : _shape(element_type)[0]])
-            if corners.shape[1] > 2:
-                self.mesh.cells.append(corners)
-            elif corners.shape[1] == 2:
-                for group in filter(None, groups):  # 0 is no group, and a sign is a direction
-                    self.mesh.lines[str(abs(group))].append(corners)
+        for element_type, groups, rows in self._blocks() if self.version >= 4 else self._rows():
+            dimension, count, _ = _shape(element_type)
+            corners = self.numbering(rows[:, 1 : 1 + count])
+            self.elements.append((dimension, rows[:, 0], corners))
+            self.mesh.add_cells(dimension, corners)
+            for group in filter(None, groups):  # 0 is no group, and a sign is a direction
+                self.mesh.groups[dimension, str(abs(group))].append(corners)
 
     def _blocks(self) -> Iterator[Block]:
         """The elements of MSH 4, which belong to groups through their entity."""
         dtype = self.size_t if self.version > 4 else "i4"
         for _ in range(self._block_count()):
             dimension, tag, element_type, count = self._block_header()
-            rows = self.table(count, 1 + _shape(element_type)[1], dtype)
-            yield element_type, self.groups.get((dimension, tag), []), rows[:, 1:]
+            rows = self.table(count, 1 + _shape(element_type)[2], dtype)
+            yield element_type, self.groups.get((dimension, tag), []), rows
 
     def _rows(self) -> Iterator[Block]:
         """The elements of MSH 2, each with its own tags. The first tag is the group."""
@@ -193,33 +197,39 @@ class _Reader(Scanner):
         while remaining > 0:
             if self.byte_order:
                 element_type, count, tags = self._integers(3)
-                rows = self.table(count, 1 + tags + _shape(element_type)[1], "i4")[:, 1:].tolist()
+                rows = self.table(count, 1 + tags + _shape(element_type)[2], "i4").tolist()
             else:
-                _, element_type, tags, *row = map(int, self.line().split())
-                rows = [row]
+                number, element_type, tags, *row = map(int, self.line().split())
+                rows = [[number, *row]]
             for row in rows:
-                blocks[element_type, row[0] if tags else 0].append(row[tags:])
+                blocks[element_type, row[1] if tags else 0].append(row[:1] + row[1 + tags :])
             remaining -= len(rows)
         for (element_type, group), nodes in blocks.items():
-            yield element_type, [group], np.reshape(nodes, (len(nodes), _shape(element_type)[1]))
+            yield (
+                element_type,
+                [group],
+                np.reshape(nodes, (len(nodes), 1 + _shape(element_type)[2])),
+            )
 
-    def _element_data(self) -> None:
-        self.mesh.cell_fields.append(name := self._tags()[0].strip('"'))
-        if name.startswith(SKFEM_BOUNDARY) and len(self.mesh.cells) == 1:  # as scikit-fem saves it
-            _, integers = self._tags(), self._tags()
-            numbers, flags = self._numbered_rows(int(integers[2]), 1)
-            self.mesh.add_sides(name, self.mesh.cells[0], flags[numbers.argsort()])
-
-    def _node_data(self) -> None:
+    def _data(self, kind: str) -> None:
         strings, reals, integers = self._tags(), self._tags(), self._tags()
         name = strings[0].strip('"') if strings else "data"
         step, width, count = map(int, integers[:3])
         if width > 9:
             raise ValueError(f"the field {name!r} has {width} components, more than a tensor")
-        numbers, values = self._numbered_rows(count, width)
-        when = step, float(reals[0]) if reals else 0.0
-        if name not in self.times or when > self.times[name]:
-            self.times[name] = when
-            self.mesh.point_fields[name] = np.full((len(self.mesh.points), width), np.nan)
-        if when == self.times[name]:  # a step has one section for each partition
-            self.mesh.point_fields[name][self.numbering(numbers)] = values
+        steps, time = self.views.setdefault((kind, name), {}), float(reals[0]) if reals else 0.0
+        steps.setdefault((step, time), []).append(self._numbered_rows(count, width))
+
+    def _on_nodes(self, name: str, numbers: Indices, values: Array) -> None:
+        field = np.full((len(self.mesh.points), values.shape[1]), np.nan)
+        field[self.numbering(numbers)] = values
+        self.mesh.add_point_field(name, field)
+
+    def _on_elements(self, name: str, numbers: Indices, values: Array) -> None:
+        numbers, rows = np.unique(numbers, return_index=True)
+        for dimension, own, corners in self.elements if len(numbers) else []:
+            found = numbers.searchsorted(own).clip(max=len(numbers) - 1)
+            given = numbers[found] == own
+            cells, on_cells = corners[given], values[rows[found[given]]]
+            self.mesh.add_marks(name, dimension, cells, on_cells[:, 0])
+            self.mesh.add_cell_fields(dimension, cells.T, {name: on_cells})

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.errors import InputError
-from .contents import SOLID, MeshContents, node_count
+from .contents import MeshContents, node_count
 from .scanner import CUT_SHORT, mesh_text
 
-CORNERS = {3: 3, 6: 3, 4: 4, 8: 4}  # by the number of nodes
-TABLES = ("points", "surfaceelements", "volumeelements", "edgesegments", "bcnames", "cd2names")
+# By the number of nodes.
+CORNERS = {3: 3, 6: 3, 4: 4, 8: 4}
+SOLID_CORNERS = {4: 4, 10: 4, 5: 5, 13: 5, 6: 6, 12: 6, 15: 6, 8: 8, 20: 8}
+NAMES = ("materials", "bcnames", "cd2names")  # of groups, from the highest dimension down
+TABLES = ("points", "surfaceelements", "volumeelements", "edgesegments", *NAMES)
 
 
 def read_netgen(file: Path) -> MeshContents:
@@ -19,12 +21,10 @@ def read_netgen(file: Path) -> MeshContents:
     for keyword, rows in sections.items():
         if keyword == "points":
             mesh.points = np.array(rows, float).reshape(node_count(len(rows)), 3)
-        elif keyword == "volumeelements" and rows:
-            raise InputError(SOLID)
+        elif keyword == "volumeelements":
+            _add(mesh, 3, rows, SOLID_CORNERS)
         elif keyword.startswith("surfaceelements"):
-            for size in {row[4] for row in rows}:
-                end = 5 + CORNERS[int(size)]
-                mesh.cells.append(np.array([r[5:end] for r in rows if r[4] == size], int) - 1)
+            _add(mesh, 2, [[row[1], *row[4:]] for row in rows], CORNERS)
         elif keyword.startswith("edgesegments") and rows:
             # The columns of the two ends and of the group, which this layout counts from 0.
             if keyword == "edgesegmentsgi3":
@@ -34,11 +34,24 @@ def read_netgen(file: Path) -> MeshContents:
                 numbered = keyword == "edgesegmentsgi2" and any(r[8] != "1" for r in rows)
                 group = 8 if dimension == 3 and numbered else 0
                 edges = np.array([(r[2], r[3], r[group]) for r in rows], int)
-            mesh.add_lines(edges[:, :2] - 1, edges[:, 2])
-    for number, *words in sections.get("bcnames" if dimension == 2 else "cd2names", []):
-        if number in mesh.lines and words not in ([], ["default"]):
-            mesh.names[number] = " ".join(words)
+            mesh.add_cells(1, edges[:, :2] - 1, edges[:, 2])
+    for lower, keyword in enumerate(NAMES):
+        for number, *words in sections.get(keyword, []):
+            if (key := (dimension - lower, number)) in mesh.groups and words not in (
+                [],
+                ["default"],
+            ):
+                mesh.names[key] = " ".join(words)
     return mesh
+
+
+def _add(
+    mesh: MeshContents, dimension: int, rows: list[list[str]], corners: dict[int, int]
+) -> None:
+    """Each row has a group, the number of nodes, and the nodes."""
+    for size in sorted({row[1] for row in rows}):
+        table = np.array([row[: 2 + corners[int(size)]] for row in rows if row[1] == size], int)
+        mesh.add_cells(dimension, table[:, 2:] - 1, table[:, 0])
 
 
 def _sections(text: str) -> tuple[int, dict[str, list[list[str]]]]:

@@ -1,54 +1,47 @@
-"""Find triangles that overlap, or that touch without sharing their nodes."""
+"""Find cells that overlap, or that touch without sharing their nodes."""
 
 import numpy as np
+from skfem import Mesh
 
-from ...model.checks import Array, place
+from ...fem.locate import locator
+from ...fem.simplex import diameters
+from ...model.checks import place
 from ...model.errors import InputError
-from .contents import Indices
 
-# Where each outer edge is probed, as parts of its length: along it, and away from it.
-ALONG = np.array([0.1, 0.5, 0.9])
+# Each outer facet is probed at its centre and this share of the way to each corner,
+ALONG = 0.8
+# and this share of its size outside.
 AWAY = 1e-4
-PROBES_AT_ONCE = 2000  # bounds the memory for a region with very many holes
 
 
-def refuse_overlap(points: Array, triangles: Indices) -> None:
-    """Raise an InputError unless the anticlockwise `triangles` cover their region just once."""
-    starts, ends = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
-    # Neighbours run along their common edge in opposite directions, unless one is folded over.
-    codes, first, uses = np.unique(
-        starts * len(points) + ends, return_index=True, return_counts=True
-    )
-    if (uses > 1).any():
-        edge = first[uses.argmax()]
-        middle = (points[starts[edge]] + points[ends[edge]]) / 2
+def refuse_overlap(mesh: Mesh) -> None:
+    """Raise an InputError unless the simplices cover their region just once."""
+    # The gradient of each corner's share points from the opposite facet into the cell.
+    inverse = mesh.mapping().invA
+    corners = set(range(len(mesh.t)))
+    opposite = [(corners - set(facet)).pop() for facet in mesh.refdom.facets]
+    inward = np.array([-inverse.sum(axis=0), *inverse])[opposite].transpose(1, 0, 2)
+    inward /= np.linalg.norm(inward, axis=0)
+    # These cancel on a facet between two cells, unless one is folded over.
+    normals = np.array([np.bincount(mesh.t2f.ravel(), along.ravel()) for along in inward])
+    uses = np.bincount(mesh.t2f.ravel())
+    if (folded := uses + np.linalg.norm(normals, axis=0) > 3).any():
+        middle = mesh.p[:, mesh.facets[:, folded.argmax()]].mean(axis=1)
         raise InputError(
             f"cells overlap near {place(*middle)}. Make the mesh again, and check that no "
-            "part of the region is meshed twice."
+            "part of the region is meshed twice, and that no cell is twisted."
         )
-    outer = ~np.isin(ends * len(points) + starts, codes, assume_unique=True)
-    origin = points.min(axis=0)
-    a, b = points[starts[outer]] - origin, points[ends[outer]] - origin
-    outward = (b - a)[:, ::-1] * [1, -1]
-    probes = (a + ALONG[:, None, None] * (b - a) + AWAY * outward).reshape(-1, 2)
-    probes = probes[probes[:, 1].argsort()]
-    for batch in np.split(probes, range(PROBES_AT_ONCE, len(probes), PROBES_AT_ONCE)):
-        covered = batch[_winding_numbers(batch, a, b) > 0]
-        if len(covered):
-            raise InputError(
-                f"cells overlap, or meet without sharing their nodes, near "
-                f"{place(*covered[0] + origin)}. Mesh the region as a whole (in Gmsh, join its "
-                "surfaces with BooleanFragments or Coherence)."
-            )
-
-
-def _winding_numbers(probes: Array, a: Array, b: Array) -> np.ndarray:
-    """How often the edges a → b wind round each probe. The probes are sorted by y."""
-    low, high = probes[:, 1].searchsorted(np.sort([a[:, 1], b[:, 1]], axis=0))
-    # One entry for each probe and each edge that passes its height.
-    counts = high - low
-    edge = np.arange(len(a)).repeat(counts)
-    probe = np.arange(len(edge)) + (high - counts.cumsum())[edge]
-    along, to_probe = (b - a)[edge], probes[probe] - a[edge]
-    on_right = to_probe[:, 1] / along[:, 1] * along[:, 0] > to_probe[:, 0]
-    return np.bincount(probe, on_right * np.sign(along[:, 1]), len(probes))
+    outer = np.flatnonzero(uses == 1)
+    facets = mesh.p[:, mesh.facets[:, outer]]
+    sizes = diameters(facets if mesh.dim() > 1 else mesh.p[:, mesh.t[:, mesh.f2t[0, outer]]])
+    centres = facets.mean(axis=1, keepdims=True)
+    probes = np.hstack([centres, centres + ALONG * (facets - centres)])
+    probes = (probes - AWAY * (sizes * normals[:, outer])[:, None]).reshape(mesh.dim(), -1)
+    cells = locator(mesh).inside(probes)
+    # The tolerance of that search lets a very thin cell claim its own probes.
+    if (covered := (cells >= 0) & (cells != np.resize(mesh.f2t[0, outer], cells.size))).any():
+        raise InputError(
+            "cells overlap, or meet without sharing their nodes, near "
+            f"{place(*probes[:, covered.argmax()])}. Mesh the region as a whole (in Gmsh, join "
+            "its parts with BooleanFragments or Coherence)."
+        )

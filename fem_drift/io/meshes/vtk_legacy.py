@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..files import read_text
-from .contents import Indices, MeshContents, node_count
+from .contents import Arrays, Indices, MeshContents, node_count
 from .scanner import Scanner
-from .vtk_cells import POLY_TYPES, Arrays, add_cells, grid_contents, grid_points, grid_size
+from .vtk_cells import POLY_TYPES, add_cells, grid_contents, grid_points, grid_size, state_time
 
 TYPES = {
     **{"char": "i1", "short": "i2", "int": "i4", "long": "i8", "float": "f4", "double": "f8"},
@@ -23,6 +23,8 @@ COMPONENTS = {
     **{"GLOBAL_IDS": 1, "PEDIGREE_IDS": 1, "EDGE_FLAGS": 1},
 }
 POLY_SECTIONS = "VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"
+# A comment where an array's heading is due, whose name may begin with # too.
+AMONG_ARRAYS = r"#(?!\S* +\d+ +\d+ +\w+$)"
 
 
 def read_vtk_legacy(file: Path, values_only: bool) -> MeshContents:
@@ -73,15 +75,18 @@ class _Reader(Scanner):
         on_nodes, on_cells = data["POINT_DATA"], data["CELL_DATA"]
         if shape:
             points = partial(_grid_points, shape, first, grid) if grid else lambda: mesh.points
-            return grid_contents(shape, points, on_nodes, on_cells, values_only)
-        if cells.keys() - types.keys():
+            mesh = grid_contents(shape, points, on_nodes, on_cells, values_only)
+        elif cells.keys() - types.keys():
             raise ValueError("CELL_TYPES is missing")
-        add_cells(mesh, [(types[s], *cells[s]) for s in types if s in cells], on_nodes, on_cells)
+        else:
+            sections = [(types[s], *cells[s]) for s in types if s in cells]
+            add_cells(mesh, sections, on_nodes, on_cells)
+        state_time(mesh, data["DATASET"])
         return mesh
 
-    def _words(self) -> list[str]:
-        """The next line that is neither a comment nor metadata, which a blank line ends."""
-        while (line := self.line()).startswith(("#", "METADATA")):
+    def _words(self, comment: str = "#") -> list[str]:
+        """The next line that is neither a `comment` nor metadata, which a blank line ends."""
+        while (line := self.line()) == "METADATA" or re.match(comment, line):
             while line == "METADATA" and (entry := self.line(skip_blank=False)):
                 if entry == "COMPONENT_NAMES":  # one line each, blank for those with no name
                     for _ in range(self.components):
@@ -136,7 +141,7 @@ class _Reader(Scanner):
     def _field(self, size: int) -> Arrays:
         arrays = {}
         for _ in range(size):
-            name, columns, rows, type_name = self._words()
+            name, columns, rows, type_name = self._words(comment=AMONG_ARRAYS)
             if type_name.lower() != "string":
                 arrays[unquote(name)] = self._array(int(rows), int(columns), type_name)
                 continue

@@ -17,9 +17,17 @@ from numpy.typing import NDArray
 from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import check_unpacked, existing_file, read_text
-from .contents import MeshContents, joined, node_count
+from .contents import Arrays, MeshContents, joined, node_count
 from .scanner import ByteOrder, Scanner, child, parsed, widened, xml_root
-from .vtk_cells import POLY_TYPES, Arrays, Cells, add_cells, grid_contents, grid_points, grid_size
+from .vtk_cells import (
+    POLY_TYPES,
+    Cells,
+    add_cells,
+    grid_contents,
+    grid_points,
+    grid_size,
+    state_time,
+)
 
 DATASETS = ("UnstructuredGrid", "PolyData", "ImageData", "RectilinearGrid", "StructuredGrid")
 # Where an image lies, with the defaults.
@@ -62,9 +70,13 @@ class _Document:
             if source := piece.get("Source"):
                 other = _Document(existing_file(self.folder / source.replace("\\", "/")))
                 other.take_place_of(piece, self.dataset)
-                yield from other.pieces(values_only)
+                mesh = joined(other.pieces(values_only))
             elif self.dataset.tag in DATASETS:
-                yield self._piece(piece, values_only)
+                mesh = self._piece(piece, values_only)
+            else:
+                continue
+            state_time(mesh, self._arrays(self.dataset, "FieldData"))
+            yield mesh
 
     def take_place_of(self, entry: Element, parallel: Element) -> None:
         """The parallel file has the say on where its pieces lie."""

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from itertools import combinations
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -13,28 +14,38 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ..files import check_unpacked, existing_file, optional
 from ..rasters.hdf5 import check_sources
-from .contents import SOLID, MeshContents, joined, node_count
+from . import vtk_cells as vtk
+from .contents import MeshContents, joined, node_count
 from .scanner import Scanner, parsed, whole, widened
-from .vtk_cells import LINE, POLYGON, POLYLINE, QUAD, TRIANGLE, VERTEX, Cells, add_cells
+from .vtk_cells import Cells, add_cells
 from .xdmf_links import Links
 
 logger = logging.getLogger(__name__)
 
 # VTK's cell type and the number of nodes, by the topology's name and by its code in a mixed one.
 # With 0 nodes, the file states the number.
-TOPOLOGIES = {
-    ("polyvertex", 1): (VERTEX, 0),
-    ("polyline", 2): (POLYLINE, 0),
-    ("polygon", 3): (POLYGON, 0),
-    ("triangle", 4): (TRIANGLE, 3),
-    ("quadrilateral", 5): (QUAD, 4),
-    ("edge_3", 34): (LINE, 3),
-    ("quadrilateral_9", 35): (QUAD, 9),
-    ("triangle_6", 36): (TRIANGLE, 6),
-    ("quadrilateral_8", 37): (QUAD, 8),
+TOPOLOGIES: dict[tuple[str | int, ...], tuple[int, int]] = {
+    ("polyvertex", 1): (vtk.VERTEX, 0),
+    ("polyline", 2): (vtk.POLYLINE, 0),
+    ("polygon", 3): (vtk.POLYGON, 0),
+    ("triangle", 4): (vtk.TRIANGLE, 3),
+    ("quadrilateral", 5): (vtk.QUAD, 4),
+    ("tetrahedron", 6): (vtk.TETRAHEDRON, 4),
+    ("pyramid", 7): (vtk.PYRAMID, 5),
+    ("wedge", 8): (vtk.WEDGE, 6),
+    ("hexahedron", 9): (vtk.HEXAHEDRON, 8),
+    ("edge_3", 34): (vtk.LINE, 3),
+    ("quadrilateral_9", "quad_9", 35): (vtk.QUAD, 9),
+    ("triangle_6", "tri_6", 36): (vtk.TRIANGLE, 6),
+    ("quadrilateral_8", "quad_8", 37): (vtk.QUAD, 8),
+    ("tetrahedron_10", "tet_10", 38): (vtk.TETRAHEDRON, 10),
+    ("pyramid_13", 39): (vtk.PYRAMID, 13),
+    ("wedge_15", 40): (vtk.WEDGE, 15),
+    ("wedge_18", 41): (vtk.WEDGE, 18),
+    ("hexahedron_20", "hex_20", 48): (vtk.HEXAHEDRON, 20),
+    ("hexahedron_27", "hex_27", 50): (vtk.HEXAHEDRON, 27),
 }
 CELLS = {key: cell for keys, cell in TOPOLOGIES.items() for key in keys}
-SHORT_NAMES = {"tri_6": "triangle_6", "quad_8": "quadrilateral_8", "quad_9": "quadrilateral_9"}
 # Attributes that change what the numbers mean, with the values that are understood.
 UNDERSTOOD: dict[str, dict[str, tuple[str, ...]]] = {
     "Grid": {"GridType": ("uniform", "collection", "tree")},
@@ -49,8 +60,7 @@ UNDERSTOOD: dict[str, dict[str, tuple[str, ...]]] = {
         "Compression": ("raw",),
     },
 }
-# FEniCS lists a triangle's corners, and then for P2 the middles of these sides.
-SIDES = [[1, 2], [0, 2], [0, 1]]
+FENICS_CELLS = {"interval": 1, "triangle": 2, "tetrahedron": 3}
 
 
 def read_xdmf(file: Path) -> MeshContents:
@@ -72,8 +82,8 @@ class _Reader:
         if self.root.tag != "Xdmf":
             raise ValueError(f"it begins with <{self.root.tag:.40}> instead of <Xdmf>")
         for domain in self.links.children(self.root, "Domain")[:1]:
-            for grid in self._grids(domain):
-                self._add(grid)
+            for grid, time in self._grids(domain, 0.0):
+                self._add(grid, time)
         return self.pieces
 
     def _children(self, parent: Element, tag: str) -> list[Element]:
@@ -87,14 +97,18 @@ class _Reader:
                     )
         return elements
 
-    def _grids(self, parent: Element) -> Iterator[Element]:
-        """The grids that are not collections. Of a time series, only the latest."""
+    def _grids(self, parent: Element, time: float) -> Iterator[tuple[Element, float]]:
+        """The grids that are not collections, with their times. Of a series, only the latest."""
         grids = self._children(parent, "Grid")
+        listed = parent.find("Time[@TimeType='List']/DataItem")
+        times = [] if listed is None else self._array(listed).ravel().tolist()
+        times += [time] * len(grids)
+        timed = [(grid, _time(grid, t)) for grid, t in zip(grids, times, strict=False)]
         if _option(parent, "CollectionType") == "temporal" and len(grids) > 1:
             logger.warning("%r has %d time steps. Taking the last.", parent.get("Name"), len(grids))
-            grids = sorted(grids, key=_time)[-1:]
-        for grid in grids:
-            yield from self._grids(grid) if self._children(grid, "Grid") else [grid]
+            timed = sorted(timed, key=lambda step: step[1])[-1:]
+        for step in timed:
+            yield from self._grids(*step) if self._children(step[0], "Grid") else [step]
 
     def _part(self, grid: Element, tag: str) -> Element:
         """The grid's own part, or else the only one in the file."""
@@ -116,12 +130,12 @@ class _Reader:
         self.pieces.append(MeshContents(points))
         return self.pieces[-1]
 
-    def _add(self, grid: Element) -> None:
+    def _add(self, grid: Element, time: float) -> None:
         mesh, cells = self._piece(self._points(grid)), self._cells(grid)
         on_nodes, on_cells = {}, {}
         for attribute in self._children(grid, "Attribute"):
             name = attribute.get("Name", "data")
-            centre = _option(attribute, "Center", default="node")
+            centre, mesh.times[name] = _option(attribute, "Center", default="node"), time
             if _option(attribute, "ItemType") == "finiteelementfunction":
                 self._add_function(mesh, cells, attribute)
             elif centre in ("node", "cell"):
@@ -129,30 +143,36 @@ class _Reader:
                 if centre == "node":
                     on_nodes[name] = self._array(item).reshape(len(mesh.points), -1)
                 else:
-                    on_cells[name] = self._array(item)
-            else:
-                mesh.cell_fields.append(name)
+                    values = self._array(item)
+                    on_cells[name] = values.reshape(len(cells[1]), -1) if values.size else values
+            elif centre != "grid":
+                mesh.unread_fields.append(f"{name!r} is centred on each {centre}")
         add_cells(mesh, [cells], on_nodes, on_cells)
 
     def _add_function(self, mesh: MeshContents, cells: Cells, attribute: Element) -> None:
         """FEniCS's checkpoint: each cell's degrees of freedom, by component, and their values."""
         name, degree = attribute.get("Name", "data"), int(attribute.attrib["ElementDegree"])
         family, shape = _option(attribute, "ElementFamily"), _option(attribute, "ElementCell")
-        if degree == 0:
-            mesh.cell_fields.append(name)
-            return
-        if family not in ("cg", "lagrange") or shape != "triangle" or (cells[1] != 3).any():
+        dimension = FENICS_CELLS.get(shape, -1)
+        if (degree and family not in ("cg", "lagrange")) or (cells[1] != dimension + 1).any():
             mesh.unread_fields.append(f"{name!r} is {family.upper()}{degree} on a {shape}")
             return
         indices, values = map(self._array, self._children(attribute, "DataItem")[:2])
-        corners, per_cell = cells[2].reshape(-1, 3), (degree + 1) * (degree + 2) // 2
+        corners, per_cell = (
+            cells[2].reshape(-1, dimension + 1),
+            math.comb(dimension + degree, degree),
+        )
         dofs = whole(indices).reshape(len(corners), -1, per_cell).transpose(0, 2, 1)
-        places = [(mesh, corners, dofs[:, :3])]
+        if degree == 0:
+            mesh.add_cell_fields(dimension, corners.T, {name: values.ravel()[dofs[:, 0]]})
+            return
+        places = [(mesh, corners, dofs[:, : dimension + 1])]
         if degree == 2:  # of a higher degree, the values at the corners are kept
-            ends = np.sort(corners[:, SIDES]).reshape(-1, 2)
-            edges, numbers = np.unique(ends, axis=0, return_inverse=True)
+            # FEniCS lists the corners, and then the middles of the edges in falling order.
+            ends = np.sort(corners[:, list(combinations(range(dimension + 1), 2))[::-1]])
+            edges, numbers = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True)
             middles = self._piece(mesh.points[edges].mean(axis=1))
-            places.append((middles, numbers.reshape(-1, 3), dofs[:, 3:]))
+            places.append((middles, numbers.reshape(len(corners), -1), dofs[:, dimension + 1 :]))
         for piece, nodes, own in places:
             at_nodes = np.full((len(piece.points), dofs.shape[2]), np.nan)
             at_nodes[nodes] = in_cells = values.ravel()[own]
@@ -163,7 +183,7 @@ class _Reader:
     def _points(self, grid: Element) -> Array:
         geometry = self._part(grid, "Geometry")
         kind = _option(geometry, "GeometryType", "Type", default="XYZ").upper()
-        if kind not in ("XY", "XYZ", "X_Y", "X_Y_Z"):
+        if kind not in ("X", "XY", "XYZ", "X_Y", "X_Y_Z"):
             raise InputError(f"the geometry {kind} cannot be read. Save the grid as VTU.")
         items, dimension = self._children(geometry, "DataItem"), len(kind.replace("_", ""))
         columns = [self._array(item, per_node=1 if "_" in kind else dimension) for item in items]
@@ -177,8 +197,8 @@ class _Reader:
         if kind == "mixed":
             types, sizes, nodes = _mixed(nodes.ravel().tolist())
             return types, sizes, nodes - first
-        cell_type, size = _cell(SHORT_NAMES.get(kind, kind))
-        stated = nodes.shape[1] if nodes.ndim == 2 else 1 + (cell_type == POLYLINE)
+        cell_type, size = _cell(kind)
+        stated = nodes.shape[1] if nodes.ndim == 2 else 1 + (cell_type == vtk.POLYLINE)
         rows = nodes.reshape(-1, size or int(topology.get("NodesPerElement", stated)))
         return cell_type, np.full(*rows.shape), rows.ravel() - first
 
@@ -209,9 +229,9 @@ class _Reader:
         return existing_file(beside if beside.exists() else self.folder / name)
 
 
-def _time(grid: Element) -> float:
+def _time(grid: Element, otherwise: float) -> float:
     time = grid.find("Time[@Value]")
-    return 0.0 if time is None else float(time.attrib["Value"])
+    return otherwise if time is None else float(time.attrib["Value"])
 
 
 def _check_size(entries: int, per_node: int) -> None:
@@ -222,8 +242,6 @@ def _check_size(entries: int, per_node: int) -> None:
 def _cell(key: str | int) -> tuple[int, int]:
     if key in CELLS:
         return CELLS[key]
-    if key in (6, 7, 8, 9) or str(key).startswith(("tet", "pyr", "wed", "hex")):
-        raise InputError(SOLID)
     raise InputError(f"the topology {key!r} cannot be read. Save the grid as VTU.")
 
 

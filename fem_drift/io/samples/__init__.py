@@ -13,13 +13,14 @@ from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
 from ...model.samples import Samples
 from ..files import PathLike, existing_file, naming, read_text
-from ..meshes import MESH_SUFFIXES, read_point_fields
+from ..meshes import MESH_SUFFIXES, read_values
+from ..meshes.nodes import flattened
 from ..rasters import PICTURE_SUFFIXES, read_pictures
 from ..rasters.stack import Request
 from ..rasters.values import stand_ins, without_fills
 from ..rasters.variables import holds_variables
 from .arrays import read_arrays
-from .choice import choose_field
+from .choice import choose_field, matching
 from .layouts import interpret
 from .sheets import SHEET_SUFFIXES, read_sheet
 from .tables import Matrix, Points, Table, check_size, extent, is_flat
@@ -136,9 +137,9 @@ def read_content(
 
 
 def _mesh_field(file: Path, field: str | int | None) -> Points:
-    x, y, fields = read_point_fields(file)
-    if not fields:
-        raise InputError("the mesh has no values on its points. Save a point field with it.")
+    found = read_values(file)
+    points, fields, _ = next((v for v in found if matching(list(v.fields), field)), found[0])
+    x, y = flattened(points.T, 2).T
     table = Table(list(fields), np.column_stack(list(fields.values())))
     return Points(x, y, table.column(choose_field(table, table.columns, field)))
 

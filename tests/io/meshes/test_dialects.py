@@ -7,11 +7,12 @@ from zlib import compress
 import h5py
 import numpy as np
 import pytest
+from plane_fields import read_point_fields
 from skfem import Basis, ElementTriP1, ElementTriP2, MeshQuad, MeshTri, MeshTri2
 
 import fem_drift as fd
 from fem_drift.io.files import files_read
-from fem_drift.io.meshes import read_mesh, read_point_fields
+from fem_drift.io.meshes import read_mesh
 
 
 @pytest.fixture(autouse=True)
@@ -160,9 +161,7 @@ def test_fenics_checkpoints(degree, nodes, saved):
     assert read_mesh(path).nvertices == 9
 
 
-@pytest.mark.parametrize(
-    ("family", "degree", "message"), [("DG", 0, "on cells"), ("DG", 1, "DG1"), ("RT", 1, "RT1")]
-)
+@pytest.mark.parametrize(("family", "degree", "message"), [("DG", 1, "DG1"), ("RT", 1, "RT1")])
 def test_other_elements_are_named_and_the_mesh_still_reads(family, degree, message, saved):
     path = saved("a.xdmf", checkpoint(degree, [np.add], family))
     with pytest.raises(fd.InputError, match=message):

@@ -9,9 +9,10 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
+from plane_fields import read_point_fields
 from skfem import MeshTri
 
-from fem_drift.io.meshes import read_mesh, read_point_fields
+from fem_drift.io.meshes import read_mesh
 from fem_drift.model.errors import InputError
 
 ROOT = Path(__file__).parents[3]
@@ -57,7 +58,7 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [p.name for p in sorted(DATA.glob("*.msh")) if p.name != "plate_22_save_all.msh"]
+    "name", [p.name for p in sorted(DATA.glob("plate*.msh")) if p.name != "plate_22_save_all.msh"]
 )
 def test_gmsh(name, capfd):
     mesh = assert_plate(DATA / name, NAMED | NUMBERED)
@@ -67,7 +68,7 @@ def test_gmsh(name, capfd):
 
 def test_gmsh_22_with_save_all_says_why_its_groups_are_gone(caplog):
     assert_plate(DATA / "plate_22_save_all.msh", {})
-    assert "'inlet' has no lines" in caplog.text
+    assert "'inlet' has no edges" in caplog.text
 
 
 def test_a_name_that_is_another_groups_number_wins(saved):
@@ -387,15 +388,16 @@ MSH = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n2\n1 0 0 0\n2 1 0 0\n$EndNo
         ("a.msh", "some notes\n", "not in the Gmsh format"),
         ("a.msh", '(0 "Fluent")\n', "ANSYS"),
         ("a.msh", "$MeshFormat\n5.0 0 8\n$EndMeshFormat\n", "MSH 5.0"),
-        ("a.msh", MSH + "$Elements\n1\n1 1 0 1 2\n$EndElements\n", "Physical Surface"),
+        ("a.msh", MSH + "$Elements\n1\n1 15 0 1\n$EndElements\n", "only points"),
+        ("a.mesh", MEDIT.replace("Quadrilaterals\n1\n1 2 3 4 0", ""), "Physical Surface"),
         ("a.msh", MSH + "$Elements\n1\n1 2 0 1 2 3\n$EndElements\n", "node that is not listed"),
-        ("a.msh", MSH + "$Elements\n1\n1 4 0 1 2 1 2\n$EndElements\n", "three-dimensional"),
+        ("a.msh", MSH + "$Elements\n1\n1 4 0 1 2 1 2\n$EndElements\n", "no cell has any volume"),
         ("a.msh", MSH.replace("\n2\n", "\n99999999999\n"), "above the limit"),
         ("a.msh", MSH.replace("2 1 0 0", "2 nan 0 0"), "not finite"),
         ("a.msh", MSH.replace("2 1 0 0", "1 1 0 0"), "same number"),
         ("a.msh", FREEFEM.replace("1 2 3 0", "0 2 3 0"), "node that is not listed"),
-        ("a.mesh", MEDIT.replace("Tetrahedra 0", "Tetrahedra 1 1 2 3 4 0"), "three-dimensional"),
-        ("a.inp", ABAQUS.replace("DC2D3", "C3D4"), "three-dimensional"),
+        ("a.mesh", MEDIT.replace("Tetrahedra 0", "Tetrahedra 1 1 2 3 4 0"), "too few coordinates"),
+        ("a.inp", ABAQUS.replace("DC2D3", "C3D4"), "solids in Abaqus"),
         ("a.inp", ABAQUS + "*NGEN\n1, 9\n", "NGEN"),
         ("a.inp", "*INCLUDE, INPUT=gone.inp\n", "gone.inp"),
         ("a.msh", MSH + MSH.replace("2 1 0 0", "2 3 0 0"), "several meshes"),

@@ -15,7 +15,9 @@ SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 
 
 def repaired(points, *cells, **rest):
-    return triangulation(MeshContents(np.array(points, float), [*map(np.array, cells)], **rest))
+    return triangulation(
+        MeshContents(np.array(points, float), {2: [*map(np.array, cells)]}, **rest)
+    )
 
 
 def triangle_set(mesh):
@@ -48,7 +50,7 @@ def test_nodes_merge_in_any_units_and_keep_their_groups(unit, origin, jitter):
     cells = np.arange(len(loose)).reshape(-1, 3)
     left = np.array([c[loose[c, 0] == 0] for c in cells if (loose[c, 0] == 0).sum() == 2])
     loose = loose + jitter * np.random.default_rng(0).uniform(-1, 1, loose.shape)
-    mesh = repaired(origin + unit * loose, cells, lines={"left": [left]})
+    mesh = repaired(origin + unit * loose, cells, groups={(1, "left"): [left]})
     assert (mesh.p.shape[1], len(mesh.boundary_facets())) == (25, 16)
     x = mesh.p[0, mesh.facets[:, mesh.boundaries["left"]]]
     assert (x - origin) / unit == pytest.approx(np.zeros((2, 4)), abs=1e-5)
@@ -117,10 +119,10 @@ def test_node_sets_give_outer_edges_where_they_have_any():
 
 
 def test_lines_that_are_not_edges_are_left_out(caplog):
-    lines = {"1": [np.array([[0, 1], [1, 3], [2, 4]])]}
-    mesh = repaired([*SQUARE, (5, 5)], [[0, 1, 2], [0, 2, 3]], lines=lines)
+    lines = {(1, "1"): [np.array([[0, 1], [1, 3], [2, 4]])]}
+    mesh = repaired([*SQUARE, (5, 5)], [[0, 1, 2], [0, 2, 3]], groups=lines)
     assert mesh.facets[:, mesh.boundaries["1"]].tolist() == [[0], [1]]
-    assert "2 lines of the group '1'" in caplog.text
+    assert "2 edges of the group '1'" in caplog.text
 
 
 HANGING = [*SQUARE, (1, 0.5), (2, 0.5)], [[0, 1, 2], [0, 2, 3], [1, 5, 4], [4, 5, 2]]
@@ -131,7 +133,7 @@ HANGING = [*SQUARE, (1, 0.5), (2, 0.5)], [[0, 1, 2], [0, 2, 3], [1, 5, 4], [4, 5
     [
         (np.column_stack([POINTS, 1e-2 * POINTS[:, 0] ** 2]), TRIANGLES, "curved surface"),
         ([(0, 0), (1, 1), (3, 3)], [[0, 1, 2]], r"no area.*1.333333, 1.333333"),
-        ([(1, 1)] * 3, [[0, 1, 2]], "no cell has an area"),
+        ([(1, 1)] * 3, [[0, 1, 2]], "no cell has any area"),
         (SQUARE, [[0, 1, 3, 2]], "cannot be cut"),
         (SQUARE, [[0, 1, 2], [0, 1, 3]], r"overlap near \(x, y\) = \(0.5, 0\)"),
         ([*POINTS, *(POINTS + 0.6)], [*TRIANGLES, *(TRIANGLES + 25)], "overlap"),

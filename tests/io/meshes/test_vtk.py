@@ -5,6 +5,7 @@ from itertools import product
 import meshio
 import numpy as np
 import pytest
+from plane_fields import read_point_fields
 from skfem import Basis, ElementTriP1, MeshTet
 from vtk_reader import read_grid
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
@@ -23,7 +24,7 @@ from vtkmodules.vtkIOXML import vtkXMLDataSetWriter
 
 import fem_drift as fd
 from fem_drift.io.files import files_read
-from fem_drift.io.meshes import read_mesh, read_point_fields
+from fem_drift.io.meshes import read_mesh
 from fem_drift.model.errors import InputError
 
 # Three by two nodes on the rectangle 2 by 1.
@@ -216,12 +217,6 @@ def test_bare_points_in_an_x_z_plane(name, tmp_path):
     np.testing.assert_equal(fields, {"u": np.array([0, 1, np.nan, 3, 4, 5])})
 
 
-@pytest.mark.parametrize("name", ["a.vtk", "a.vtu"])
-def test_values_on_cells_only(name, tmp_path):
-    with pytest.raises(InputError, match=r"on cells \(side\).*Cell Data to Point Data"):
-        read_point_fields(write(unstructured(), tmp_path / name))
-
-
 def area(mesh):
     return Basis(mesh, ElementTriP1()).dx.sum()
 
@@ -292,8 +287,8 @@ def test_slices_of_a_solid_that_graze_its_nodes(error, dtype, tmp_path):
 
 
 def test_refusals(tmp_path):
-    solid = cells(vtkUnstructuredGrid(), [(10, range(4))], [(0, 0, 0), *np.eye(3)])
-    with pytest.raises(InputError, match="three-dimensional"):
+    solid = cells(vtkUnstructuredGrid(), [(15, [0, 1, 2, 3] * 2 + [0, 1])], [(0, 0, 0), *np.eye(3)])
+    with pytest.raises(InputError, match=r"type 15.*Tetrahedralize"):
         read_mesh(write(solid, tmp_path / "a.vtu"))
     with pytest.raises(InputError, match=r"LZ4.*ZLib"):
         read_mesh(write(unstructured(), tmp_path / "a.vtu", CompressorType=2))
