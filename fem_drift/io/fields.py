@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..fem.field import Field
 from ..fem.vector import VectorField
-from ..model.checks import Array
+from ..model.checks import AXES, Array
 from ..model.errors import InputError
 from .atomic import check_writable, output_path, write_files
 from .files import PathLike
-from .vtk import Fields, components, encode_legacy, encode_vtu
+from .vtk import Fields, encode_legacy, encode_vtu
 
 # Where a spreadsheet would begin a formula. An apostrophe there keeps the cell text.
 FORMULA = re.compile(r"(?:^|(?<=;))(?=\s*[-+=@])")
@@ -33,13 +33,16 @@ def write_fields(path: PathLike, fields: Fields) -> None:
     check_destination(path)
     if not fields or not all(isinstance(field, Field | VectorField) for field in fields.values()):
         raise InputError("fields must give a Field for each name, as in {'drift': result.drift}.")
-    nodes = components(next(iter(fields.values())))[0].basis.doflocs
+    nodes = next(iter(fields.values())).basis.doflocs
+    axes = list(AXES[: max(2, len(nodes))])
     for name, field in fields.items():
-        if not isinstance(name, str) or not name.isprintable() or name in ("", "x", "y"):
-            raise InputError(f"A field's name is one line of text, not x or y, but it is {name!r}.")
-        if isinstance(field, VectorField) and fields.keys() & {f"{name}:0", f"{name}:1"}:
+        if not isinstance(name, str) or not name.isprintable() or name in ("", *axes):
+            raise InputError(
+                f"A field's name is one line of text, not {' or '.join(axes)}, but it is {name!r}."
+            )
+        if isinstance(field, VectorField) and fields.keys() & _parts(name, field).keys():
             raise InputError(f"A field is named like a component of {name!r}. Rename it.")
-        if not all(np.array_equal(part.basis.doflocs, nodes) for part in components(field)):
+        if not np.array_equal(field.basis.doflocs, nodes):
             raise InputError(
                 f"The field {name!r} has another mesh or degree than the first. "
                 "Write it to a file of its own."
@@ -57,8 +60,10 @@ def check_destination(path: Path) -> None:
 
 
 def encode_csv(fields: Fields) -> bytes:
-    """A table with a row for each node."""
-    return encode_table(_columns(fields))
+    """A table with a row for each node. On a line, x rises from row to row."""
+    columns, mesh = _columns(fields), next(iter(fields.values())).basis.mesh
+    order = columns["x"].argsort() if mesh.dim() == 1 else slice(None)
+    return encode_table({name: column[order] for name, column in columns.items()})
 
 
 def encode_table(columns: Mapping[str, Array]) -> bytes:
@@ -81,12 +86,16 @@ def encode_arrays(arrays: Mapping[str, ArrayLike]) -> bytes:
 
 
 def _columns(fields: Fields) -> dict[str, Array]:
-    x, y = components(next(iter(fields.values())))[0].basis.doflocs
-    return {"x": x, "y": y} | {
-        name if isinstance(field, Field) else f"{name}:{index}": part.coefficients
-        for name, field in fields.items()
-        for index, part in enumerate(components(field))
-    }
+    columns = dict(zip(AXES, next(iter(fields.values())).basis.doflocs, strict=False))
+    for name, field in fields.items():
+        columns |= _parts(name, field)
+    return columns
+
+
+def _parts(name: str, field: Field | VectorField) -> dict[str, Array]:
+    if isinstance(field, Field):
+        return {name: field.coefficients}
+    return {f"{name}:{index}": part.coefficients for index, part in enumerate(field)}
 
 
 ENCODERS = {

@@ -14,18 +14,20 @@ import numpy as np
 
 from ..fem.field import Field
 from ..fem.vector import VectorField
+from ..model.checks import Array
 from ..model.errors import InputError
 
 Fields = Mapping[str, Field | VectorField]
 
-# Both libraries list the corners 0, 1, 2 and then the middles of 01, 12, 20. This swaps 1 and 2.
-MIRRORED = [0, 2, 1, 5, 4, 3]
+# By dimension: meshio's name for a cell, and the order of its nodes that turns it inside out.
+# scikit-fem and VTK both list the corners, and then the middles of 01, 12, 20, 03, 13 and 23.
+CELLS = {
+    1: ("line", [1, 0, 2]),
+    2: ("triangle", [0, 2, 1, 5, 4, 3]),
+    3: ("tetra", [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]),
+}
 # VTK reads no more bytes of a word in a legacy file.
 LONGEST_WORD = 255
-
-
-def components(field: Field | VectorField) -> list[Field]:
-    return [field.x, field.y] if isinstance(field, VectorField) else [field]
 
 
 def encode_vtu(fields: Fields) -> bytes:
@@ -46,6 +48,8 @@ def encode_legacy(fields: Fields) -> bytes:
 def _word(name: str) -> str:
     """The name in UTF-8, with escapes only where VTK needs them, since each takes three bytes."""
     word = re.sub(r'[\s%"]', lambda sign: quote(sign[0]), name)
+    if re.match(r"(?i)#|METADATA|NULL_ARRAY", word):  # or a reader takes it for no array
+        word = f"%{ord(word[0]):02X}{word[1:]}"
     if len(word.encode()) > LONGEST_WORD:
         raise InputError(f"The name {name!r:.40}… is too long for .vtk. Shorten it, or write .vtu.")
     return word
@@ -62,20 +66,23 @@ def encode_pvd(files: Iterable[str], times: Iterable[float] | None = None) -> by
 
 
 def _through_meshio(fields: Fields, file_format: str, **options: Any) -> bytes:
-    """The fields as point data on counter-clockwise cells. Points and vectors get a zero for z."""
+    """The fields as point data on cells of positive volume."""
     import meshio
 
-    basis = components(next(iter(fields.values())))[0].basis
-    cells, zero = basis.element_dofs, np.zeros(basis.N)
-    cells = np.where(basis.mapping.detA < 0, cells[MIRRORED[: len(cells)]], cells)
+    basis = next(iter(fields.values())).basis
+    cells, (kind, mirrored) = basis.element_dofs, CELLS[basis.mesh.dim()]
+    cells = np.where(basis.mapping.detA < 0, cells[mirrored[: len(cells)]], cells)
     values = {
-        name: f.coefficients
-        if isinstance(f, Field)
-        else np.c_[f.x.coefficients, f.y.coefficients, zero]
+        name: f.coefficients if isinstance(f, Field) else _in_space([c.coefficients for c in f])
         for name, f in fields.items()
     }
-    kind = "triangle" if len(cells) == 3 else "triangle6"
-    mesh = meshio.Mesh(np.c_[basis.doflocs.T, zero], {kind: cells.T}, values)
+    kind += str(len(cells)) if basis.elem.maxdeg == 2 else ""
+    mesh = meshio.Mesh(_in_space(basis.doflocs), {kind: cells.T}, values)
     with TemporaryDirectory() as folder:  # meshio writes only to a named file
         mesh.write(path := Path(folder, "fields"), file_format, **options)
         return path.read_bytes()
+
+
+def _in_space(components: Array | list[Array]) -> Array:
+    """Rows of x, y and z, with zeros for the axes that are lacking."""
+    return np.pad(np.transpose(components), ((0, 0), (0, 3 - len(components))))

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from skfem import Basis, MeshTri
+from skfem import Basis, Mesh
 
 from ...fem.field import lagrange_basis
+from ...fem.simplex import SIMPLICES
 from ...model.errors import InputError
 from ...model.limits import MAX_FILE_BYTES
 
@@ -20,12 +21,8 @@ Arrays = Mapping[str, Any]
 
 def pack_basis(basis: Basis) -> Arrays:
     mesh = basis.mesh
-    arrays = {
-        "degree": basis.elem.maxdeg,
-        "points": mesh.p,
-        "triangles": mesh.t,
-        "edges": mesh.facets,
-    }
+    arrays = {"degree": basis.elem.maxdeg, "points": mesh.p, SIMPLICES[mesh.dim()].cells: mesh.t}
+    arrays |= _numbered_parts(mesh)
     for kind in GROUPS:
         groups = getattr(mesh, kind) or {}
         arrays[kind] = np.array(list(groups), dtype=str)
@@ -34,18 +31,25 @@ def pack_basis(basis: Basis) -> Arrays:
 
 
 def unpack_basis(arrays: Arrays) -> Basis:
-    groups = {
-        f"_{kind}": {name: arrays[f"{kind}_{i}"] for i, name in enumerate(names)}
-        for kind in GROUPS
-        if (names := arrays[kind].tolist())
-    }
-    triangles = arrays["triangles"]
-    ascending = bool(np.all(np.diff(triangles, axis=0) > 0))
-    mesh = MeshTri(np.ascontiguousarray(arrays["points"]), triangles, sort_t=ascending, **groups)
-    # P2 values and boundary groups rely on the edges' order, which scikit-fem does not promise.
-    if not np.array_equal(mesh.facets, arrays["edges"]):
-        raise ValueError("its edges are not those that scikit-fem finds for its triangles")
+    points = np.ascontiguousarray(arrays["points"])
+    simplex = SIMPLICES[len(points)]
+    cells = arrays[simplex.cells]
+    mesh = simplex.mesh(points, cells, sort_t=bool(np.all(np.diff(cells, axis=0) > 0)))
+    for kind in GROUPS:
+        if groups := {name: arrays[f"{kind}_{i}"] for i, name in enumerate(arrays[kind].tolist())}:
+            mesh = getattr(mesh, f"with_{kind}")(groups)
+    for name, corners in _numbered_parts(mesh).items():
+        if not np.array_equal(corners, arrays[name]):
+            raise ValueError(
+                f"its {name} are not those that scikit-fem finds for its {simplex.cells}"
+            )
     return lagrange_basis(mesh, int(arrays["degree"]))
+
+
+def _numbered_parts(mesh: Mesh) -> Arrays:
+    """P2 values and boundary groups rely on the order of these, which scikit-fem may change."""
+    facets = {f"{SIMPLICES[mesh.dim()].facet}s": mesh.facets}
+    return facets | {"edges": mesh.edges} if mesh.dim() == 3 else facets
 
 
 @contextmanager

@@ -207,6 +207,14 @@ def test_fields_include_the_nodes_on_edges(cell_type, tmp_path):
     assert read_point_fields(path)[2][NAME].tolist() == [0, 2, 20, 1, 11, 10]
 
 
+def test_a_legacy_array_whose_name_begins_like_a_comment(tmp_path):
+    grid = image()
+    attach(grid.GetPointData(), "#c", np.arange(9.0))
+    path = write(grid, tmp_path / "a.vtk")
+    path.write_text(path.read_text().replace("#c 1 9", "# by hand\n#c 1 9"))
+    assert read_point_fields(path)[2]["#c"].tolist() == list(range(9))
+
+
 @pytest.mark.parametrize("name", ["a.vtk", "a.vtp"])
 def test_bare_points_in_an_x_z_plane(name, tmp_path):
     cloud = cells(vtkPolyData(), [], [(x, 7, z) for x, z, _ in NODES])
