@@ -1,5 +1,7 @@
 """Recover the drift in an advection–diffusion equation from one snapshot, or a flow from a film."""
 
+import logging
+
 from .fem.field import Field
 from .fem.simulate import simulate
 from .film.result.flow import Flow
@@ -28,6 +30,8 @@ from .snapshot.monotone.assumptions import check_assumptions
 from .snapshot.monotone.operator import DriftOperator
 from .snapshot.reconstruct import reconstruct
 from .snapshot.result import Reconstruction
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 __version__ = "0.3.0"
 

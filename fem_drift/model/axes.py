@@ -6,11 +6,12 @@ An `xarray.DataArray` is known by its attributes, so that xarray is never import
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checks import Array, real_array
+from .checks import Array, number, real_array
 from .clocks import Claim, Clock, best_clock, comparable, is_no_time, unit_of
 from .errors import InputError, SpoiltDataWarning, warn
 from .grid import grid_lines
@@ -29,7 +30,7 @@ FULL_TURN = 360
 
 
 class Labelled(NamedTuple):
-    """An array, with what is known of its axes. The keys are "t", "y" and "x"."""
+    """An array, with what is known of its axes. The keys are "t", "y", "x" and "calendar"."""
 
     values: Array
     coordinates: dict[str, Array]
@@ -84,6 +85,8 @@ def from_data_array(array: Any, order: str) -> tuple[Labelled, str]:
     with suppress(KeyError, InputError):  # it is raised again if the times are needed
         coordinates["t"] = comparable(coordinates["t"])
     units = {role: unit for role, label in known.items() if (unit := unit_of(label.attrs))}
+    if "t" in known and "calendar" in known["t"].attrs:
+        units["calendar"] = known["t"].attrs["calendar"]
     return Labelled(array.values.transpose(*map(given.index, order)), coordinates, units), given
 
 
@@ -177,13 +180,22 @@ def elapsed(times: Any) -> tuple[Array, str | None]:
         given = comparable(given)
         first = given[0]
         is_date = isinstance(first, np.datetime64) or hasattr(first, "year")
-        if is_date or isinstance(first, np.timedelta64) or hasattr(first, "total_seconds"):
+        if is_date or isinstance(given[-1], np.timedelta64 | timedelta):  # the first may be a 0
             spans = np.array([t - first if is_date else t for t in given], dtype="timedelta64")
             if (unit := np.datetime_data(spans.dtype)[0]) in "YM":  # which have no fixed length
                 return spans.astype(float), {"Y": "years", "M": "months"}[unit]
             return spans / np.timedelta64(1, "s"), "s"
         times = given if given.dtype != object else times
     return real_array(times, "times"), None
+
+
+def duration(span: Any, name: str) -> tuple[float, str | None]:
+    """A positive number, and its unit if it was a `timedelta`."""
+    span = span[()] if isinstance(span, np.ndarray) else span
+    if not isinstance(span, np.timedelta64 | timedelta):
+        return number(span, name, "positive"), None
+    spans, unit = elapsed([span])
+    return number(spans[0], name, "positive"), unit
 
 
 def unit_labels(length: str | None, time: str | None) -> tuple[str, str] | None:

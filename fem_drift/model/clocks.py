@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import IntEnum, auto
 from typing import Any, NamedTuple
@@ -24,6 +25,8 @@ TIME_NAME = re.compile(
 )
 COUNTER_NAME = re.compile(r"(?i)frames?|nt+s?")
 HEIGHT_NAME = re.compile(r"(?i)n?z\w?(_.*)?|p|.*(depth|lev|height|altitude|pres|isobar|layer).*")
+# Times of day are put on this day, which no film has.
+NO_DAY = "1000-01-01"
 
 
 class Claim(IntEnum):
@@ -85,6 +88,25 @@ class Clock(NamedTuple):
         if COUNTER_NAME.fullmatch(self.name) or (self.is_axis and self.counts_up):
             return Claim.COUNTER
         return Claim.AXIS if self.is_axis else Claim.NONE
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What makes dates of a film's times, as the attributes of the CF conventions."""
+
+    units: str
+    calendar: str
+
+
+def epoch_of(times: Any, attributes: Mapping[Any, Any]) -> Epoch | None:
+    """For dates, which count in seconds from the first; and for numbers in "hours since …"."""
+    first = comparable(np.asarray(times))[0]
+    if not (isinstance(first, np.datetime64) or hasattr(first, "year")):
+        units, calendar = unit_of(attributes), str(attributes.get("calendar", "standard"))
+        return Epoch(units, calendar) if " since " in units else None
+    date = str(first.astype("M8[us]").item() if isinstance(first, np.datetime64) else first)
+    calendar = getattr(first, "calendar", "proleptic_gregorian")
+    return None if date.startswith(NO_DAY) else Epoch(f"seconds since {date}", calendar)
 
 
 def best_clock(clocks: Sequence[Clock]) -> Clock | None:
@@ -159,7 +181,7 @@ def _parsed(texts: list[str]) -> Array:
         _date,
         lambda text: datetime.strptime(text, "%Y-%m"),
         float,
-        lambda text: datetime.fromisoformat(f"2000-01-01T{text}"),
+        lambda text: datetime.fromisoformat(f"{NO_DAY}T{text}"),
     ]
     for way in ways:
         with suppress(ValueError):

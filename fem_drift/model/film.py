@@ -1,9 +1,11 @@
 """Frames of one picture at several times."""
 
 import copy
+import logging
 import math
 import mmap
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +16,7 @@ from numpy.typing import ArrayLike
 from .axes import (
     UNNAMED,
     Labelled,
+    duration,
     elapsed,
     from_data_array,
     is_data_array,
@@ -23,14 +26,18 @@ from .axes import (
     unit_labels,
 )
 from .checks import Array, bounding_box, count, describe, number, place, real_array
+from .clocks import Epoch, epoch_of
 from .errors import InputError
 from .limits import check_film_size
 from .marks import checked_points, projection
+from .missing import missing
 from .resampling import Blocks, TopView, resampled
 from .samples import Samples
 from .saturation import Saturation
 
-# Saturation is sought in so many frames, from the first to the last.
+logger = logging.getLogger(__name__)
+
+# Saturation and codes for no value are sought in so many frames, from the first to the last.
 SURVEYED = 8
 
 
@@ -40,11 +47,12 @@ class Film:
 
     Args:
         frames: `frames[k, j, i]` lies at `origin + (i, j) × pixel`, so the first row has the lowest
-            y. NaN and masked entries are missing. A memory map or a read-only array is not copied.
+            y. NaN, masked entries and codes such as −9999 are missing. A memory map or a read-only
+            array is not copied.
             An `xarray.DataArray` brings its own coordinates and units, in any order of axes; the
             other arguments win over them.
         pixel: The distance between pixels: a number, or a pair for x and y. By default 1.
-        interval: The time between frames. By default 1.
+        interval: The time between frames. By default 1. A `timedelta` becomes seconds.
         times: The time of each frame, in place of `interval`. They may be uneven. Dates become
             seconds from the first.
         origin: The place of the first pixel. By default (0, 0).
@@ -58,6 +66,7 @@ class Film:
         y: The rising y of each row.
         mask: True in the fluid.
         units: The labels, or None.
+        epoch: What makes dates of the times, if they came as such.
 
     Raises:
         InputError: For one frame, frames of different sizes, infinite values, uneven pixels, times
@@ -75,6 +84,9 @@ class Film:
     y: Array
     mask: Array
     units: tuple[str, str] | None
+    epoch: Epoch | None
+    _codes: list[Any]
+    """The numbers that mean no value in a memory map, where they cannot be replaced."""
 
     def __init__(
         self,
@@ -95,13 +107,16 @@ class Film:
             times, time = coordinates["t"], labels.get("t")
         instants, seconds = _times(times, interval, len(stack))
         x, y = _pixel_axes(stack.shape, coordinates, pixel, origin)
+        codes = _codes(own := _own(stack))
         self._keep(
-            frames=_own(stack),
+            frames=own if is_mapped(own) or not codes else with_nan(own, np.isin(own, codes)),
+            _codes=codes if is_mapped(own) else [],
             times=instants,
             x=x,
             y=y,
             mask=_fluid(mask, given, order),
-            units=unit_labels(length, seconds or time) if units is None else _units(units),
+            units=_units(unit_labels(length, seconds or time) if units is None else units),
+            epoch=None if times is None else epoch_of(times, labels | {"units": time}),
         )
         if stack.dtype.kind == "f" and not is_mapped(stack):  # a map is checked as it is read
             for index in range(len(self)):
@@ -119,6 +134,8 @@ class Film:
         values = np.array(chosen, dtype=float, order="C")
         if np.ma.is_masked(chosen):
             values[chosen.mask] = np.nan
+        if self._codes:
+            values[np.isin(chosen, self._codes)] = np.nan
         if not self.mask.all():
             np.copyto(values, np.nan, where=~self.mask)
         if chosen.dtype.kind == "f" and np.isinf(values).any():
@@ -174,7 +191,6 @@ class Film:
         self,
         marks: ArrayLike,
         places: ArrayLike,
-        *,
         pixel: float | None = None,
         unit: str | None = None,
     ) -> "Film":
@@ -203,8 +219,12 @@ class Film:
             x=view.x,
             y=view.y,
             mask=view.mean(self.mask) > 0.5,
-            units=(labels := unit_labels(unit, time)) and _units(labels),
+            units=_units(unit_labels(unit, time)),
         )
+
+    def labelled(self, units: tuple[str, str] | None, epoch: Epoch | None) -> "Film":
+        """The film with other labels. Nothing is converted."""
+        return self._with(units=_units(units), epoch=epoch)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -225,8 +245,7 @@ class Film:
         return self._with(frames=chosen, times=times, x=x, y=y, mask=self.mask[rows, columns])
 
     def _saturation(self) -> Saturation:
-        surveyed = np.unique(np.linspace(0, len(self) - 1, SURVEYED).astype(int))
-        return Saturation.of(self.values(surveyed), self.frames.dtype)
+        return Saturation.of(self.values(_surveyed(len(self))), self.frames.dtype)
 
     def _remade(self, convert: Callable[[Array], Array], **attributes: Any) -> "Film":
         """A film whose frames are converted one by one, so that only the new ones take memory."""
@@ -315,7 +334,7 @@ def _light(blank: Any, shape: tuple[int, ...]) -> Array:
             f"blank needs the shape of a frame, {shape}, but has {light.shape}. "
             "Take the same part of both."
         )
-    if not (is_lit := np.isfinite(light) & (light > 0)).any():
+    if not (is_lit := ~missing(np.atleast_1d(light)) & (light > 0)).any():
         raise InputError("blank has no light. Give a picture of the fluid without dye.")
     return np.where(is_lit, light, np.nan)
 
@@ -369,13 +388,30 @@ def _own(stack: Array) -> Array:
     return np.array(stack) if stack.flags.writeable else np.asarray(stack)
 
 
+def _surveyed(count: int) -> Array:
+    return np.unique(np.linspace(0, count - 1, SURVEYED).astype(int))
+
+
+def _codes(stack: Array) -> list[Any]:
+    """Such as −9999 for no value. A memory map is judged by its first and last frame."""
+    if is_mapped(stack):
+        seen = np.ma.compressed(stack[[0, -1]])
+    else:
+        extremes = (extreme.reduce(stack, axis=(1, 2)) for extreme in (np.fmin, np.fmax))
+        seen = np.concatenate([*stack[_surveyed(len(stack))], *extremes], axis=None)
+    if codes := list(np.unique(seen[missing(seen) & np.isfinite(seen)])):
+        logger.warning("Taking %s to mean no value.", " and ".join(f"{code:g}" for code in codes))
+    return codes
+
+
 def _times(times: Any, interval: Any, count: int) -> tuple[Array, str | None]:
     if times is None:
-        step = 1 if interval is None else number(interval, "interval", "positive")
-        times = step * np.arange(count)
-    elif interval is not None and interval != 1:
+        step, unit = duration(1 if interval is None else interval, "interval")
+        instants = step * np.arange(count)
+    elif interval is None or interval == 1:
+        instants, unit = elapsed(times)
+    else:
         raise InputError("Give either interval or times, and not both.")
-    instants, unit = elapsed(times)
     if instants.shape != (count,):
         raise InputError(
             f"times needs one value for each of the {count} frames, "
@@ -452,7 +488,11 @@ def _fluid(mask: Any, frames: Labelled, order: str) -> Array:
     return rising(Labelled(flags != 0, frames.coordinates | coordinates, {})).values
 
 
-def _units(units: Any) -> tuple[str, str]:
+def _units(units: Any) -> tuple[str, str] | None:
+    if units is None:
+        return None
     if not isinstance(units, list | tuple) or [isinstance(u, str) for u in units] != [True, True]:
         raise InputError(f'units must be two labels, such as ("mm", "s"), not {units!r:.60}.')
-    return units[0], units[1]
+    # A byte that is no UTF-8 comes as a surrogate, which no file takes. It is a Western µ or °.
+    length, time = (re.sub("[\ud800-\udfff]", lambda s: chr(ord(s[0]) % 256), u) for u in units)
+    return length, time

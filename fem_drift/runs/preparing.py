@@ -1,20 +1,19 @@
 """From a command's files and options to the film that it tracks."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..io.files import existing_file, naming, read_text
+from ..io.files import naming
 from ..io.films import read_numbered
 from ..io.films.sequences import frame_files, read_files
 from ..io.rasters.stack import Request
-from ..io.samples.text import parse_table
 from ..model.checks import Array, bounding_box, describe
 from ..model.errors import InputError
 from ..model.film import Film
+from .marks import read_marks
 from .notes import log
 
 
@@ -43,12 +42,12 @@ class Preparation:
             film = film.absorbance()
         if self.points:
             with naming(self.points):
-                film = film.rectified(*_marks(self.points))
+                marks, places, unit = read_marks(self.points, whole)
+                film = film.rectified(marks, places, unit=unit)
         if self.bin:
             film = film.binned(self.bin)
         if self.units:
-            place: dict[str, Any] = {"pixel": film.pixel, "origin": (film.x[0], film.y[0])}
-            film = Film(film.frames, times=film.times, mask=film.mask, units=self.units, **place)
+            film = film.labelled(self.units, film.epoch)
         if repr(film) != repr(whole):
             log.info("Tracking %s", repr(film).strip("<>").removeprefix("Film: "))
         return film, numbers
@@ -80,18 +79,3 @@ def _blank(path: Path, film: Film, reading: dict[str, Any]) -> Array:
             f"{film.x.size} × {film.y.size}. Take the blank with the same camera settings."
         )
     return frames.mean(axis=0, dtype=float)
-
-
-def _marks(path: Path) -> tuple[Array, Array]:
-    table = parse_table(read_text(existing_file(path)))
-    if len(table.columns) != 4:
-        raise InputError(
-            f"it has {len(table.columns)} columns of numbers, but needs a row of "
-            "x, y, true x, true y for each mark."
-        )
-    cells, names = table.matrix(), [table.names[index].lower() for index in table.columns]
-    roles = [("true" in name, bool(re.search("(?<![a-z])y|truey", name))) for name in names]
-    if len(set(roles)) == 4:
-        cells = cells[:, sorted(range(4), key=roles.__getitem__)]
-    cells = cells[~np.isnan(cells).all(axis=1)]  # a row of units
-    return cells[:, :2], cells[:, 2:]

@@ -77,6 +77,7 @@ def film_digests(film: Film) -> Inputs:
         "mask": [film.mask],
     }
     digests: Inputs = {"units": film.units and list(film.units)}
+    digests |= {"dates": film.epoch.units} if film.epoch else {}
     for name, arrays in parts.items():
         sha256 = hashlib.sha256()
         for array in arrays:

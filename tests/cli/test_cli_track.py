@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import handmade
 import numpy as np
 import pytest
+import xarray
 from commands import dask_client, dye, inputs, run, snapshot, started, summary, wait_for  # noqa: F401
 from PIL import Image, ImageSequence
 from vtk_reader import within_cells
@@ -302,3 +303,21 @@ def test_track_many_refuses_one_film():
 def test_the_demo_video_is_the_same_each_time():
     pytest.importorskip("av")
     assert video_files() == video_files()
+
+
+@pytest.mark.parametrize(
+    ("kind", "calendar", "last"),
+    [("steady", "standard", "03-02"), ("changing", "360_day", "02-30")],
+)
+def test_flow_nc_has_the_dates_of_the_film(kind, calendar, last, monkeypatch):
+    monkeypatch.setattr(results.flow.changing, "as_gif", lambda flow: b"")
+    time = ("time", np.arange(4), {"units": "days since 2021-02-27 06:00", "calendar": calendar})
+    xarray.DataArray(dye([FIRST] * 3, 16, 20), {"time": time}, ("time", "y", "x")).to_netcdf("a.nc")
+    assert run(f"track a.nc -o out --frames 1: --{kind} --units \udcb5m s").status == 0
+    stored = xarray.load_dataset("out/flow.nc")
+    dates = stored["time_bounds" if kind == "steady" else "time"].dt.strftime("%m-%d %H").values
+    assert dates[[0, -1]].tolist() == ["02-28 06", f"{last} 06"]
+    assert "time" in stored.u.coords and stored.u.units == "µm/s"
+    flow = fd.read_results("out")
+    again = xarray.decode_cf(flow.to_xarray(flow.times)).time.dt.strftime("%m-%d")
+    assert again.values[-1] == last

@@ -145,3 +145,36 @@ def test_refusal(frames, options, message):
 def test_refused_slice(index, message):
     with pytest.raises(InputError, match=message):
         Film(FRAMES)[index]
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        {"interval": np.timedelta64(40, "ms")},
+        {"interval": np.array(np.timedelta64(40_000_000, "ns"))},
+        {"interval": datetime.timedelta(seconds=0.04)},
+        {"times": [0, *(np.timedelta64(40 * k, "ms") for k in range(1, 5))]},
+    ],
+)
+def test_durations_become_seconds(timing):
+    film = Film(FRAMES, **timing)
+    assert film.times == pytest.approx(0.04 * np.arange(5))
+    assert (film.units[1], film.epoch) == ("s", None)
+
+
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+def test_a_code_in_one_frame_of_many_is_missing_and_the_callers_array_stays(dtype):
+    frames = np.random.default_rng(0).uniform(-50, 200, (40, 4, 6)).astype(dtype)
+    frames[3, 2, 1] = -9999
+    assert np.argwhere(np.isnan(Film(frames).frames)).tolist() == [[3, 2, 1]]
+    assert frames[3, 2, 1] == -9999
+    assert np.isfinite(Film(FRAMES * 1e30).frames).all()
+
+
+def test_times_of_day_have_no_date():
+    assert Film(FRAMES, times=[f"12:0{k}" for k in range(5)]).epoch is None
+
+
+def test_rectified_takes_its_options_in_turn():
+    film = Film(FRAMES).rectified([(0, 0), (5, 0)], [(0, 0), (10, 0)], 2, "mm")
+    assert (film.pixel, film.units[0]) == (pytest.approx((2, 2)), "mm")

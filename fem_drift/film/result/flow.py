@@ -13,6 +13,7 @@ from ...fem.field import Field
 from ...fem.vector import VectorField
 from ...model.axes import UNNAMED
 from ...model.checks import Array, number, real_array
+from ...model.clocks import Epoch
 from ...model.errors import InputError
 from ...model.summary import html_table
 from . import kinematics
@@ -85,7 +86,7 @@ class Flow:
         iterations: The number of its steps.
         faults: The camera's faults that were found and allowed for, each in a few words.
         warnings: Each reason to doubt the result, as it was also issued in a `DriftWarning`.
-        x: The film's, as are `y`, `times`, `mask` and `units`.
+        x: The film's, as are `y`, `times`, `mask`, `units` and `epoch`.
         residual: The misfit at each pixel, over all frames.
         set_aside: The share of the frames in which each pixel was set aside as not dye, or None.
         check: The frames and the predictions that check.gif and flow.gif show.
@@ -113,6 +114,7 @@ class Flow:
     times: Array
     mask: Array
     units: tuple[str, str] | None = None
+    epoch: Epoch | None = None
     residual: Array
     set_aside: Array | None = None
     check: Check
@@ -366,7 +368,7 @@ class Flow:
             return xarray.Dataset(grid.variables(self), grid.coordinates())
         times = self._times(times)
         variables = stacked(grid.variables(self.at(time)) for time in times)
-        return xarray.Dataset(variables, grid.coordinates(times))
+        return xarray.Dataset(variables, grid.coordinates(times, self.epoch))
 
 
 def coarsened(flow: Flow, nodes: float) -> Flow:

@@ -1,6 +1,7 @@
 """A flow on the film's pixels, as the variables of the CF conventions: for xarray and netCDF."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...fem.field import shape_values
 from ...fem.locate import locator
 from ...model.axes import UNNAMED
 from ...model.checks import Array
+from ...model.clocks import Epoch
 from .geometry import Geometry
 
 if TYPE_CHECKING:
@@ -65,14 +67,17 @@ class Grid:
                 variables[key] = Variable(("y", "x"), values, self._described(titles[key], unit))
         return variables
 
-    def coordinates(self, times: Array | None = None) -> dict[str, Variable]:
+    def coordinates(
+        self, times: Array | None = None, epoch: Epoch | None = None
+    ) -> dict[str, Variable]:
         length, time = self._geometry.units or UNNAMED
-        axes = {"x": ("X", self._x, length), "y": ("Y", self._y, length)}
-        axes |= {} if times is None else {"time": ("T", times, time)}
         found = {
-            name: Variable((name,), values, {**self._described(name, unit), "axis": axis})
-            for name, (axis, values, unit) in axes.items()
+            "x": Variable(("x",), self._x, self._described("x", length) | {"axis": "X"}),
+            "y": Variable(("y",), self._y, self._described("y", length) | {"axis": "Y"}),
         }
+        if times is not None:  # for CF, only dates make an axis of time
+            dated = {"standard_name": "time", "axis": "T", **asdict(epoch)} if epoch else {}
+            found["time"] = Variable(("time",), times, self._described("time", time) | dated)
         if self._geometry.on_globe:
             found["x"].attributes.update(standard_name="longitude", units="degrees_east")
             found["y"].attributes.update(standard_name="latitude", units="degrees_north")
@@ -83,7 +88,8 @@ class Grid:
         return np.where(self._fluid, values, np.nan)
 
     def _described(self, title: str, unit: str) -> dict[str, str]:
-        return {"long_name": title} | ({"units": unit} if self._geometry.units else {})
+        is_known = self._geometry.units and unit not in UNNAMED
+        return {"long_name": title} | ({"units": unit} if is_known else {})
 
 
 def stacked(instants: Iterable[dict[str, Variable]]) -> dict[str, Variable]:

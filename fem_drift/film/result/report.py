@@ -87,6 +87,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
         times=film.times,
         mask=meshing.mask,
         units=film.units,
+        epoch=film.epoch,
         residual=contrast * np.sqrt(squares / np.where(counts, counts, np.nan)),
         set_aside=np.minimum(aside, 1) if aside.any() else None,
         check=_check(prediction, footage),

@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.axes import elapsed, length_unit, start_and_step, unit_labels
-from ...model.checks import Array, number
+from ...model.axes import duration, elapsed, length_unit, start_and_step, unit_labels
+from ...model.checks import Array
+from ...model.clocks import epoch_of
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.film import Film
 from ..files import PathLike, naming
 from ..rasters.stack import Request, Stack
-from ..rasters.values import stand_ins
 from ..samples import checked_options
 from .masks import given_masks, masked, read_mask
 from .pairs import pair_times
 from .sequences import frame_files, read_files
 
 logger = logging.getLogger(__name__)
+
+# Times are even but for gaps if each step is so near to whole intervals, and few are gaps.
+JITTER, MOST_GAPS = 0.2, 1 / 3
 
 
 def read_film(
@@ -111,17 +114,18 @@ def read_numbered(
         if masks is not None:
             values, mask = masked(values, masks, chosen)
         pixel, origin, length = _placing(stack, coordinates, pixel)
-        counts = np.arange(stack.length) if stack.counts is None else stack.counts
-        if pairs is not None:
-            times, time = pair_times(counts, pairs, interval, numbers), None
+        stated = coordinates.get("t") if interval is None and pairs is None else None
+        if stated is not None:
+            times, time = _stated_times(stack, stated)
+        elif pairs is not None:
+            times, time = pair_times(_counts(stack, None), pairs, interval, numbers)
         else:
-            times, time = _timing(stack, counts, coordinates.get("t"), interval)
+            times, time = _even_times(stack, _counts(stack, coordinates.get("t")), interval)
         values.flags.writeable = False  # so that the film need not copy them
-        units = unit_labels(length, time)
-        film = Film(values, pixel=pixel, times=times[chosen], origin=origin, mask=mask, units=units)
-    ends = film.values([0, -1])
-    for value in stand_ins(np.array([f.reduce(ends, axis=None) for f in (np.fmin, np.fmax)])):
-        warn(SpoiltDataWarning(f"{name}: taking {value:g} as a value. If it is none, write NaN."))
+        film = Film(values, pixel=pixel, times=times[chosen], origin=origin, mask=mask)
+        epoch = None if stated is None else epoch_of(stated, {}) or stack.epoch
+        film = film.labelled(unit_labels(length, time), epoch)
+        film.values([0, -1])  # this checks the ends of a memory map
     logger.info("%s: %s", name, repr(film).strip("<>").removeprefix("Film: "))
     return film, numbers
 
@@ -173,21 +177,37 @@ def _placing(
     return (along_x, along_y), (x, y), length_unit(stack.units)
 
 
-def _timing(
-    stack: Stack, counts: Array, found: Array | None, interval: Any
-) -> tuple[Array, str | None]:
+def _stated_times(stack: Stack, stated: Array) -> tuple[Array, str | None]:
     """The time of each frame, and its unit."""
+    logger.info("Found the time of each frame.")
+    times, seconds = elapsed(stated)
+    if stack.time_may_be_temperature and not (times.size > 1 and 0 <= times[0] <= times[1] / 2):
+        raise InputError(
+            f"'T' goes from {times[0]:g} to {times[-1]:g}, and may be the time or a "
+            "temperature. Give `interval` (--interval), or rename it to time."
+        )
+    return times, seconds or stack.units.get("t")
+
+
+def _counts(stack: Stack, stated: Array | None) -> Array:
+    """How many intervals each frame lies after the first. Gaps in even times count."""
+    if stack.counts is not None:
+        return stack.counts
+    with suppress(InputError), np.errstate(all="ignore"):
+        if stated is not None and (steps := np.diff(elapsed(stated)[0])).size:
+            whole = np.round(steps := steps / np.median(steps))
+            is_even = np.all(abs(steps - whole) < JITTER) and whole.min() == 1
+            if is_even and 0 < np.mean(whole > 1) <= MOST_GAPS:
+                doubt = f"By the file's times, frames are missing: {np.sum(whole - 1):.0f} in all."
+                warn(SpoiltDataWarning(f"{doubt} The others keep their place in time."))
+                return np.cumsum(np.r_[0, whole])
+    return np.arange(stack.length)
+
+
+def _even_times(stack: Stack, counts: Array, interval: Any) -> tuple[Array, str | None]:
     if interval is not None:
-        return number(interval, "interval", "positive") * counts, None
-    if found is not None:
-        logger.info("Found the time of each frame.")
-        times, seconds = elapsed(found)
-        if stack.time_may_be_temperature and not (times.size > 1 and 0 <= times[0] <= times[1] / 2):
-            raise InputError(
-                f"'T' goes from {times[0]:g} to {times[-1]:g}, and may be the time or a "
-                "temperature. Give `interval` (--interval), or rename it to time."
-            )
-        return times, seconds or stack.units.get("t")
+        step, unit = duration(interval, "interval")
+        return step * counts, unit
     if "t" in stack.steps:
         logger.info("Found an interval of %g.", stack.steps["t"])
         return stack.steps["t"] * counts, stack.units.get("t")

@@ -73,11 +73,12 @@ def _inside(ring: Array, size: tuple[int, ...]) -> Array:
     return np.logical_xor.accumulate(crossings, axis=1)[:, :-1]
 
 
-def _ellipse(corners: Array) -> Array:
-    """The ellipse within a rectangle, which may be turned."""
-    angles = np.linspace(0, 2 * np.pi, CORNERS, endpoint=False)
-    half_sides = np.diff(corners[:3], axis=0) / 2
-    return corners[:4].mean(axis=0) + np.c_[np.cos(angles), np.sin(angles)] @ half_sides
+def _rounded(corners: Array, shares: Any = 1) -> Array:
+    """A rectangle, perhaps turned, with those shares of its sides round. All give an ellipse."""
+    angles = (np.arange(CORNERS) + 0.5) * 2 * np.pi / CORNERS
+    circle, half_sides = np.c_[np.cos(angles), np.sin(angles)], np.diff(corners[:3], axis=0) / 2
+    outline = shares * circle + (1 - shares) * np.sign(circle)
+    return corners[:4].mean(axis=0) + outline @ half_sides
 
 
 def _imagej(file: Path) -> list[Shape]:
@@ -101,7 +102,8 @@ def _shape(roi: Any) -> Shape:
         if roi.subpixelrect:
             x, y, width, height = roi.xd, roi.yd, roi.widthd, roi.heightd
         box = np.array([(x, y), (x + width, y), (x + width, y + height), (x, y + height)], float)
-        rings = [_ellipse(box) if roi.roitype == ROI_TYPE.OVAL else box]
+        arc = math.inf if roi.roitype == ROI_TYPE.OVAL else roi.rounded_rect_arc_size
+        rings = [_rounded(box, np.minimum(arc / np.array([width, height]), 1)) if arc else box]
     elif roi.composite or roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
         rings = [np.array(ring, float) for ring in roi.coordinates(multi=True)]
     else:
@@ -134,5 +136,5 @@ def _napari(file: Path) -> list[Shape]:
                 raise InputError(NO_AREA.format(kind))
             ring = np.array(places)[:, [-1, -2]]
             frame = round(places[0][0]) if len(places[0]) > 2 else None
-            shapes.append(Shape([_ellipse(ring) if kind == "ellipse" else ring], frame))
+            shapes.append(Shape([_rounded(ring) if kind == "ellipse" else ring], frame))
         return shapes

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.checks import Array, number
+from ...model.axes import duration
+from ...model.checks import Array
 from ...model.errors import InputError
 from ..rasters.numbering import families, in_order
 
@@ -47,10 +48,10 @@ def in_pairs(pairs: dict[str, list[str]]) -> tuple[list[str], Array]:
     return [file for name in shared for file in pairs[name]], (2 * counts[:, None] + [0, 1]).ravel()
 
 
-def pair_times(counts: Array, pairs: Any, interval: Any, chosen: range) -> Array:
-    """The times of the frames with those `counts`, of which the `chosen` ones will be used."""
-    delay = number(pairs, "pairs", "positive")
-    period = UNRELATED * delay if interval is None else number(interval, "interval", "positive")
+def pair_times(counts: Array, pairs: Any, interval: Any, chosen: range) -> tuple[Array, Any]:
+    """The times of the frames with those `counts`, and their unit. The `chosen` will be used."""
+    delay, unit = duration(pairs, "pairs")
+    period = UNRELATED * delay if interval is None else duration(interval, "interval")[0]
     if period <= delay:
         raise InputError(
             f"B comes {delay:g} after A, but the next pair already after {period:g}. `interval` "
@@ -71,4 +72,4 @@ def pair_times(counts: Array, pairs: Any, interval: Any, chosen: range) -> Array
         raise InputError(
             "`frames` (--frames) parts A from B. Start and stop at even numbers, with no step."
         )
-    return period * (counts // 2) + delay * (counts % 2)
+    return period * (counts // 2) + delay * (counts % 2), unit

@@ -62,7 +62,7 @@ def _plain(attribute: Any) -> Any:
     if isinstance(attribute, np.ndarray) and attribute.size and is_text(attribute):
         texts = list(map(_plain, attribute.flat))
         return ("" if max(map(len, texts)) == 1 else " ").join(texts)
-    return attribute.decode(errors="replace") if isinstance(attribute, bytes) else attribute
+    return attribute.decode(errors="surrogateescape") if isinstance(attribute, bytes) else attribute
 
 
 def _texts(h5py: Any, name: str, dataset: Any) -> Variable | None:

@@ -1,4 +1,4 @@
-"""Read PNG, JPEG, BMP and GIF, and what all pictures have: a way up, and perhaps a colour table."""
+"""Read PNG, JPEG, BMP, GIF and PGM, and what all pictures have: a way up, and a colour table."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +12,7 @@ from ...model.film import with_nan
 from ..files import decoding, first_bytes
 from .stack import COLOURS, Request, Stack, joined, one_channel
 
+NETPBM_SUFFIXES = (".pgm", ".ppm", ".pbm", ".pnm")
 ORIENTATION_TAG = 274
 CHANNELS = {1: ("grey",), 2: ("grey", "alpha"), 3: COLOURS, 4: (*COLOURS, "alpha")}
 # Neighbours in a table that only tints the values differ by less than this share of its range.
@@ -51,10 +52,31 @@ def read_picture(file: Path, request: Request) -> Stack:
     return Stack(frames, "top", {"t": times}, units={"t": "s"}, whole=count)
 
 
+def read_netpbm(file: Path, request: Request) -> Stack:
+    """Not by Pillow, which would stretch the values of a 10 or 12-bit camera."""
+    from netpbmfile import NetpbmFile
+
+    with decoding("a PGM or PPM image"), NetpbmFile(file) as image:
+        request.check((1, image.height, image.width), "tyx")
+        values = image.asarray().reshape(-1, image.height, image.width, image.depth)
+        if len(values) > 1:
+            raise InputError("it holds several pictures. Save each to a file of its own.")
+        native = values.astype(values.dtype.newbyteorder("="))
+        values = np.uint8(255) * ~values if values.dtype == bool else native  # there 1 is black
+        return Stack(one_channel(values, CHANNELS[image.depth], request.field), "top")
+
+
 def evened(times: Array, interval: float, tick: float) -> Array:
-    """Stamps count whole ticks, so an even rate that they only round is taken as it is."""
-    even = interval * np.arange(len(times))
-    return even if np.abs(times - even).max() < 0.99 * tick else times
+    """Stamps count whole ticks, so an even rate that they only round is taken as it is.
+
+    Where they ask for it, frames are missing: as few as may be.
+    """
+    ramp = np.arange(len(times))
+    least = np.ceil((times - 0.501 * max(tick, interval)) / interval).clip(0)
+    for counts in (ramp, ramp + np.maximum.accumulate(least - ramp)):
+        if np.abs(times - interval * counts).max() < 0.99 * tick:
+            return interval * counts
+    return times
 
 
 def upright(frames: Array, orientation: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.axes import UNEVENNESS, Labelled, falls, rising
 from ...model.checks import Array
+from ...model.clocks import Epoch
 from ...model.errors import InputError, suggestion
 from ...model.film import check_same_size, with_nan
 from ...model.limits import check_film_size
@@ -86,7 +87,7 @@ class Stack:
     frames: Array
     first_row: str = "bottom"
     coordinates: dict[str, Array] = field(default_factory=dict)
-    """Under "t", "y" and "x". They may fall, and times may be dates."""
+    """Under "t", "y" and "x". They may fall, and times may be dates. A picture's y rises."""
     steps: dict[str, float] = field(default_factory=dict)
     """Under the same keys, where the file has only a pixel size or an interval."""
     units: dict[str, str] = field(default_factory=dict)
@@ -95,8 +96,7 @@ class Stack:
     """How many intervals each frame lies after the first, where frames may be missing."""
     whole: int | None = None
     """The number of all frames, if `frames` has only the chosen. Times and counts are of all."""
-    corner: tuple[float, float] | None = None
-    """Where a GeoTIFF lies. It only serves to compare files."""
+    epoch: Epoch | None = None
     time_may_be_temperature: bool = False
 
     @property
@@ -179,8 +179,9 @@ def numbered(count: int) -> list[str]:
 
 
 def check_same_place(stack: Stack, first: Stack) -> None:
-    if stack.corner and first.corner:
-        shift = np.subtract(stack.corner, first.corner)
+    """Of two pictures that state where they lie."""
+    if all(s.first_row == "top" and "x" in s.coordinates for s in (stack, first)):
+        shift = [stack.coordinates[axis][0] - first.coordinates[axis][0] for axis in "xy"]
         if np.any(np.abs(shift) > UNEVENNESS * np.array([first.steps[axis] for axis in "xy"])):
             raise InputError(
                 f"its origin lies ({shift[0]:g}, {shift[1]:g}) from that of the first frame. "

@@ -14,7 +14,7 @@ from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from ...model.film import with_nan
 from ..files import decoding, existing_file
-from .gdal import corner, packing, valid_pixels
+from .gdal import grid, packing, placed, valid_pixels
 from .pictures import ORIENTATION_TAG, is_tint, upright
 from .stack import (
     COLOURS,
@@ -68,12 +68,12 @@ def read_tiff(file: Path, request: Request) -> Stack:
         )
         stack = _ome_scale(pixels, frames, count, channel) or _scale(page, tiff, frames)
         orientation = _orientation(page, pages)
-        stack = replace(stack, corner=corner(page))
-        for other in pages if stack.corner else ():
-            check_same_place(replace(stack, corner=corner(other)), stack)
+        stack = placed(replace(stack, first_row="top"), page)
+        for other in pages:
+            check_same_place(placed(stack, other), stack)
     if orientation > 4 and "x" in stack.steps:
         stack = replace(stack, steps=stack.steps | {"x": stack.steps["y"], "y": stack.steps["x"]})
-    return replace(stack, frames=upright(frames, orientation), first_row="top", whole=count)
+    return replace(stack, frames=upright(frames, orientation), whole=count)
 
 
 def _check_whole(tiff: Any) -> None:
@@ -87,11 +87,9 @@ def _check_whole(tiff: Any) -> None:
 
 
 def _orientation(page: Any, pages: list[Any]) -> int:
-    """The way up, as a value of its tag. A GeoTIFF may state it by a matrix instead."""
-    if matrix := page.tags.valueof("ModelTransformationTag"):
-        if matrix[1] or matrix[4]:
-            raise InputError("its grid is turned. Resample it with north at the top.")
-        return [[1, 2], [4, 3]][matrix[5] > 0][matrix[0] < 0]
+    """The way up, as a value of its tag. A GeoTIFF states it by its grid instead."""
+    if (found := grid(page)) is not None:
+        return [[1, 2], [4, 3]][int(found[1, 1] > 0)][int(found[1, 0] < 0)]
     frames = [page, *(other for other in pages if other.shape == page.shape)]
     ways = {int(frame.tags.valueof(ORIENTATION_TAG, 1)) for frame in frames}
     if len(ways) > 1:
@@ -265,8 +263,7 @@ def _scale(page: Any, tiff: Any, frames: Array) -> Stack:
             warn(SpoiltDataWarning(f"{doubt} Check the pixel size, or give `pixel` (--pixel)."))
         unit, in_inch = own, 0
     is_set = unit and all(np.ravel(ratios))
-    diagonal = np.abs(page.tags.valueof("ModelTransformationTag", ())[::5]).tolist()
-    if scale := diagonal or page.tags.valueof("ModelPixelScaleTag"):
+    if scale := page.tags.valueof("ModelPixelScaleTag"):
         steps = {"x": scale[0], "y": scale[1]}
     elif is_set and round(ratios[0][0] / ratios[0][1] * in_inch) not in PRINTING_RESOLUTIONS:
         steps = {axis: factor * length / n for axis, (n, length) in zip("xy", ratios, strict=True)}

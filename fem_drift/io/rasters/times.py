@@ -4,7 +4,16 @@ from dataclasses import replace
 from posixpath import basename
 
 from ...model.axes import falls, role_of
-from ...model.clocks import Claim, Clock, best_clock, comparable, has_time_unit, is_no_time, unit_of
+from ...model.clocks import (
+    Claim,
+    Clock,
+    best_clock,
+    comparable,
+    epoch_of,
+    has_time_unit,
+    is_no_time,
+    unit_of,
+)
 from ...model.errors import InputError, SpoiltDataWarning, warn
 from .stack import Request, Stack
 from .variable import Variable, Variables, coordinate_role, may_be_time
@@ -65,5 +74,6 @@ def with_times(stack: Stack, clocks: list[Clock], request: Request) -> Stack:
         stack,
         coordinates=stack.coordinates | {"t": times},
         units=stack.units | {"t": unit_of(clock.attributes).partition(" since ")[0]},
+        epoch=epoch_of(times, clock.attributes),
         time_may_be_temperature=clock.claim is Claim.CAPITAL_T,
     )

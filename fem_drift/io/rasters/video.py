@@ -26,6 +26,8 @@ VIDEO_SUFFIXES = (
 CONTAINERS = "mov,avi,matroska,mpegts,mpeg,asf,flv,ogg,mxf,yuv4mpegpipe,h264,hevc"
 # These are pictures with no container. Where they state no rate, FFmpeg makes up this one.
 BARE, MADE_UP_RATE = ("h264", "hevc"), 25
+# These count whole milliseconds, and state the rate apart. FFmpeg's guess looks at their stamps.
+RATED = ("matroska,webm", "flv")
 # A whole video ends within so many frames of the length that it declares.
 SLACK = 1.5
 # Compression tints a grey picture by up to so many of 255 levels.
@@ -60,7 +62,9 @@ def read_video(file: Path, request: Request) -> Stack:
             doubt = f"found {len(stamps)} frames, and the last {missing:.3g} s are missing"
             warn(SpoiltDataWarning(f"{file}: {doubt}. Copy it again."))
         is_timed = video.format.name not in BARE or stream.guessed_rate != MADE_UP_RATE
-        times, units = ({"t": _times(stamps, stream)}, {"t": "s"}) if is_timed else ({}, {})
+        times, units = (
+            ({"t": _times(stamps, stream, request)}, {"t": "s"}) if is_timed else ({}, {})
+        )
         sides = [float(stream.sample_aspect_ratio or 1), 1.0]
     if abs(turn[0, 1]) > abs(turn[0, 0]):
         frames, turn, sides = frames.swapaxes(1, 2), turn[::-1], sides[::-1]
@@ -117,11 +121,24 @@ def _missing_seconds(video: Any, stream: Any, ends: dict[int, float]) -> float:
     return missing if missing * (stream.guessed_rate or 1) > SLACK else 0
 
 
-def _times(stamps: list[Any], stream: Any) -> Array:
-    interval, tick = 1 / float(stream.guessed_rate or 1), float(stream.time_base)
-    if None in stamps or np.any(np.diff(stamps) <= 0):
-        return interval * np.arange(len(stamps))
-    return evened((np.array(stamps) - stamps[0]) * tick, interval, tick)
+def _times(stamps: list[Any], stream: Any, request: Request) -> Array:
+    stated = stream.container.format.name in RATED and stream.average_rate
+    interval, tick = 1 / float(stated or stream.guessed_rate or 1), float(stream.time_base)
+    even = interval * np.arange(len(stamps))
+    if None in stamps:
+        return even
+    times = evened((np.sort(stamps) - min(stamps)) * tick, interval, tick)
+    if np.all(np.diff(times) > 0):
+        if interval < tick and times[-1] > even[-1]:
+            doubt = "Frames are missing, and the video's time stamps are too coarse to tell which."
+            warn(SpoiltDataWarning(f"{doubt} Save the frames as numbered pictures."))
+        return times
+    if request.is_timed or np.any(np.diff(stamps) < 0) or abs(times[-1] - even[-1]) < 2 * interval:
+        return even
+    raise InputError(
+        f"some frames share a time stamp. By their stamps they take {times[-1]:g} s, and by the "
+        f"stated rate {even[-1]:g} s. Give `interval` (--interval)."
+    )
 
 
 def _turn(frame: Any) -> Array:

@@ -18,16 +18,19 @@ def encode_netcdf(coordinates: Mapping[str, Variable], variables: Mapping[str, V
         file.Conventions = "CF-1.8"
         file.title = "The flow that carries a film"
         file.source = f"fem-drift {version('fem-drift')}"
-        for name, coordinate in coordinates.items():
-            file.createDimension(name, coordinate.values.size)
+        for dimensions, values, _ in coordinates.values():
+            for name in dimensions:
+                file.createDimension(name, values.size)
         for name, (dimensions, values, attributes) in {**coordinates, **variables}.items():
             kind = np.float32 if name in variables else np.float64
             stored = file.createVariable(name, kind, dimensions)
-            stored[:] = values
+            stored[...] = values
             for key, text in attributes.items():
                 setattr(stored, key, text.encode())
             if name in variables:
                 stored._FillValue = kind(np.nan)
+                if "time_bounds" in coordinates:
+                    stored.coordinates, stored.cell_methods = "time", "time: mean"
             if f"{name}_uncertainty" in variables:
                 stored.ancillary_variables = f"{name}_uncertainty"
         file.flush()

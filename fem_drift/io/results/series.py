@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...film.result.flow import Flow, coarsened
-from ...film.result.gridded import Grid, stacked
+from ...film.result.gridded import Grid, Variable, stacked
 from ...model.checks import Array
 from ..atomic import Files
 from ..vtk import encode_pvd, encode_vtu
@@ -32,7 +32,12 @@ def instants_of(flow: Flow) -> Array:
 
 def steady_files(flow: Flow) -> Files:
     grid = Grid(flow.geometry, flow.velocity.x.basis, _stride(flow, 1))
-    yield "flow.nc", encode_netcdf(grid.coordinates(), grid.variables(flow, np.float32))
+    coordinates = grid.coordinates(flow.times[[0, -1]] if flow.epoch else None, flow.epoch)
+    if ends := coordinates.get("time"):  # one date, amid those of the first and the last frame
+        bounded = ends.attributes | {"bounds": "time_bounds"}
+        coordinates["time"] = Variable((), np.array(ends.values.mean()), bounded)
+        coordinates["time_bounds"] = Variable(("ends",), ends.values, {})
+    yield "flow.nc", encode_netcdf(coordinates, grid.variables(flow, np.float32))
 
 
 def changing_files(flow: Flow) -> Files:
@@ -46,7 +51,7 @@ def changing_files(flow: Flow) -> Files:
         instants.append(grid.variables(now, np.float32))
         yield name, as_vtu(now)
     yield "flow.pvd", encode_pvd(names, times)
-    yield "flow.nc", encode_netcdf(grid.coordinates(times), stacked(instants))
+    yield "flow.nc", encode_netcdf(grid.coordinates(times, flow.epoch), stacked(instants))
 
 
 def _stride(flow: Flow, instants: int) -> int:

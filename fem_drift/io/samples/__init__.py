@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 # Some of these are text, and their rows of numbers would pass for a table.
 UNREAD_SUFFIXES = (
-    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".pgm", ".svg"),
+    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".svg"),
     *(".obj", ".off", ".ply", ".stl", ".nas", ".bdf", ".avs", ".mdpa", ".node", ".pos", ".geo"),
 )
 # A declaration, or a tag that has attributes, stands alone or is closed. A header <x> <y> is none.

@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import tifffile
 import xarray as xr
 from PIL import Image
 from scipy.io import savemat
@@ -322,7 +323,6 @@ def test_mask_of_black_and_white():
         ({"mask": FRAMES > 60}, "'mask' is not used"),
         ({"mask": FRAMES[0]}, "'mask' is not used"),
         ({"Y": FRAMES * 0 - Y[:, None]}, "'Y' is not used"),
-        ({"u": np.where(MASK, FRAMES, -9999)}, "taking -9999 as a value"),
     ],
 )
 def test_what_may_be_meant_otherwise_gets_a_warning(arrays, doubt):
@@ -376,3 +376,38 @@ def test_refusal(arrays, options, message):
     np.savez("a.npz", **arrays)
     with pytest.raises(InputError, match=message):
         read_film("a.npz", **options)
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.tif", "frames", "large.npy"])
+@pytest.mark.parametrize("code", [-9999, 1e30, -1e300])
+def test_a_code_for_no_value_is_missing(name, code, caplog, monkeypatch):
+    absent = np.random.default_rng(0).random(FRAMES.shape) < 0.1
+    frames = np.where(absent, code, FRAMES.astype(float))
+    if name == "large.npy":
+        monkeypatch.setattr("fem_drift.io.rasters.stack.LEAST_MAPPED_BYTES", 0)
+    Path("frames").mkdir()
+    for k, frame in enumerate(frames):
+        np.savetxt(f"frames/{k}.csv", frame, delimiter=",")
+    for each in ("a.npy", "large.npy"):
+        np.save(each, frames)
+    np.savez("a.npz", u=frames)
+    tifffile.imwrite("a.tif", frames, photometric="minisblack")
+    film = read_film(name, first_row="bottom")
+    np.testing.assert_array_equal(film[1:].values(), np.where(absent, np.nan, FRAMES)[1:])
+    assert is_mapped(film.frames) == (name == "large.npy")
+    assert f"Taking {code:g} to mean no value" in caplog.text
+
+
+def test_a_unit_in_a_western_code_page():
+    with h5py.File("a.h5", "w") as file:
+        file["u"] = FRAMES
+        for axis, size in zip("yx", FRAMES.shape[1:], strict=True):
+            file.create_dataset(axis, data=np.arange(size)).attrs["units"] = np.bytes_(b"\xb5m")
+    assert read_film("a.h5").units[0] == "µm"
+
+
+def test_durations_as_the_interval_and_the_delay_of_pairs():
+    np.save("a.npy", FRAMES[:4])
+    film = read_film("a.npy", interval=np.timedelta64(2, "m"), pairs=np.timedelta64(500, "ms"))
+    assert (film.times.tolist(), film.units[1]) == ([0, 0.5, 120, 120.5], "s")
+    assert read_film("a.npy", interval=np.timedelta64(4, "ns")).times[1] == pytest.approx(4e-9)

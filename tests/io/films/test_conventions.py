@@ -17,11 +17,14 @@ GRID = {"lat": np.arange(6.0), "lon": np.arange(8.0)}
 DYE = xr.DataArray(FRAMES, GRID, ("time", "lat", "lon"), "u")
 
 
-def geotiff(name, values, corner=(5e5, 6e6), tie=(0, 0), mask=None, **options):
+def geotiff(
+    name, values, corner=(5e5, 6e6), tie=(0, 0), mask=None, step=(30, 30), keys=(), **options
+):
+    entries = [n for key in keys for n in (key, 0, 1, keys[key])]
     tags = [
-        (33550, 12, 3, (30, 30, 0)),
+        (33550, 12, 3, (*step, 0)),
         (33922, 12, 6, (*tie, 0, *corner, 0)),
-        (34735, 3, 4, (1, 1, 0, 0)),
+        (34735, 3, 4 + len(entries), (1, 1, 0, len(keys), *entries)),
     ]
     with tifffile.TiffWriter(name, append=True) as writer:
         writer.write(values, extratags=tags, metadata=None, **options)
@@ -165,6 +168,26 @@ def test_masks_of_gdal():
         np.testing.assert_array_equal(film.frames, np.where(FRAMES > 50, FRAMES, np.nan)[1:4])
     for name in ("0.tif", "beside.tif"):
         assert read_samples(name).values.size == np.sum(FRAMES[0] > 50)
+
+
+@pytest.mark.parametrize(
+    ("keys", "inset", "units"),
+    [
+        ({1024: 2, 1025: 1}, 0.5, ("degree", "time")),
+        ({1024: 2, 1025: 2}, 0, ("degree", "time")),
+        ({1024: 1, 3076: 9001}, 0.5, ("m", "time")),
+        ({}, 0.5, None),
+    ],
+)
+@pytest.mark.parametrize("down", [0.25, -0.25])
+def test_a_geotiff_lies_where_it_says(keys, inset, units, down):
+    for k, frame in enumerate(FRAMES):
+        geotiff(f"{k}.tif", frame, (10, 60), tie=(2, 1), step=(0.5, down), keys=keys)
+    film = read_film(".")
+    x, y = 10 + 0.5 * (np.arange(8) - 2 + inset), 60 - down * (np.arange(6) - 1 + inset)
+    assert np.r_[film.x, film.y] == pytest.approx(np.r_[x, np.sort(y)])
+    np.testing.assert_array_equal(film.frames, FRAMES[:, np.argsort(y)])
+    assert film.units == units
 
 
 def test_geotiffs_must_lie_in_one_place():

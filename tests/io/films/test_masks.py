@@ -143,6 +143,14 @@ def test_rois_of_imagej():
     assert np.all(left_out("a.zip") == SOLID | post | ring | wing)
 
 
+@pytest.mark.parametrize(("arc", "radii"), [(12, (6, 6)), (30, (15, 10)), (99, (20, 10))])
+def test_round_corners_of_imagej(arc, radii):
+    box(6, 9, 46, 29, rounded_rect_arc_size=arc).tofile("a.roi")
+    x, y = abs(COLUMN + 0.5 - 26) - 20, abs(ROW + 0.5 - 19) - 10
+    solid = np.hypot((1 + x / radii[0]).clip(0), (1 + y / radii[1]).clip(0)) < 1
+    assert np.all(left_out("a.roi") == solid)
+
+
 def test_spline_of_imagej_is_round():
     angles = np.arange(8) * np.pi / 4
     roi = ImagejRoi.frompoints(20 + 15 * np.c_[np.cos(angles), np.sin(angles)])

@@ -34,15 +34,15 @@ def picture_in(path, **options):
     return read_samples(path, **options).grid.values[::-1]
 
 
-def save_video(path, pictures, codec="ffv1", pixels="gray", stamps=None, **container):
+def save_video(path, pictures, codec="ffv1", pixels="gray", stamps=None, rate=25, **container):
     with av.open(path, "w", **container) as video:
-        stream = video.add_stream(codec, rate=25, options={"qmax": "2"} if codec in FINE else {})
+        stream = video.add_stream(codec, rate=rate, options={"qmax": "2"} if codec in FINE else {})
         stream.codec_context.height, stream.codec_context.width = pictures.shape[1:3]
         stream.pix_fmt = pixels
         for index, picture in enumerate(pictures):
             kind = "rgb24" if picture.ndim == 3 else "gray" if picture.itemsize == 1 else "gray16le"
             frame = av.VideoFrame.from_ndarray(picture, kind)
-            frame.pts, frame.time_base = stamps[index] if stamps else index, Fraction(1, 25)
+            frame.pts, frame.time_base = stamps[index] if stamps else index, Fraction(1, rate)
             video.mux(stream.encode(frame))
         video.mux(stream.encode())
 
@@ -470,3 +470,49 @@ def test_missing_extra_names_its_command(name, library, monkeypatch):
 def test_public_film(name, options, shape, last_time):
     film = read_film(Path(PUBLIC) / name, **options)
     assert (film.frames.shape, film.times[-1]) == (shape, pytest.approx(last_time, rel=1e-4))
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [("a.mkv", 25), ("a.mkv", 240), ("a.mkv", 900), ("a.mkv", 1500), ("a.avi", 700)],
+)
+def test_a_video_keeps_its_rate_and_its_gaps(name, rate, recwarn):
+    counts = [0, 1, 2, 6, 7, 8]
+    save_video(name, BYTES, stamps=counts, rate=rate)
+    assert rate * read_film(name).times == pytest.approx(counts)
+    assert ["too coarse" in str(w.message) for w in recwarn] == [True] * (rate == 1500)
+    assert read_film(name, interval=3).times == pytest.approx(3 * np.array(counts))
+    assert "missing: 3 in all" in str(recwarn[-1].message)
+
+
+@pytest.mark.parametrize("rate", [1500, 2000, 5000])
+def test_a_video_that_is_faster_than_its_stamps(rate):
+    pictures = np.tile(BYTES, (3, 1, 1))
+    save_video("a.mkv", pictures, rate=rate)
+    assert rate * read_film("a.mkv").times == pytest.approx(np.arange(18))
+    save_video("a.flv", pictures, "flv", "yuv420p", rate=rate)  # it states 1000 at most
+    with pytest.raises(InputError, match=r"share a time stamp.*--interval"):
+        read_film("a.flv")
+    assert read_film("a.flv", interval=2).times[-1] == 34
+
+
+@pytest.mark.parametrize(("magic", "top"), [(5, 255), (5, 4095), (5, 65535), (2, 1023), (6, 4095)])
+def test_pgm_and_ppm_keep_their_values(magic, top):
+    pictures = PICTURES * (top // 255)
+    for k, picture in enumerate(pictures):
+        stored = np.dstack([picture, 0 * picture, picture // 2]) if magic == 6 else picture
+        body = stored.astype(">u2" if top > 255 else "u1").tobytes()
+        body = " ".join(map(str, stored.flat)).encode() if magic == 2 else body
+        header = f"P{magic}\n# a camera\n14 10\n{top}\n".encode()
+        Path(f"{k}.{'ppm' if magic == 6 else 'pgm'}").write_bytes(header + body)
+    assert_shows(read_film(".", field="red"), pictures)
+    np.testing.assert_array_equal(picture_in(min(Path().iterdir()), field="red"), pictures[0])
+
+
+def test_a_pbm_is_a_mask_as_it_looks_and_a_cut_pgm_is_refused():
+    tifffile.imwrite("a.tif", PICTURES)
+    Image.fromarray(BYTES[0] > 99).save("mask.pbm")
+    np.testing.assert_array_equal(read_film("a.tif", mask="mask.pbm").mask[::-1], BYTES[0] > 99)
+    Path("a.pgm").write_bytes(b"P5 14 10 255 " + BYTES[0, :9].tobytes())
+    with pytest.raises(InputError, match="cannot be read as a PGM"):
+        read_samples("a.pgm")

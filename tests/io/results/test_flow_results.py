@@ -94,6 +94,7 @@ def test_a_flow_that_changes_is_a_series_in_paraview_and_in_xarray(tmp_path, no_
             assert stored.u.dims == ("time", "y", "x")
             units = [stored[name].units for name in ("u", "vorticity_uncertainty", "x", "time")]
             assert units == ["µm/s", "1/s", "µm", "s"]
+            assert "axis" not in stored.time.attrs  # CF would then ask for a date
             assert stored.Conventions.startswith("CF-")
 
 
