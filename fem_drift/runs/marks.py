@@ -94,9 +94,9 @@ def _by_place(table: Table) -> list[int]:
 
 def _complete(cells: Array, text: str) -> Array:
     """The rows that have numbers, which are the last such lines of the `text`."""
-    cells = cells[~np.isnan(cells).all(axis=1)]  # a row of units has none
+    cells = cells[np.isfinite(cells).any(axis=1)]  # a row of units has none
     if (gaps := np.flatnonzero(~np.isfinite(cells).all(axis=1))).size:
-        lines = [n for n, line in enumerate(text.split("\n"), 1) if re.match(r"[^#]*\d", line)]
+        lines = [n for n, line in enumerate(text.split("\n"), 1) if re.match(r"(?!# ).*\d", line)]
         raise InputError(
             f"line {lines[gaps[0] - len(cells)]} lacks a number. Each mark needs x, y, true x and "
             "true y. Fill it in, or delete the line."

@@ -72,8 +72,9 @@ def test_marks_that_fit_as_lengths_and_as_pixels(saved):
     assert np.array_equal(found.marks, MARKS)
 
 
-def test_an_empty_cell_is_refused_by_its_line(saved):
-    path = saved("# tank 2\nname,x,y,true x,true y", "sxyXY")
-    path.write_text(path.read_text().replace("corner,43", "corner,") + "\n\n")
+@pytest.mark.parametrize("cell", ["", "#N/A", "inf"])
+def test_an_empty_cell_is_refused_by_its_line(saved, cell):
+    path = saved("# tank 2\nx,y,true x,true y,name", "xyXYs")
+    path.write_text(path.read_text().replace("43,", f"{cell},") + "\n# 2 more to come\n")
     with pytest.raises(InputError, match="line 4 lacks a number"):
         read_marks(path, Film(FRAMES))
