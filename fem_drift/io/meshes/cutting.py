@@ -12,24 +12,31 @@ from .slivers import without_slivers
 
 # A height this far below the size of its cell is rounding.
 NEGLIGIBLE = 1e-12
+# A direction to which no edge of a regular mesh is perpendicular.
+UP = np.sqrt([2, 3, 5])
 
 
 def simplices(points: Array, cells: Indices, rounding: float) -> Indices:
     """A block of cells as simplices. Those that have a node twice are dropped."""
     dimension = points.shape[1]
     if cells.shape[1] > dimension + 1:
-        cells = _triangles(points, cells) if dimension == 2 else _tetrahedra(cells)
+        cells = _triangles(points, cells) if dimension == 2 else _tetrahedra(points, cells)
         return cells[~_collapsed(cells)]
     cells = cells[~_collapsed(cells)]
     return without_slivers(points, cells, rounding) if dimension == 2 else cells
 
 
-def _tetrahedra(cells: Indices) -> Indices:
-    """Each face is cut from its lowest node, and its halves are joined to the cell's lowest."""
+def _tetrahedra(points: Array, cells: Indices) -> Indices:
+    """Each face is cut from its lowest node, and its halves are joined to the cell's lowest.
+
+    By height, rather than by number, the two warped faces of a thin cell are cut alike.
+    """
+    rising = np.argsort(points @ UP)
+    cells = rising.argsort()[cells]
     faces = cells[:, FACES[cells.shape[1]]]
     faces = np.take_along_axis(faces, (faces.argmin(axis=2)[..., None] + np.arange(4)) % 4, axis=2)
     halves = faces[..., [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
-    return np.column_stack([cells.min(axis=1).repeat(2 * faces.shape[1]), halves])
+    return rising[np.column_stack([cells.min(axis=1).repeat(2 * faces.shape[1]), halves])]
 
 
 def _triangles(points: Array, cells: Indices) -> Indices:

@@ -35,6 +35,8 @@ CHAINS = {VERTEX: 0, 2: 0, POLYLINE: 1, STRIP: 2, POLYGON: 2}
 
 # Arrays in which Gmsh, meshio and MFEM keep the numbers of groups.
 GROUP_ARRAYS = ("gmsh:physical", "CellEntityIds", "medit:ref", "netgen:index", "attribute")
+# These are no values either: the materials of MFEM, OpenGeoSys and SfePy.
+LABELS = (*GROUP_ARRAYS, "material", "MaterialIDs", "mat_id")
 # The bits of the array vtkGhostType that mark a copy of another piece's point or cell, that blank
 # a point, and that blank a cell: as hidden, or as refined.
 GHOST, HIDDEN_POINT, HIDDEN_CELL = 1, 2, 32 | 8
@@ -107,7 +109,7 @@ def _add_point_fields(mesh: MeshContents, on_nodes: Arrays) -> NDArray[np.bool_]
 
 
 def _cell_fields(on_cells: Arrays, cells: NDArray) -> Arrays:
-    return {name: values[cells] for name, values in on_cells.items() if name not in GROUP_ARRAYS}
+    return {name: values[cells] for name, values in on_cells.items() if name not in LABELS}
 
 
 def _flagged(arrays: Arrays, bits: int, count: int) -> NDArray[np.bool_]:

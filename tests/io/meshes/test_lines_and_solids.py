@@ -147,6 +147,13 @@ def test_loose_cells_are_joined_and_a_thin_layer_is_kept():
     assert assert_brick(solid(loose, np.arange(len(loose)).reshape(-1, 8))).nvertices == 36
 
 
+def test_a_layer_that_is_warped_by_more_than_its_thickness():
+    x, y, z = GRID.p
+    order = np.random.default_rng(0).permutation(x.size)
+    mesh = solid(np.c_[x, y, 1e-3 * z + 0.1 * x * y][order], order.argsort()[HEXAHEDRA])
+    assert Basis(mesh, mesh.elem()).dx.sum() == pytest.approx(6e-3)
+
+
 CUBE = np.array(list(product((0, 1), repeat=3)))
 TETRAHEDRA = MeshTet.init_tensor(*3 * [np.arange(2.0)])
 TWO = np.vstack([TETRAHEDRA.t.T, TETRAHEDRA.t.T + 8])

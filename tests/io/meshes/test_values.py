@@ -130,6 +130,13 @@ def test_nodes_that_each_cell_repeats_are_one_with_the_mean_value(rounding, tmp_
     assert found.fields["jumps"] == pytest.approx([jumps[corners == n].mean() for n in nodes])
 
 
+def test_the_numbers_of_materials_are_no_values(tmp_path):
+    points, labels = np.pad(PLATE.p, ((0, 1), (0, 0))).T, {"material": [PLATE.t[0] % 2]}
+    meshio.Mesh(points, {"triangle": PLATE.t.T}, cell_data=labels).write(tmp_path / "a.vtu")
+    with pytest.raises(fd.InputError, match="a mesh but no values"):
+        read_values(tmp_path / "a.vtu")
+
+
 def test_bare_points_that_repeat_are_separate_measurements(tmp_path):
     cells = {"vertex": [[0], [1], [2]]}
     meshio.Mesh(np.eye(3)[[0, 1, 1]], cells, {"u": [1.0, 2, 3]}).write(tmp_path / "a.vtu")
