@@ -16,8 +16,9 @@ from ..rasters.values import without_fills
 from ..rasters.variable import Variable
 from ..rasters.variables import holds_variables, open_variables
 from ..samples import UNREAD_SUFFIXES, read_content
+from ..samples.coordinates import in_dimension
 from ..samples.sheets import SHEET_SUFFIXES
-from ..samples.tables import Points, is_long
+from ..samples.tables import Points, Wanted, is_long
 
 # Points that fill less of their grid than this are scattered, and no frame with holes.
 LEAST_FILLED = 0.25
@@ -38,9 +39,9 @@ def read_frames(path: Path, request: Request) -> Stack:
                 "files of this kind are not read. Save the frames as TIFF, PNG, MP4, .npy or HDF5."
             )
         order = request.axes and request.axes.replace("t", "")
-        content = read_content(existing_file(file), request.field, order, expect_matrix=True)
+        content = read_content(existing_file(file), Wanted(request.field, order, 2, True))
         if isinstance(content, Points):
-            return _on_grid(content)
+            return _on_grid(in_dimension(content, 2))
         return Stack(without_fills(content.values[None]))
 
 
@@ -62,7 +63,7 @@ def _is_pixels(variable: Variable) -> bool:
 
 
 def _on_grid(points: Points) -> Stack:
-    x, y, values = (array[np.isfinite(points.x + points.y)] for array in points)
+    x, y, values = np.vstack(points[:2])[:, np.isfinite(points.coordinates).all(axis=0)]
     (xs, columns), (ys, rows) = grid_lines(x), grid_lines(y)
     nodes = np.unique(rows * xs.size + columns).size
     if min(xs.size, ys.size) < 2 or nodes < LEAST_FILLED * xs.size * ys.size:

@@ -8,37 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from ...model.checks import UNIT_SQUARE, Array, Box, box, describe
+from ...model.checks import UNIT_SQUARE, Box, box, describe
 from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
+from ...model.missing import missing
 from ...model.samples import Samples
 from ..files import PathLike, existing_file, naming, read_text
-from ..meshes import MESH_SUFFIXES, read_values
-from ..meshes.nodes import flattened
+from ..meshes import MESH_SUFFIXES
 from ..rasters import PICTURE_SUFFIXES, read_pictures
 from ..rasters.stack import Request
-from ..rasters.values import stand_ins, without_fills
 from ..rasters.variables import holds_variables
-from .arrays import read_arrays
-from .choice import choose_field, matching
+from .arrays import only_frame, read_arrays
+from .coordinates import in_dimension
+from .headers import is_length
 from .layouts import interpret
+from .meshes import read_collection, read_mesh_values
+from .repeats import separate
 from .sheets import SHEET_SUFFIXES, read_sheet
-from .tables import Matrix, Points, Table, check_size, extent, is_flat
+from .tables import REGIONS, Matrix, Points, Wanted, check_size
 from .text import parse_table
 
 logger = logging.getLogger(__name__)
 
 # Some of these are text, and their rows of numbers would pass for a table.
 UNREAD_SUFFIXES = (
-    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".svg"),
+    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".pgm", ".svg"),
     *(".obj", ".off", ".ply", ".stl", ".nas", ".bdf", ".avs", ".mdpa", ".node", ".pos", ".geo"),
 )
 # A declaration, or a tag that has attributes, stands alone or is closed. A header <x> <y> is none.
 MARKUP = re.compile(
     r"\s*<([?!]|[\w:.-]+(\s+[\w:]+\s*=|/?> *\n)|(?P<tag>[\w:.-]+)>(?s:.*)</(?P=tag)>)"
 )
-# Points that stray less than this share of their length from a line lie on it, but for rounding.
-THINNEST = 1e-3
 
 
 def read_samples(
@@ -54,14 +54,15 @@ def read_samples(
     Args:
         path: The file.
         field: Which of several values to read: a name, or a column counted from 1.
-        domain: Where a bare matrix or an image lies. By default it is the unit square.
+        domain: An interval for each axis of the region, which tells its dimension. A bare array
+            or an image lies on it, and by default on the unit square.
         first_row: Whether y rises ("bottom") or falls ("top") from the first row on. By default a
             matrix starts at the bottom, and an image at the top.
-        axes: "xy" for a matrix that is stored with x first, as `u[x, y]`. It is transposed before
-            `first_row` applies. By default "yx".
+        axes: The order of an array's axes, such as "xy" for `u[x, y]`. It is transposed before
+            `first_row` applies. By default it is that of "tzyx".
 
     Raises:
-        InputError: If the file holds no values on a plane region, or leaves a choice open.
+        InputError: If the file holds no values at points, or leaves a choice open.
 
     Examples:
         >>> import pathlib, tempfile
@@ -71,13 +72,7 @@ def read_samples(
         ...     print(read_samples(path, field="T").values)
         [293.5 294.  295. ]
     """
-    samples = read_points(path, field=field, domain=domain, first_row=first_row, axes=axes)
-    if _on_a_line(samples.x, samples.y):
-        raise InputError(
-            f"{path}: the points lie on a line ({describe(samples.box)}). "
-            "The data must cover a plane region."
-        )
-    return samples
+    return _read(path, field, domain, first_row, axes, on_boundary=False)
 
 
 def read_points(
@@ -88,18 +83,36 @@ def read_points(
     first_row: str | None = None,
     axes: str | None = None,
 ) -> Samples:
-    """As `read_samples`, but the points may lie on a line, as those of a boundary value do."""
+    """As `read_samples`, for a boundary value: points keep their side, and a series needs none."""
+    return _read(path, field, domain, first_row, axes, on_boundary=True)
+
+
+def _read(
+    path: PathLike, field: Any, domain: Any, first_row: Any, axes: Any, on_boundary: bool
+) -> Samples:
     field = checked_options(field, first_row)
-    if axes not in (None, "xy", "yx"):
-        raise InputError(f"axes must be 'yx' or 'xy', not {axes!r:.60}.")
-    region = UNIT_SQUARE if domain is None else box(domain)
+    if axes is not None and not (
+        isinstance(axes, str) and 1 < len(axes) == len({*axes} & {*"txyz"})
+    ):
+        raise InputError(f"axes must be letters such as 'yx', 'xy' or 'tzyx', not {axes!r:.60}.")
+    region = None if domain is None else box(domain)
+    wanted = Wanted(field, axes, len(region) if region else None, bool(first_row or axes))
     file = existing_file(path)
-    # Values that are infinite or huge are refused below, and need no warning on the way.
+    # Values that are infinite or huge are left out below, and need no warning on the way.
     with naming(file), np.errstate(all="ignore"):
-        content = read_content(file, field, axes, expect_matrix=bool(first_row or axes))
+        content = read_content(file, wanted)
         if isinstance(content, Matrix):
-            content = _placed(content.values, region, first_row or content.first_row, file)
-        return _without_missing(content, file)
+            content = _placed(content, region or UNIT_SQUARE, first_row or content.first_row, file)
+            return _samples(_without_missing(content, file))
+        if not content.names and not (on_boundary and content.times is not None):
+            raise InputError(
+                "it gives no place for the values. Add a column x, and y or z as needed. "
+                "For a boundary value that is the same everywhere, any one place serves."
+            )
+        if on_boundary and len(content.names) == 1 and not is_length(content.names[0]):
+            raise InputError("its first column may be a time or a place. Name it t or x.")
+        points = in_dimension(_without_missing(content, file), wanted.dimension, 1 + on_boundary)
+        return separate(_samples(points), points.are_nodes)
 
 
 def checked_options(field: Any, first_row: Any) -> str | int | None:
@@ -113,65 +126,80 @@ def checked_options(field: Any, first_row: Any) -> str | int | None:
     return field
 
 
-def read_content(
-    file: Path, field: str | int | None, axes: str | None, expect_matrix: bool
-) -> Points | Matrix:
+def read_content(file: Path, wanted: Wanted) -> Points | Matrix:
     """What a file holds, before it is placed and before missing values are left out."""
     suffix = file.suffix.lower()
     if suffix in UNREAD_SUFFIXES:
         raise InputError(f"{suffix} files are not read. Save the data as CSV, .npz or .vtu.")
     if suffix in MESH_SUFFIXES:
-        return _mesh_field(file, field)
+        return read_mesh_values(file, wanted.field)
+    if suffix == ".pvd":
+        return read_collection(file, wanted.field)
     if suffix in PICTURE_SUFFIXES:
-        picture = read_pictures(file, Request("snapshot", field))
-        return Matrix(picture.frames[0].astype(float), picture.first_row).ordered(axes)
+        return _picture(file, wanted)
     if holds_variables(file):
-        return read_arrays(file, Request("snapshot", field, axes), expect_matrix)
+        return read_arrays(file, wanted)
+    field = wanted.field
     text, field = read_sheet(file, field) if suffix in SHEET_SUFFIXES else (read_text(file), field)
     if MARKUP.match(text):
         raise InputError(
             "it is XML or HTML of a kind that is not read. Save the data as CSV, .npz or .vtu."
         )
-    content = interpret(parse_table(text), field, expect_matrix)
-    return content.ordered(axes) if isinstance(content, Matrix) else content
+    content = interpret(parse_table(text), wanted._replace(field=field))
+    return content.ordered(wanted.axes) if isinstance(content, Matrix) else content
 
 
-def _mesh_field(file: Path, field: str | int | None) -> Points:
-    found = read_values(file)
-    points, fields, _ = next((v for v in found if matching(list(v.fields), field)), found[0])
-    x, y = flattened(points.T, 2).T
-    table = Table(list(fields), np.column_stack(list(fields.values())))
-    return Points(x, y, table.column(choose_field(table, table.columns, field)))
+def _picture(file: Path, wanted: Wanted) -> Points | Matrix:
+    """The frames of a stack are the layers of a solid."""
+    is_solid = wanted.dimension == 3
+    stack = read_pictures(file, Request("part of a film" if is_solid else "snapshot", wanted.field))
+    if not is_solid and {"x", "y"} <= stack.coordinates.keys():
+        return only_frame(stack)
+    values = stack.frames if len(stack.frames) > 1 else stack.frames[0]
+    return Matrix(values.astype(float), stack.first_row).ordered(wanted.axes)
 
 
-def _placed(values: Array, region: Box, first_row: str, file: Path) -> Points:
+def _placed(matrix: Matrix, region: Box, first_row: str, file: Path) -> Points:
+    values = matrix.values
     check_size(values.size, MAX_SAMPLES)
-    rows, columns = values.shape
+    if values.ndim != len(region):
+        raise InputError(
+            f"the array has the shape {values.shape}, but the region is a {REGIONS[len(region)]}. "
+            "Save an array with an axis for each of the region's, or a table with coordinates."
+        )
     logger.info(
-        "%s: placing %d rows and %d columns on %s, with the first row at the %s. "
+        "%s: placing the array of shape %s on %s, with the first row at the %s. "
         "`first_row` (--first-row) and `axes` (--axes) change that.",
-        *(file, rows, columns, describe(region), first_row),
+        *(file, values.shape, describe(region), first_row),
     )
-    x, y = np.meshgrid(np.linspace(*region[0], columns), np.linspace(*region[1], rows))
-    return Points(x.ravel(), y.ravel(), (values[::-1] if first_row == "top" else values).ravel())
+    if first_row == "top" and values.ndim > 1:
+        values = np.flip(values, -2)
+    lines = [np.linspace(*side, n) for side, n in zip(region[::-1], values.shape, strict=True)]
+    nodes = np.reshape(np.meshgrid(*lines, indexing="ij")[::-1], (values.ndim, -1))
+    return Points(nodes, values.ravel(), [*"xyz"[: values.ndim]], matrix.times)
 
 
-def _without_missing(points: Points, file: Path) -> Samples:
-    points = Points(*map(without_fills, points))
-    missing = np.isnan(points).any(axis=0)
-    if missing.all():
+def _without_missing(points: Points, file: Path) -> Points:
+    absent = np.any([*map(missing, [points.values, *points.coordinates])], axis=0)
+    times = None if points.times is None else np.broadcast_to(points.times, absent.shape)
+    if times is not None:
+        absent |= times != times
+    if absent.all():
         raise InputError("every value is missing (empty, NaN or a fill value).")
-    if count := np.count_nonzero(missing):
-        logger.warning("%s: leaving out %d of %d samples as missing.", file, count, missing.size)
-    for value in stand_ins(points.values):
-        logger.warning("%s: taking %g as a value. If it means missing, write NaN.", file, value)
-    return Samples(*(array[~missing] for array in points))
+    if count := np.count_nonzero(absent):
+        codes = np.unique(points.values[absent & missing(points.values)])
+        told = "".join(f" {code:g} means no value." for code in codes[np.isfinite(codes)])
+        logger.warning(
+            "%s: leaving out %d of %d samples as missing.%s", file, count, absent.size, told
+        )
+    return points._replace(
+        coordinates=points.coordinates[:, ~absent],
+        values=points.values[~absent],
+        times=None if times is None else times[~absent],
+        noise=None if points.noise is None else points.noise[~absent],
+    )
 
 
-def _on_a_line(x: Array, y: Array) -> bool:
-    size = max(extent(x), extent(y))
-    if is_flat(x, size) or is_flat(y, size):
-        return True
-    scaled = np.column_stack([(x - x.min()) / extent(x), (y - y.min()) / extent(y)])
-    length, width = np.linalg.svd(scaled - scaled.mean(axis=0), compute_uv=False)
-    return bool(width < THINNEST * length)
+def _samples(points: Points) -> Samples:
+    places = points.coordinates if points.names else [0.0]
+    return Samples.at(places, points.values, times=points.times, noise=points.noise)

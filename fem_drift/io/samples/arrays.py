@@ -1,53 +1,69 @@
-"""Find the samples among named arrays: a matrix, a table, or values beside their coordinates."""
+"""Find the samples among named arrays: a bare one, a table, or values beside their coordinates."""
 
 import logging
 import math
 from pathlib import Path
-from typing import Any
+from posixpath import basename
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.axes import role_of
 from ...model.checks import Array, real_array
+from ...model.clocks import is_no_time
 from ...model.errors import InputError
 from ..rasters.flags import stated_fluid
 from ..rasters.named import has_named_axes, stack_of
 from ..rasters.stack import Request, Stack
 from ..rasters.values import without_fills
-from ..rasters.variable import Variables
+from ..rasters.variable import Variable, Variables, coordinate_role
 from ..rasters.variables import open_variables
 from .choice import choose_field
-from .coordinates import unbroken
-from .headers import axis_of, named_pair
+from .headers import axis_of, is_length, is_noise, is_time, named_pair
 from .layouts import interpret
-from .tables import Matrix, Points, Table, check_shape, check_size, is_mask, unmasked
+from .spans import Arrays, with_coordinates
+from .tables import Matrix, Points, Table, Wanted, check_shape, check_size, is_mask, unmasked
 
 logger = logging.getLogger(__name__)
 
-Arrays = dict[str, NDArray[Any]]
+
+def read_arrays(file: Path, wanted: Wanted) -> Points | Matrix:
+    with open_variables(file, wanted.field) as variables:
+        if has_named_axes(variables) and _is_one_frame(variables, wanted.field):
+            request = Request("snapshot", wanted.field, wanted.axes)
+            content = only_frame(stack_of(variables, request))
+        else:
+            content = _content(*_loaded(variables, wanted))
+        if content.times is None:
+            stated = (
+                v.load() for n, v in variables.items() if v.size == 1 and is_time(basename(n))
+            )
+            times = (time.reshape(()) for time in stated if time.dtype.kind in "iuf" and time.any())
+            content = content._replace(times=next(times, None))
+    return content
 
 
-def read_arrays(file: Path, request: Request, expect_matrix: bool) -> Points | Matrix:
-    with open_variables(file, request.field) as variables:
-        if has_named_axes(variables):
-            return _only_frame(stack_of(variables, request))
-        arrays, field = _loaded(variables, request.field)
-    content = _content(arrays, field, request.axes == "xy", expect_matrix)
-    return content.ordered(request.axes) if isinstance(content, Matrix) else content
+def _is_one_frame(variables: Variables, field: str | int | None) -> bool:
+    """Whether the values have two axes, of which neither is the time."""
+    name = basename(str(field)).casefold()
+    meant = [v for n, v in variables.items() if basename(n).casefold() == name]
+    most = max(len(v.long_dimensions) for v in variables.values())
+    meant = meant or [v for v in variables.values() if field or len(v.long_dimensions) == most]
+    planes = [v.long_dimensions for v in meant if len(v.long_dimensions) == 2]
+    return any(all(_role(d, variables.get(d)) != "t" for d in plane) for plane in planes)
 
 
-def _only_frame(stack: Stack) -> Points | Matrix:
+def only_frame(stack: Stack) -> Points | Matrix:
     frames, coordinates, _ = stack.upright(None)
     values = frames[0].astype(float)
     if not {"x", "y"} <= coordinates.keys():
         return Matrix(values)
-    x, y = np.meshgrid(*(real_array(coordinates[axis], axis) for axis in "xy"))
-    return Points(x.ravel(), y.ravel(), values.ravel())
+    nodes = np.meshgrid(*(real_array(coordinates[axis], axis) for axis in "xy"))
+    return Points(np.reshape(nodes, (2, -1)), values.ravel(), [*"xy"])
 
 
-def _loaded(variables: Variables, field: str | int | None) -> tuple[Arrays, str | int | None]:
-    """The arrays that may matter, if their shapes are within the limits; and the field's name."""
+def _loaded(variables: Variables, wanted: Wanted) -> tuple[Arrays, Variables, Wanted]:
+    """The arrays that may matter, if their shapes are within the limits, under short names."""
+    field = wanted.field
     bases = {name: name.rpartition("/")[2] for name in variables if variables[name].size > 1}
     if isinstance(field, str) and field.lstrip("/") in bases and "/" in field.lstrip("/"):
         group, _, field = field.lstrip("/").rpartition("/")  # a group hides the others' names
@@ -71,41 +87,82 @@ def _loaded(variables: Variables, field: str | int | None) -> tuple[Arrays, str 
     arrays = {
         key: without_fills(np.array(variable.load()).squeeze()) for key, variable in chosen.items()
     }
-    arrays = {key: array for key, array in arrays.items() if array.dtype.kind in "biufc"}
-    if not arrays:
+    if not any(array.dtype.kind in "biufc" for array in arrays.values()):
         raise InputError("it holds only dates. Save the values as an array of their own.")
     if "mask" in arrays and field != "mask":
         fluid = stated_fluid(arrays["mask"], chosen["mask"].attributes)
         if fluid is not None:
             del arrays["mask"]
             arrays["valid"] = fluid
-    return arrays, field
+    return arrays, chosen, wanted._replace(field=field)
 
 
-def _content(
-    arrays: Arrays, field: str | int | None, x_first: bool, expect_matrix: bool
-) -> Points | Matrix:
-    if axes := _axes(arrays):
-        return interpret(_with_coordinates(arrays, *axes, field, x_first), field, False)
+def _content(arrays: Arrays, variables: Variables, wanted: Wanted) -> Points | Matrix:
+    field, roles = wanted.field, _roles(arrays, variables)
+    order = wanted.axes or _order(variables, roles, field)
+    if table := with_coordinates(arrays, roles, field, order):
+        return interpret(table, wanted)
 
-    names = list(arrays)
+    names = [name for name, array in arrays.items() if array.dtype.kind in "biufc"]
     if len(names) > 1 or field in names:
         candidates = [i for i, name in enumerate(names) if field or _holds_values(name, arrays)]
         candidates = candidates or list(range(len(names)))
         chosen = choose_field(Table(names, np.empty((0, len(names)))), candidates, field)
-        names, field = [names[chosen]], None
+        names, wanted = [names[chosen]], wanted._replace(field=None)
     array = _real(arrays, names[0])
-    if array.ndim == 1:
-        return interpret(_beside_points(names[0], arrays), None, False)
-    if array.ndim != 2:
-        raise InputError(
-            f"the array has the shape {array.shape}, as of a film or a 3D cloud. "
-            "Save one snapshot, with two axes."
-        )
     for name, flags in arrays.items():
         if name != names[0] and flags.shape == array.shape and is_mask(name, flags):
             array = unmasked(array, name, flags != 0, in_table=False)
-    return interpret(Table([""] * array.shape[1], array), field, expect_matrix)
+    if array.ndim == 1 and len(found := _points_for(array, arrays)) == 1:
+        points = _real(arrays, found[0])
+        axes = dict(zip("xyz", points.T if len(points) == len(array) else points, strict=False))
+        beside = {name: a for name, a in arrays.items() if is_time(name) or is_noise(name)}
+        return _content(axes | beside | {"values": array}, {}, wanted)
+    if array.ndim == 2:
+        content = interpret(Table([""] * array.shape[1], array), wanted)
+    elif array.ndim == wanted.dimension and "t" not in (order or ""):
+        content = Matrix(array)
+    else:
+        raise InputError(
+            f"the array has the shape {array.shape}, and no coordinates. If it is one snapshot, "
+            "give `domain` an interval for each axis. Else save arrays such as x and t beside it."
+        )
+    is_own = order and sorted(order) == sorted("zyx"[-array.ndim :])
+    axes_given = order if is_own else wanted.axes
+    return content.ordered(axes_given) if isinstance(content, Matrix) else content
+
+
+def _roles(arrays: Arrays, variables: Variables) -> dict[str, str]:
+    """The names of the arrays that may hold x, y, z and t."""
+    pair = dict(zip("xy", _axes(arrays) or (), strict=False))
+    names = [name for name in sorted(arrays, key=len, reverse=True) if name not in pair.values()]
+    found = {_role(name, variables.get(name)): name for name in names}
+    return {role: name for role, name in found.items() if role} | pair
+
+
+def _role(name: str, variable: Variable | None) -> str | None:
+    name = basename(name)
+    if variable and [name] == list(map(basename, variable.dimensions)):  # it labels its own axis
+        return coordinate_role(name, variable) or ("z" if _is_height(name, variable) else None)
+    return "t" if is_time(name) else axis_of(name) or ("z" if is_length(name) else None)
+
+
+def _is_height(name: str, variable: Variable) -> bool:
+    return is_length(name) or is_no_time(name, variable.attributes)
+
+
+def _order(variables: Variables, roles: dict[str, str], field: str | int | None) -> str | None:
+    """The order of the values' axes, if the file names them or MATLAB wrote it."""
+    if not variables:
+        return None
+    values = variables.get(str(field)) or max(variables.values(), key=lambda v: len(v.extents))
+    if values.from_matlab and len(values.extents) > 2:
+        return "yxzt" if "y" in roles else "yxz"
+    along = {
+        tuple(variables[roles[role]].long_dimensions): role for role in "tzyx" if role in roles
+    }
+    letters = (along.get((d,)) or _role(d, None) or "?" for d in values.long_dimensions)
+    return "".join(letters) or None
 
 
 def _real(arrays: Arrays, name: str) -> Array:
@@ -133,11 +190,11 @@ def _is_place(name: str) -> bool:
     return name.isalpha() and role_of(name, {}) in ("x", "y")
 
 
-def _is_meshgrid(array: NDArray[Any]) -> bool:
+def _is_meshgrid(array: Array) -> bool:
     return array.ndim == 2 and bool(np.all(array == array[0]) or np.all(array[:, 0] == array.T))
 
 
-def _points_for(values: NDArray[Any], arrays: Arrays) -> list[str]:
+def _points_for(values: Array, arrays: Arrays) -> list[str]:
     """The arrays that have the shape of two or three coordinates for each of the `values`."""
     shapes = [(*values.shape, 2), (*values.shape, 3), (2, *values.shape), (3, *values.shape)]
     return [name for name, array in arrays.items() if array.ndim == 2 and array.shape in shapes]
@@ -148,37 +205,3 @@ def _holds_values(name: str, arrays: Arrays) -> bool:
     if arrays[name].ndim == 1:
         return bool(_points_for(arrays[name], arrays))
     return not any(name in _points_for(other, arrays) for other in arrays.values())
-
-
-def _beside_points(name: str, arrays: Arrays) -> Table:
-    found = _points_for(arrays[name], arrays)
-    if len(found) != 1:
-        raise InputError("the values lie on a line, with no coordinates. Save x and y beside them.")
-    points, values = _real(arrays, found[0]), _real(arrays, name)
-    axes = list(points.T if len(points) == len(values) else points)
-    return Table([*"xyz"[: len(axes)], "values"], np.column_stack([*axes, values]))
-
-
-def _with_coordinates(
-    arrays: Arrays, x: str, y: str, field: str | int | None, x_first: bool
-) -> Table:
-    """x and y are either given for each value, or are the two axes of the matrices."""
-    columns = {name: array for name, array in arrays.items() if array.shape == arrays[x].shape}
-    shape = arrays[y].size, arrays[x].size
-    matrices = {name: a for name, a in arrays.items() if a.shape in (shape, shape[::-1])}
-    if matrices and arrays[x].ndim == arrays[y].ndim == 1:
-        if shape[0] == shape[1] and x_first:
-            matrices = {name: matrix.T for name, matrix in matrices.items()}
-        elif shape[0] == shape[1]:
-            logger.info("Taking the square matrix as u[y, x]. `axes` (--axes) changes that.")
-        columns = dict(zip((x, y), np.meshgrid(arrays[x], arrays[y]), strict=True))
-        columns |= {name: a if a.shape == shape else a.T for name, a in matrices.items()}
-    if y not in columns or len(columns) < 3 or (field in arrays and field not in columns):
-        shapes = ", ".join(f"{name!r:.30} {array.shape}" for name, array in arrays.items())
-        raise InputError(
-            f"the values do not match x and y in shape: {shapes:.300}. "
-            "Save one snapshot, with one value for each point."
-        )
-    columns[x] = unbroken(_real(columns, x), x)
-    cells = np.column_stack([_real(columns, name).ravel() for name in columns])
-    return Table([{x: "x", y: "y"}.get(name, name) for name in columns], cells, of_arrays=True)

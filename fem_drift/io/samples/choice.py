@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...model.errors import InputError, suggestion
-from .headers import UNIT
+from .headers import UNIT, stated
 from .tables import Table, extent, is_mask
 
 # Whole numbers that programs add beside the data.
@@ -13,7 +13,7 @@ COUNTER = re.compile(
     r"[ij#]|(?i:unnamed: \d+|index|idx|n[or]\.?|id|node|(node|cell|point)[ _]?(id|number)|gmsh:.*)"
     r"|vtk[A-Z].*"
 )
-TIME = re.compile(r"t(\s*[(\[].*)?|(?i:time(\s?step)?(\s*[(\[].*)?)")
+STEP = re.compile(r"(?i)time\s?step(\s*[(\[].*)?")
 
 
 def choose_field(table: Table, candidates: list[int], field: str | int | None) -> int:
@@ -54,7 +54,7 @@ def matching(names: list[str], field: str | int | None) -> list[int]:
         return [field - 1]
     wanted = field.strip()
     for case in (str, str.casefold):
-        for spelling in (str, _unescaped, _without_unit, _first_word):
+        for spelling in (str, _unescaped, _without_unit, _stem, _bare_stem, _first_word):
             if found := [i for i, name in enumerate(names) if case(spelling(name)) == case(wanted)]:
                 return found
     return [int(wanted) - 1] if re.fullmatch("[0-9]{1,9}", wanted) else []
@@ -69,6 +69,14 @@ def _without_unit(name: str) -> str:
     return " ".join(re.sub(UNIT, " ", name).split())
 
 
+def _stem(name: str) -> str:
+    return stated(name)[0]
+
+
+def _bare_stem(name: str) -> str:
+    return _without_unit(_stem(name))
+
+
 def _first_word(name: str) -> str:
     return name.partition(" ")[0]
 
@@ -79,7 +87,7 @@ def is_bookkeeping(table: Table, index: int) -> bool:
         return True
     if COUNTER.fullmatch(name):
         return not np.any(values % 1 > 0)
-    if TIME.fullmatch(name):
+    if STEP.fullmatch(name):
         return extent(values) == 0
     is_pandas_index = not name and index == 0 and any(table.names)
     return is_pandas_index or name == "Points_Magnitude"  # from ParaView's spreadsheet view

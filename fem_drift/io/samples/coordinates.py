@@ -1,7 +1,8 @@
-"""Find x and y among the columns of a table of points."""
+"""Find the coordinates, the times and the values among the columns of a table of points."""
 
 import logging
 import re
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -10,94 +11,99 @@ from ...model.axes import across_the_cut
 from ...model.checks import Array
 from ...model.errors import InputError
 from .choice import choose_field, is_bookkeeping, matching
-from .headers import axis_of, named_pair
-from .tables import Points, Table, counts_up, extent, is_flat
+from .headers import axis_of, is_length, is_noise, is_time, named_pair
+from .tables import REGIONS, Points, Table, Wanted, counts_up, extent, is_flat, is_monotone
+from .times import times_of
 
 logger = logging.getLogger(__name__)
 
-# Repeats of a measurement differ by less than this share of the range of the values,
-LARGEST_SCATTER = 0.2
-# and their difference keeps its sign from one point to the next less often than this.
-SYSTEMATIC = 0.75
+
+def listed_points(table: Table, wanted: Wanted) -> Points:
+    axes = _by_name(table, wanted)
+    if not axes:
+        table, axes = _by_position(table, wanted)
+    value = _value(table, axes, wanted)
+    axes = [i for i in axes if i != value]
+    names = [table.names[i] for i in axes]
+    points = np.array([unbroken(table.column(i), table.names[i]) for i in axes])
+    points = points.reshape(len(axes), len(table.cells))
+    if len(axes) == 2 and wanted.field is not None and wanted.dimension is None:
+        _check_no_profile(table, axes)
+    noises = [i for i in table.columns if i != value and is_noise(table.names[i])]
+    noise = table.column(noises[0]) if noises else None
+    return Points(points, table.valid(value), names, times_of(table, value, points), noise)
 
 
-def by_name(table: Table, field: str | int | None) -> Points:
-    axes: dict[str, int] = {}
+def _by_name(table: Table, wanted: Wanted) -> list[int]:
+    """The columns x, y and z, and a depth or the like where one is lacking. None without x or y."""
+    named: dict[str, int] = {}
     for index, name in enumerate(table.names):
         if axis := axis_of(name):
-            first = axes.setdefault(axis, index)
+            first = named.setdefault(axis, index)
             if not np.array_equal(table.column(first), table.column(index), equal_nan=True):
                 raise InputError(
                     f"both {table.title(first)} and {table.title(index)} could be {axis}. "
                     "Remove or rename one of them."
                 )
-    others = [i for i in table.columns if not axis_of(table.names[i])]
-    if len(axes) == 3:  # z is the height of a surface if it is asked for, or is all there is
-        asked = matching(table.names, field) == [axes["z"]]
-        alone = (
-            all(is_bookkeeping(table, i) for i in others) and "Points" not in table.names[axes["z"]]
-        )
-        if asked or alone:
-            others = [axes.pop("z")]
-    if len(axes) < 2:
-        if "z" in axes:
-            return by_position(table, field)
-        raise InputError(
-            f"only the column {table.title(*axes.values())} names a coordinate, so the points "
-            "lie on a line. The data must cover a plane region, in columns named x and y."
-        )
-    x, y = _plane(table, [axes[axis] for axis in sorted(axes)])
-    return _points(table, x, y, choose_field(table, others, field))
+    if named.keys() <= {"z"}:
+        return []
+    others = [i for i in _measured(table) if not axis_of(table.names[i])]
+    lengths = [i for i in _free(table, others, wanted) if is_length(table.names[i])]
+    lacking = min((wanted.dimension or 2) - len(named), len(others) - 1)
+    return [named[axis] for axis in sorted(named)] + lengths[: max(lacking, 0)]
 
 
-def _plane(table: Table, axes: list[int]) -> list[int]:
-    """The two coordinates that vary."""
-    if len(axes) == 3:
-        size = max(extent(table.column(i)) for i in axes)
-        flat = [i for i in axes if is_flat(table.column(i), size)]
-        if not flat:
-            raise InputError(
-                "the points are a 3D cloud: x, y and z all vary. Export a plane slice; or, if "
-                f"{table.title(axes[2])} is the value, choose it with `field` (--field)."
-            )
-        axes = [i for i in axes if i != flat[-1]]
-    if [axis_of(table.names[i]) for i in axes] != ["x", "y"]:
-        logger.info("Taking %s as x and %s as y.", *map(table.title, axes))
-    return axes
-
-
-def by_position(table: Table, field: str | int | None) -> Points:
-    """The points of a table in which no column is plainly named x or y."""
-    columns = [i for i in table.columns if not is_bookkeeping(table, i)]
-    columns = columns if len(columns) >= 3 else table.columns
-    if len(columns) < 3:
-        raise InputError(
-            f"it has only {len(columns)} columns of numbers, as if the points lay on a line. "
-            "Give x, y and a value."
-        )
-    free = [i for i in columns if [i] != matching(table.names, field)]
+def _by_position(table: Table, wanted: Wanted) -> tuple[Table, list[int]]:
+    """The likeliest coordinates if none is plainly x or y, and the table without constant ones."""
+    columns = _measured(table)
+    if len(columns) < 2 and len(counted := _measured(table, or_counted=True)) > 2:
+        columns = counted
+    count = wanted.dimension or min(2, len(columns) - 1)
+    free = _free(table, columns, wanted)
     # A constant among the first three columns is the z of a plane, or the time.
-    for constant in [i for i in free[:3] if extent(table.cells[:, i]) == 0]:
-        if len(columns) > 3:
-            logger.info("Leaving out %s, which is constant.", table.title(constant))
-            columns.remove(constant)
-            free.remove(constant)
-    x, y = _likeliest_pair(table, free)
-    value = choose_field(table, [i for i in columns if i not in (x, y)], field)
-    level = logging.WARNING if re.search(r"[^\W\d]", table.names[x]) else logging.INFO
-    logger.log(level, "No columns are named x and y: taking %s and %s.", *map(table.title, (x, y)))
-    return _points(table, x, y, value)
+    constants = [i for i in free[:3] if extent(table.cells[:, i]) == 0]
+    for constant in constants[: max(len(columns) - count - 1, 0)]:
+        logger.info("Leaving out %s, which is constant.", table.title(constant))
+        table = replace(table, labels=table.labels | {constant})
+        free.remove(constant)
+    lengths = [i for i in free if is_length(table.names[i])]
+    clocks = [i for i, name in enumerate(table.names) if is_time(name) and table.count(i) > 1]
+    if pair := named_pair([table.names[i] for i in free[:3]]):
+        likeliest, count = [free[i] for i in pair], max(count, 2)
+    elif clocks and (lengths or 2 * table.count(clocks[0]) > len(table.cells)):
+        likeliest, count = lengths, min(len(lengths), len(columns) - 1, 3)  # or it is one series
+    else:
+        likeliest = _grid_pair(table, free) if count == 2 else lengths * (count == 1)
+        count = min(count, len(columns) - 1)
+    axes = list(dict.fromkeys([*likeliest, *free]))[: max(count, 0)]
+    if axes and not (len(axes) == 1 and lengths == axes):
+        level = logging.WARNING if re.search(r"[^\W\d]", table.names[axes[0]]) else logging.INFO
+        letters, titles = " and ".join("xyz"[: len(axes)]), " and ".join(map(table.title, axes))
+        logger.log(level, "No columns are named %s: taking %s.", letters, titles)
+    return table, axes
 
 
-def _likeliest_pair(table: Table, columns: list[int]) -> tuple[int, int]:
-    """Two early columns with names such as xc and yc, or that make up a grid; or the first two."""
-    if pair := named_pair([table.names[i] for i in columns[:3]]):
-        return columns[pair[0]], columns[pair[1]]
+def _measured(table: Table, or_counted: bool = False) -> list[int]:
+    """The columns that may hold a coordinate or the values."""
+    columns = [i for i in table.columns if not _describes(table.names[i])]
+    return [i for i in columns if or_counted or not is_bookkeeping(table, i)]
+
+
+def _describes(name: str) -> bool:
+    return is_time(name) or is_noise(name)
+
+
+def _free(table: Table, columns: list[int], wanted: Wanted) -> list[int]:
+    return [i for i in columns if [i] != matching(table.names, wanted.field)]
+
+
+def _grid_pair(table: Table, columns: list[int]) -> list[int]:
+    """Two early columns that make up a grid; or the first two."""
     has_indices = all(counts_up(np.unique(table.cells[:, i])) for i in columns[:2])
     if has_indices and len(columns) >= 4 and len(table.columns) > 4:  # i, j, x, y and a value
         columns = columns[2:] if fills_grid(table, *columns[2:4]) else columns
     grids = (pair for pair in combinations(columns[:4], 2) if fills_grid(table, *pair))
-    return next(grids, (columns[0], columns[1]))
+    return list(next(grids, columns[:2]))
 
 
 def fills_grid(table: Table, x: int, y: int) -> bool:
@@ -106,10 +112,31 @@ def fills_grid(table: Table, x: int, y: int) -> bool:
     return min(nx, ny) > 1 and nx * ny == xs.size == np.unique(xs + 1j * ys).size
 
 
-def _points(table: Table, x: int, y: int, value: int) -> Points:
-    points = Points(unbroken(table.column(x), table.names[x]), table.column(y), table.valid(value))
-    _check_repeats(*points)
-    return points
+def _value(table: Table, axes: list[int], wanted: Wanted) -> int:
+    """The column of values. It is z, the time or the noise if asked for, or if nothing else is."""
+    others = [i for i in table.columns if i not in axes and not axis_of(table.names[i])]
+    plain = [i for i in others if not _describes(table.names[i])]
+    spare = [i for i in others if i not in plain and (len(axes) > 1 or wanted.field is not None)]
+    if len(axes) > (wanted.dimension or 2):
+        spare += axes[-1:] if wanted.field or "Points" not in table.names[axes[-1]] else []
+    spare += [i for i in table.columns if axis_of(table.names[i]) == "z" and i not in axes + spare]
+    if wanted.field is not None:
+        return choose_field(table, sorted(plain + spare), wanted.field)
+    if any(not is_bookkeeping(table, i) for i in plain):
+        return choose_field(table, plain, None)
+    return choose_field(table, [i for i in spare if table.count(i) > 1] or spare or plain, None)
+
+
+def _check_no_profile(table: Table, axes: list[int]) -> None:
+    """Beside a profile's one coordinate, another field would pass for a second."""
+    names = [table.names[i] for i in axes]
+    sure = [i for i in axes if axis_of(table.names[i]) in ("x", "y")]
+    sure = sure or [i for i in axes if is_length(table.names[i])]
+    if len(sure) == 1 and not all(map(axis_of, names)) and is_monotone(table.column(sure[0])):
+        raise InputError(
+            f"it may be a profile along {table.title(sure[0])}, or points in the plane of "
+            f"{names[0]!r:.60} and {names[1]!r:.60}. Give `domain` one interval, or two."
+        )
 
 
 def unbroken(x: Array, name: str) -> Array:
@@ -121,20 +148,30 @@ def unbroken(x: Array, name: str) -> Array:
     return joined
 
 
-def _check_repeats(x: Array, y: Array, values: Array) -> None:
-    """A point may be measured again, but several snapshots or layers are no such repeats."""
-    order = np.lexsort((x, y))
-    order = order[np.isfinite(x + y + values)[order]]
-    x, y, values = x[order], y[order], values[order]
-    repeated = (x[1:] == x[:-1]) & (y[1:] == y[:-1])
-    differences = np.diff(values)[repeated]
-    differences = differences[np.abs(differences) > 1e-6 * extent(values)]
-    if differences.size <= max(values.size / 3, 1):
-        return
-    small = np.median(np.abs(differences)) < LARGEST_SCATTER * extent(values)
-    if not small or np.mean(np.diff(np.sign(differences)) == 0) > SYSTEMATIC:
+def in_dimension(points: Points, dimension: int | None, fewest: int = 1) -> Points:
+    """The points without the constant coordinates that the region has no use for.
+
+    If its `dimension` is not known, those are one of three, and all that are only zeros.
+    """
+    kept = list(range(len(points.names)))
+    size = max(map(extent, points.coordinates), default=0)
+    for axis, along in reversed(list(enumerate(points.coordinates))):
+        is_padding = len(kept) == 3 or (len(kept) > fewest and not np.nan_to_num(along).any())
+        if (len(kept) > dimension if dimension else is_padding) and is_flat(along, size):
+            kept.remove(axis)
+    names = [points.names[axis] for axis in kept]
+    listing = " and ".join(f"{name!r:.60}" for name in names)
+    if dimension and len(kept) > dimension:
         raise InputError(
-            "most points come several times with different values, as in several snapshots or "
-            "in the layers of a 3D cloud. Keep one snapshot of one plane, or average the repeats."
+            f"the points vary in {listing}, but the region is a {REGIONS[dimension]}. Export a "
+            f"slice; or, if {names[-1]!r:.60} is the value, choose it with `field` (--field)."
         )
-    logger.warning("Most points come several times. Taking them as repeats of one measurement.")
+    if dimension and len(kept) < dimension and size > 0:
+        raise InputError(
+            f"the points lie {'on a line' if len(kept) == 1 else 'in a plane'}, but the region is "
+            f"a {REGIONS[dimension]}. Give the coordinates {', '.join('xyz'[:dimension])}."
+        )
+    letters = list("xyz"[: len(kept)])
+    if any(map(axis_of, names)) and list(map(axis_of, names)) != letters:
+        logger.info("Taking %s as %s.", listing, " and ".join(letters))
+    return points._replace(coordinates=points.coordinates[kept], names=names)

@@ -24,11 +24,19 @@ NUMBER = re.compile(
     r"[-+−]?((\d+([.,'’\u00a0\u202f]\d+)*\.?|[.,]\d+)([de][-+−]?\d+)?|\d*\.\d+[-+]\d{3}|inf(inity)?)",
     re.IGNORECASE | re.ASCII,
 )
+CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
+DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?"
+DAY += r"|\d\d?[- ][A-Za-z]{3,9}[- ]\d\d(\d\d)?|[A-Za-z]{3,9} \d\d?,? \d{4}"
+MOMENT = re.compile(rf"({DAY})([T ]+{CLOCK} ?(Z|UTC|[-+]\d\d:?\d\d)?)?|{CLOCK}")
 RESPELLING = str.maketrans({"D": "e", "d": "e", "−": "-"})
 
 
 def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell))
+
+
+def is_moment(cell: str) -> bool:
+    return bool(MOMENT.fullmatch(cell))
 
 
 def is_text(cell: str) -> bool:
@@ -111,12 +119,17 @@ def find_dialect(lines: list[str]) -> Dialect:
 
 
 def numeric_rows(dialect: Dialect, lines: list[str]) -> list[list[str]]:
-    """The cells of those lines that hold several numbers and have the commonest length."""
-    rows = [row for row in map(dialect.split, lines) if sum(map(is_number, row)) >= 2]
+    """The cells of the lines of the commonest length that hold several numbers or dates."""
+    rows = [
+        row
+        for row in map(dialect.split, lines)
+        if sum(map(is_number, row)) + any(map(is_moment, row)) >= 2
+    ]
     lengths = Counter(map(len, rows))
     usual = max(lengths, key=lambda length: (lengths[length], length), default=0)
     return [row for row in rows if len(row) == usual]
 
 
 def _fitness(dialect: Dialect, lines: list[str]) -> float:
-    return sum(1 - sum(map(is_text, row)) / len(row) for row in numeric_rows(dialect, lines))
+    rows = numeric_rows(dialect, lines)
+    return sum(sum(is_moment(cell) or not is_text(cell) for cell in row) / len(row) for row in rows)

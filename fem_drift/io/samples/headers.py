@@ -1,9 +1,10 @@
-"""The names of a table's columns: where they stand, and which of them are coordinates."""
+"""The names of a table's columns: where they stand, and what they say of them."""
 
 import re
 from collections.abc import Iterator
 from itertools import permutations
 
+from ...model.clocks import TIME_UNIT
 from .dialects import DELIMITERS, Dialect
 
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|DIV/0|VALUE!|NUM!)|%|!|//)[#%]*")
@@ -13,6 +14,17 @@ FILLER = r"(pos(ition)?|[ck]oord(inat(e|es|en))?s?|loc(ation)?|cent(er|re|roid)|
 LENGTH = r"([kcmµμun]?m|px|pix(els?)?|in(ch(es)?)?|ft|met(er|re)s?|microns?)"
 AXIS = re.compile(rf"(?:{FILLER} ?)?(?P<axis>[xyz])(?: ?{FILLER})?(?: in)?(?: {LENGTH}| ?/.*)?")
 PARAVIEW_AXIS = re.compile(r"(?:points|coordinates|cellcenters) ([012])")
+# Lengths that serve as a coordinate where one is lacking.
+OTHER_AXIS = re.compile(
+    rf"(depth|height|elevation|altitude|distance|position|radius|r)( in)?( {LENGTH}| ?/.*)?"
+)
+TIME = re.compile(
+    r"(?:t|(?:elapsed |local |solution )?time(?: ?stamp)?|date(?: ?/? ?time)?|elapsed"
+    r"|seconds|minutes|hours|days)(?: in| ?/)?(?: (?P<unit>.+))?"
+)
+STATEMENT = re.compile(
+    r"\b(t|[Tt]ime|[xyzXYZ]) *= *([-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?)"
+)
 # Other names for x and y.
 PAIRS = {
     "x1": "x2",
@@ -25,6 +37,9 @@ NAMES = (
     r"\S+(?: \S+)*",  # between wide gaps
     rf'"[^"]*"|\S+(?:\s(?:{UNIT}|{LENGTH}(?!\S)))?(?: @ \S+(?:(?<=,) \S+)*)?',  # u (1) @ t=0.5
     r"\S+",
+    # Words run on up to a unit, a lone letter or the next coordinate.
+    rf"(?i)(?:(?:{FILLER} )?\w(?: {FILLER})?(?!\S)|\S+(?: (?!(?:{FILLER} )?\w\b|time\b)\w\S*)*)"
+    rf"(?: (?:{UNIT}|{LENGTH}(?!\S)))?(?: @ \S+(?:(?<=,) \S+)*)?",
     rf"(?:{UNIT}|[^,])+",  # between commas, but for that of u(x,y)
 )
 
@@ -36,6 +51,33 @@ def axis_of(name: str) -> str | None:
         return "xyz"[int(found[1])]
     found = AXIS.fullmatch(words)
     return found["axis"] if found else None
+
+
+def is_length(name: str) -> bool:
+    return bool(axis_of(name) or OTHER_AXIS.fullmatch(_words(name)))
+
+
+def is_time(name: str) -> bool:
+    """A capital T is a temperature, and so is a t in degrees."""
+    found = TIME.fullmatch(_words(name))
+    if not found or re.match(r"\W*T(?![a-zA-Z])", name):
+        return False
+    units = [found["unit"]] if found["unit"] else []
+    if _words(name).split()[0] == "t":
+        units += [unit[1:-1].strip() for unit in re.findall(UNIT, name)]
+    return all(
+        TIME_UNIT.fullmatch(unit) or unit.lower() in ("1", "-", "a", "utc") for unit in units
+    )
+
+
+def is_noise(name: str) -> bool:
+    return _words(name) == "noise"
+
+
+def stated(name: str) -> tuple[str, dict[str, float]]:
+    """A name such as `u @ t=0.5` without its time or place, and those under their letters."""
+    found = {key[0].lower(): float(text.replace(",", ".")) for key, text in STATEMENT.findall(name)}
+    return re.sub(r"\( *\)", "", STATEMENT.sub("", name)).strip(" @,"), found
 
 
 def named_pair(names: list[str]) -> tuple[int, int] | None:

@@ -9,35 +9,70 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.errors import InputError
-from .coordinates import by_name, by_position, fills_grid
+from .coordinates import fills_grid, listed_points
 from .dialects import is_number
-from .headers import axis_of
-from .tables import NARROW, Matrix, Points, Table, counts_up, extent, is_even, is_long, is_monotone
+from .headers import axis_of, is_length, is_time
+from .tables import (
+    NARROW,
+    Matrix,
+    Points,
+    Table,
+    Wanted,
+    counts_up,
+    extent,
+    is_even,
+    is_long,
+    is_monotone,
+)
+from .times import stacked
 
 logger = logging.getLogger(__name__)
 
-# Three rows of more entries than this are x, y and the values, and no matrix.
-WIDEST_THREE_ROWS = 8
+# A row for each coordinate and one of values are no matrix, if they have more entries than this.
+WIDEST_FEW_ROWS = 8
 
 
-def interpret(table: Table, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
-    """`expect_matrix` settles whether long, narrow numbers without a header are a matrix."""
+def interpret(table: Table, wanted: Wanted) -> Points | Matrix:
+    table = _with_top_stated(table, wanted)
     if _has_numbers_on_top(table):
-        return _labelled(table, field, expect_matrix)
+        return _labelled(table, wanted)
+    table, field = stacked(table, wanted.field)
+    wanted = wanted._replace(field=field)
     names = [table.names[i] for i in table.columns]
     # X0, X1, X2, … name the columns of a matrix, if they name anything.
     anonymous = len({re.sub(r"\d+", "", name) for name in names if name}) <= 1
     if anonymous and any(names) and not names[0]:
         table = replace(table, labels=table.labels | {table.columns[0]})
-    if any(map(axis_of, names)):
-        return by_name(table, field)
-    in_rows = len(table.cells) == 3 and len(names) > WIDEST_THREE_ROWS
-    if in_rows and not any(names) and not expect_matrix:
-        logger.info("Taking the three rows as x, y and the values.")
-        return by_position(Table([""] * 3, table.matrix().T), field)
-    if anonymous and not _lists_points(table, field, expect_matrix):
+    if any(map(axis_of, names)) or any(map(is_time, table.names)):
+        return listed_points(table, wanted)
+    in_rows = len(table.cells) == (wanted.dimension or 2) + 1 and len(names) > WIDEST_FEW_ROWS
+    if in_rows and not any(names) and not wanted.expect_matrix:
+        logger.info("Taking the rows as the coordinates and the values.")
+        return listed_points(Table([""] * len(table.cells), table.matrix().T), wanted)
+    may_be_matrix = anonymous and wanted.dimension in (None, 2)
+    if may_be_matrix and not _lists_points(table, field, wanted.expect_matrix):
         return _matrix(table, field)
-    return by_position(table, field)
+    return listed_points(table, wanted)
+
+
+def _with_top_stated(table: Table, wanted: Wanted) -> Table:
+    """Numbers above the columns are places if time runs down the rows, and times on a line."""
+    corner, *top = table.names
+    down, *across = re.split(r"\s*[\\/]\s*", corner)
+    if not any(top) or not all(is_number(name) for name in top if name):
+        return table
+    if is_time(down):
+        if counts_up(np.array([float(name) for name in top if name])) and not across:
+            raise InputError(
+                "the numbers above the columns may be the probes' places, or only count them. "
+                "Write each place as in x=1.5."
+            )
+        key = "x"
+    elif any(map(is_time, across)) or (wanted.dimension == 1 and is_length(down)):
+        key = "t"
+    else:
+        return table
+    return replace(table, names=[down, *(name and f"{key}={name}" for name in top)])
 
 
 def _lists_points(table: Table, field: str | int | None, expect_matrix: bool) -> bool:
@@ -80,17 +115,17 @@ def _has_numbers_on_top(table: Table) -> bool:
     return len(names) > 2 and all(map(is_number, names[1:]))
 
 
-def _labelled(table: Table, field: str | int | None, expect_matrix: bool) -> Points | Matrix:
+def _labelled(table: Table, wanted: Wanted) -> Points | Matrix:
     """A matrix under a row of numbers, which either count its columns or are coordinates."""
     first, *rest = table.columns
     corner = table.names[first]
     if is_number(corner):
-        return interpret(replace(table, names=[""] * len(table.names)), field, expect_matrix)
+        return interpret(replace(table, names=[""] * len(table.names)), wanted)
     top, side = np.array([float(table.names[i]) for i in rest]), table.column(first)
     down = axis_of(re.split(r"[\\/]", corner)[0])
     if counts_up(top) and not down:
         bare = replace(table, names=[""] * len(table.names), labels=table.labels | {first})
-        return interpret(bare, field, expect_matrix)
+        return interpret(bare, wanted)
     if not down and not (is_even(top) and is_even(side)):
         raise InputError(
             f"the first cell is {corner!r:.60}. If the first row and column are coordinates, "
@@ -99,4 +134,6 @@ def _labelled(table: Table, field: str | int | None, expect_matrix: bool) -> Poi
     across, along = (a.ravel() for a in np.meshgrid(top, side))
     x, y, order = (along, across, "yx") if down == "x" else (across, along, "xy")
     logger.info("Taking the first row as %s and the first column as %s.", *order)
-    return Points(x, y, np.column_stack([table.column(i) for i in rest]).ravel())
+    return Points(
+        np.array([x, y]), np.column_stack([table.column(i) for i in rest]).ravel(), [*"xy"]
+    )

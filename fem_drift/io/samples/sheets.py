@@ -25,7 +25,9 @@ def read_sheet(file: Path, field: str | int | None) -> tuple[str, str | int | No
         workbook = load_workbook(stream, read_only=True, data_only=True)
         sheets = {sheet.title: _rows(sheet) for sheet in workbook.worksheets}
     if len(sheets) > 1:
-        sheets = {title: rows for title, rows in sheets.items() if _holds_data(rows)}
+        # Points in a plane have three numbers to a row, and a series may have one beside a date.
+        holding = ({t: rows for t, rows in sheets.items() if _holds(rows, n)} for n in (3, 2, 1))
+        sheets = next(filter(None, holding), {})
     if len(sheets) > 1:
         if field not in sheets:
             raise InputError(
@@ -49,5 +51,5 @@ def _rows(sheet: Any) -> list[list[str]]:
     return [row + [""] * (width - len(row)) for row in rows]
 
 
-def _holds_data(rows: list[list[str]]) -> bool:
-    return sum(sum(map(is_number, row)) >= 3 for row in rows) >= FEWEST_ROWS
+def _holds(rows: list[list[str]], numbers: int) -> bool:
+    return sum(sum(map(is_number, row)) >= numbers for row in rows) >= FEWEST_ROWS

@@ -15,17 +15,32 @@ logger = logging.getLogger(__name__)
 
 # Without a header, a list of points is told from a matrix by being far longer than it is wide.
 NARROW, LONG, VERY_LONG = 16, 5, 30
+REGIONS = {1: "line", 2: "plane", 3: "solid"}
 # Columns that are zero where a row has no value, and columns that may be zero or one there.
 VALIDITY = re.compile(r"vtkValidPointMask|(?i:(is_?)?valid)")
 MASK = re.compile(r"(?i:(is_?)?mask(ed)?)")
 
 
-class Points(NamedTuple):
-    """Flat arrays, with NaN for what is missing."""
+class Wanted(NamedTuple):
+    """What the user has said of a file."""
 
-    x: Array
-    y: Array
+    field: str | int | None
+    axes: str | None
+    dimension: int | None
+    expect_matrix: bool
+    """It settles whether long, narrow numbers without a header are a matrix."""
+
+
+class Points(NamedTuple):
+    """Values at points, with NaN for what is missing. A series at one place has no coordinates."""
+
+    coordinates: Array
     values: Array
+    names: list[str]
+    """Of the coordinates."""
+    times: Array | None = None
+    noise: Array | None = None
+    are_nodes: bool = False
 
 
 class Matrix(NamedTuple):
@@ -33,10 +48,14 @@ class Matrix(NamedTuple):
 
     values: Array
     first_row: str = "bottom"
+    times: Array | None = None
 
     def ordered(self, axes: str | None) -> "Matrix":
-        """With its rows along y, if the file has those `axes`."""
-        return Matrix(self.values.T, self.first_row) if axes == "xy" else self
+        """With x last, if the file has those `axes`."""
+        order = "zyx"[-self.values.ndim :]
+        if sorted(axes or order) != sorted(order):
+            raise InputError(f"the array has the axes {', '.join(order)}. Give those as `axes`.")
+        return self._replace(values=self.values.transpose([*map((axes or order).index, order)]))
 
 
 @dataclass(frozen=True)
@@ -56,6 +75,8 @@ class Table:
     """What has been assumed, and may be wrong, if the cells are a matrix."""
     of_arrays: bool = False
     """Whether the columns were separate arrays in the file."""
+    dates: dict[int, Array] = field(default_factory=dict)
+    """Those of the `labels` that hold dates, or text that stands for them."""
 
     @property
     def columns(self) -> list[int]:
@@ -66,6 +87,13 @@ class Table:
         if index in self.faults:
             raise InputError(self.faults[index])
         return self.cells[:, index]
+
+    def count(self, index: int) -> int:
+        """The number of different entries in a column, but for those that are missing."""
+        column = self.dates.get(index, self.cells[:, index])
+        return np.unique(
+            column[column != "" if column.dtype.kind == "U" else column == column]
+        ).size
 
     def matrix(self) -> Array:
         return np.column_stack([self.column(i) for i in self.columns])

@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 
 from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
+from .headers import is_time
 from .tables import check_size
 
 QUOTED = r'"(?:\\.|[^"\\])*"'
@@ -29,22 +30,29 @@ def variables(preamble: str) -> list[str]:
     end = r"\b(?:ZONE|DATASETAUXDATA|VARAUXDATA|TITLE|FILETYPE)\b|\n *(?:[-+.\d]|TEXT |GEOMETRY )"
     found = re.search(rf'(?i)\bVARIABLES\s*=((?:"[^"]*"|[^"])*?)(?:{end})', preamble)
     listing = re.sub(r"(?m)^\s*#.*", "", found[1]) if found else ""
-    names = re.findall(r""""[^"]*"|'[^']*'|[^\s,]+""", listing)
+    bare = r"[^\s,\"'][^,\n\"']*" if "," in listing else r"[^\s,]+"
+    names = re.findall(rf""""[^"]*"|'[^']*'|{bare}""", listing)
     return [name.strip("\"'").strip() for name in names]
 
 
-def as_rows(lines: list[str], width: int) -> list[str]:
-    """A row for each node. Headers become blank, so lines mostly keep their numbers.
+def as_rows(lines: list[str], names: list[str]) -> tuple[list[str], list[str]]:
+    """A row for each node, and its names. Headers become blank, so lines mostly keep their numbers.
 
-    `width` counts the named variables. Where it is 0, the first line of a zone holds one node.
+    Without named variables, the first line of a zone holds one node.
     """
     starts = [i for i, line in enumerate(lines) if not NUMBERS.match(line) and ZONE.match(line)]
     if not starts:
-        return lines
+        return lines, names
     zones = [_Zone(lines[a:b]) for a, b in pairwise([*starts, len(lines)])]
-    if len({zone.keys["SOLUTIONTIME"] for zone in zones if "SOLUTIONTIME" in zone.keys}) > 1:
+    times = [zone.keys.get("SOLUTIONTIME", "") for zone in zones]
+    is_timed = all(times) and bool(names) and not any(map(is_time, names))
+    if len({*times} - {""}) > 1 and not is_timed:
         raise InputError("its Tecplot zones belong to several times. Save one snapshot alone.")
-    return [""] * starts[0] + [row for zone in zones for row in zone.rows(width)]
+    rows = [""] * starts[0]
+    for zone, time in zip(zones, times, strict=True):
+        for row in zone.rows(len(names)):
+            rows.append(" ".join([*_cells(row), time]) if is_timed and NUMBERS.match(row) else row)
+    return rows, names + ["time"] * is_timed
 
 
 class _Zone:

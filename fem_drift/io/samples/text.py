@@ -11,8 +11,8 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
 from . import tecplot
-from .dialects import find_dialect, is_number, is_text, numeric_rows
-from .headers import COMMENT, axis_of, readings
+from .dialects import MISSING, find_dialect, is_moment, is_number, is_text, numeric_rows
+from .headers import COMMENT, axis_of, is_time, readings
 from .tables import Table, check_shape, check_size, counts_up, is_monotone, is_ramp
 
 logger = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ def parse_table(text: str) -> Table:
         raise InputError(f"a line is longer than the limit of {LONGEST_LINE:,} characters.")
     variables = tecplot.variables(_head(lines))
     if variables or tecplot.SIZED_ZONE.search(_head(lines)):
-        lines = tecplot.as_rows(lines, len(variables))
+        lines, variables = tecplot.as_rows(lines, variables)
     for pattern, complaint in OTHER_LAYOUTS.items():
         if re.search(pattern, _head(lines)):
             raise InputError(f"the file {complaint}.")
@@ -105,6 +105,7 @@ class _Parser:
         check_shape(sum(map(bool, lines)), self.width)
         columns = list(enumerate(zip(*rows, strict=True)))
         self.worded = {i for i, cells in columns if sum(map(is_text, cells)) > len(rows) / 2}
+        self.dated = {i for i, cells in columns if sum(map(is_moment, cells)) > len(rows) / 2}
         self.used = [i for i, cells in columns if any(c and not is_text(c) for c in cells)]
         """The columns of numbers."""
         self.filled = max(i for i, cells in columns if any(cells)) + 1
@@ -129,7 +130,16 @@ class _Parser:
         # Where values are missing elsewhere, the margin may just as well be missing values.
         if self.has_empty_margin(start, stop, labels - {self.filled}):
             fault = fault or (MARGIN_UNCLEAR if np.isnan(cells[:, self.used]).any() else "")
-        return Table(names, cells, labels, self.faults, fault, doubt)
+        dated = labels & (self.dated | {i for i in self.worded if is_time(names[i])})
+        dates = self.texts(sorted(dated), range(start, stop), names) if dated else {}
+        return Table(names, cells, labels, self.faults, fault, doubt, dates=dates)
+
+    def texts(self, columns: list[int], indices: range, names: list[str]) -> dict[int, Array]:
+        """The cells of some columns, empty where they are missing."""
+        rows = (self.cells(i) for i in indices if not _is_aside(self.lines[i]))
+        cells = [[row[i] for i in columns] for row in rows if row != names]
+        cells = [["" if MISSING.fullmatch(cell) else cell for cell in row] for row in cells]
+        return dict(zip(columns, np.array(cells).T, strict=True))
 
     def states_size(self, index: int, rows: int) -> bool:
         """Whether a line holds the numbers of points along x, y and z, and is no point itself."""
@@ -195,12 +205,12 @@ class _Parser:
                 continue
             for reading in readings(line, self.dialect):
                 axes = [axis for axis in map(axis_of, reading) if axis]
-                if len(set(axes)) < 2:
+                if len(set(axes)) + any(map(is_time, reading)) < 2:
                     continue
                 if names := self.as_names(reading):
                     return names, index
                 # A comment may speak of x and y, and does no harm if it keeps the usual order.
-                harmless = axes[0] == "x" and COMMENT.match(line)
+                harmless = len(set(axes)) < 2 or (axes[0] == "x" and COMMENT.match(line))
                 if not (misfit or harmless or any(map(is_number, reading))):
                     misfit = self.misfit(f"line {index + 1}", reading)
         if misfit:
@@ -209,7 +219,9 @@ class _Parser:
 
     def as_names(self, cells: list[str]) -> list[str] | None:
         """One name for each column, if the cells are that."""
-        if len(cells) == self.filled - 1 and self.has_row_names:
+        if len(cells) == self.filled - 1 and len(self.dated) == 2:  # a space parts day and hour
+            cells = [*cells[: max(self.dated)], "", *cells[max(self.dated) :]]
+        elif len(cells) == self.filled - 1 and self.has_row_names:
             cells = ["", *cells]
         if self.fits(cells) and sum(map(bool, cells)) >= max(len(self.used) - 1, 2):
             return (cells + [""] * self.width)[: self.width]
@@ -224,6 +236,8 @@ class _Parser:
     def labels_columns(self, index: int) -> bool:
         """Whether the first row of numbers counts the columns, or holds their coordinates."""
         cells = self.cells(index)
+        if self.fits(cells) and is_time(cells[0]) and index + 1 < len(self.lines):
+            return True
         if len(self.used) < 3 or len(cells) < self.filled or index + 1 == len(self.lines):
             return False
         corner, values = cells[self.used[0]], self.values(index)[self.used]

@@ -84,10 +84,9 @@ def test_named_arrays(suffix, arrays, field):
     [
         ({"u": U, "v": U}, "several fields.*'u', 'v'"),
         ({"u": np.ones((4, 5, 6))}, r"\(4, 5, 6\).*one snapshot"),
-        ({"u": XS}, "on a line"),
+        ({"u": XS}, "give `domain` an interval for each axis"),
         ({"u": 1j * U}, "complex"),
         ({"x": XS, "y": YS, "u": U[1:]}, "do not match"),
-        ({"x": X, "y": Y, "z": X * Y, "u": U}, "3D cloud"),
     ],
 )
 def test_refused_arrays(arrays, message):
@@ -311,10 +310,20 @@ def test_public_file_agrees_with_the_manifest(name, field):
 
 
 @needs_public
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [("tables/comsol_1d_burgers.dat", "on a line"), ("gel/data_paper.npy", "one snapshot")],
-)
-def test_public_file_is_refused(name, message):
-    with pytest.raises(InputError, match=message):
-        read_samples(PUBLIC / name)
+def test_public_film_is_refused():
+    with pytest.raises(InputError, match="one snapshot"):
+        read_samples(PUBLIC / "gel/data_paper.npy")
+
+
+@needs_public
+def test_public_files_of_lines_and_sensors():
+    burgers = read_samples(PUBLIC / "tables/comsol_1d_burgers.dat")
+    assert repr(burgers) == "<Samples: 1,111 values on x = -1 to 1, t = 0 to 1>"
+    assert burgers.values.max() == pytest.approx(0.9999999371)
+    column = read_samples(PUBLIC / "sensors/sand_column.csv")
+    table = np.loadtxt(PUBLIC / "sensors/sand_column.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal([*column.points, column.times, column.values], table.T)
+    borehole = read_samples(PUBLIC / "sensors/borehole.csv")
+    table = np.loadtxt(PUBLIC / "sensors/borehole.csv", delimiter=",")
+    assert {*zip(*borehole.points, borehole.values, strict=True)} <= {*map(tuple, table)}
+    assert len(borehole) == len(np.unique(table.round(12) + 0.0, axis=0)), "its seam comes twice"

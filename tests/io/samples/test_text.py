@@ -99,6 +99,12 @@ TABLES = {
     "pandas without names": ",0,1,2\n" + rows("{i},{x},{y},{u}"),
     "pandas without names or index": "0,1,2\n" + rows(),
     "pandas as printed": "   y   x   u\n" + rows("{i}  {y}  {x}  {u}"),
+    "spaces in names": "y x water content\n" + rows("{y} {x} {u}"),
+    "spaces in all names": "Position Y (m) Position X (m) Skin heat (deg C)\n"
+    + rows("{y} {x} {u}"),
+    "spaces in the first name": "water content y x\n" + rows("{u} {y} {x}"),
+    "spaces in Tecplot's names": "VARIABLES = X, Y, Water Content\nZONE I=4, J=3\n" + SPACED,
+    "x beside depth": "depth (m),T (C),x (m)\n" + rows("{y},{u},{x}"),
     "comma in a name": "y,x,u(x,y)\n" + rows("{y},{x},{u}"),
     "R": '"y" "x" "u"\n' + rows('"{i}" {y} {x} {u}'),
     "NumPy": "# y x u\n" + rows("{y:.18e} {x:.18e} {u:.18e}"),
@@ -199,9 +205,10 @@ def test_repeats_of_a_measurement_are_all_kept(read, caplog):
     assert "repeats of one measurement" in caplog.text
 
 
-def test_stand_in_for_a_missing_value_is_pointed_out(read, caplog):
-    assert read(rows() + "2,2,-9999\n").values[-1] == -9999
-    assert "taking -9999 as a value" in caplog.text
+@pytest.mark.parametrize("code", ["-9999", "1e30", "-1e300", "inf"])
+def test_code_for_a_missing_value_is_left_out(read, caplog, code):
+    assert_points(read(rows() + f"2,2,{code}\n"))
+    assert "leaving out 1 of 13" in caplog.text
 
 
 @pytest.mark.parametrize("corner", ["", "y", "y\\x", "x"])
@@ -265,12 +272,12 @@ def test_odd_lines_in_a_long_table(read):
         read("\n".join(lines))
 
 
-TWO_FIELDS = "x,y,u (1) @ t=0,u (1) @ t=1\n" + rows("{x},{y},0,{u}")
+TWO_FIELDS = "x,y,u (1) @ t=0,v (1) @ t=0\n" + rows("{x},{y},0,{u}")
 REFUSALS = [
     ("just words\n", None, "no table of numbers"),
     ("x,y,u\n", None, "no table of numbers"),
-    (TWO_FIELDS, None, r"several fields.*'u \(1\) @ t=0', 'u \(1\) @ t=1'"),
-    (TWO_FIELDS, "u", "several fields match"),
+    (TWO_FIELDS, None, r"several fields.*'u \(1\) @ t=0', 'v \(1\) @ t=0'"),
+    (TWO_FIELDS.replace("v (1)", "u (K)"), "u", "several fields match"),
     (TWO_FIELDS, 5, "no field 5"),
     (TWO_FIELDS, 0, "no field 0"),
     ("x,y,heat\n" + rows(), "haet", "Did you mean 'heat'"),
@@ -281,19 +288,13 @@ REFUSALS = [
     ("0,0,oops\n" + rows(), None, "line 1, column 3: 'oops'"),
     (SPACED + "2 2 ******\n", None, "line 13, column 3"),
     (rows() + "2,2\n", None, "line 13 has 2 cells"),
-    (rows() + "2,2,inf\n", None, "not finite"),
     ("1.5,2.5,3.5\n" + matrix(), None, "line 1 has 3 cells"),
     ("x,y,u\n" + commas(rows()), None, "names 3 columns, but the rows have 6"),
-    ("# y x and the heat\n" + SPACED, None, "names 5 columns"),
+    ("# y x u v\n" + SPACED, None, "names 4 columns"),
     ("x\ty\tu\n0\t0\t987\n1\t0\t1,234\n0\t1\t2,345\n", None, "decimals or thousands"),
     (commas(rows("{x};{y};{u}")) + "2;2;1.234\n", None, "'1.234' is not a number like 1,5"),
     ("x [px],x [mm],y,u\n" + rows("{i},{x},{y},{u}"), None, "could be x"),
-    ("x,y,u\n" + rows("{x},1,{x}"), None, "on a line"),
-    ("x,y,u\n" + rows("{u},{u:.1f},{x}"), None, "on a line"),
-    ("% X   u @ t=0   u @ t=1\n" + SPACED, None, "on a line"),
-    (rows("{i} {u}"), None, "on a line"),
-    ("x,y,z,u\n" + rows("{x},{y},{i},{u}"), None, "3D cloud"),
-    ("t,x,y,u\n" + rows("0,{x},{y},0") + rows("1,{x},{y},{u}"), "u", "several snapshots"),
+    ("n,x,y,u\n" + rows("0,{x},{y},0") + rows("1,{x},{y},{u}"), "u", "several snapshots"),
     ("Frame 1" + matrix(before=",") + "Frame 2" + matrix(before=","), None, "another frame"),
     (matrix(before=",,") + ",,1,2,,4,5,6\n", None, "empty rows or columns around"),
     ("x,y,u\n" + rows("{x},{y},{u} K"), None, "'1.125 K' is not a number"),
@@ -329,7 +330,7 @@ def test_too_many_lines_are_refused(read, monkeypatch):
 
 @seeded
 @given(
-    values=st.lists(st.floats(-1e300, 1e300), min_size=12, max_size=12),
+    values=st.lists(st.floats(-90, 1e8) | st.floats(-1e-290, 1e-290), min_size=12, max_size=12),
     order=st.permutations("xyu"),
     dialect=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
     title=st.sampled_from(["", "Run 12, plate 3\n", "# 1 2 3\n\n", "2026\n"]),
