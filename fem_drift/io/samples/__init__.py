@@ -186,12 +186,13 @@ def _without_missing(points: Points, file: Path) -> Points:
         absent |= times != times
     if absent.all():
         raise InputError("every value is missing (empty, NaN or a fill value).")
-    if count := np.count_nonzero(absent):
-        codes = np.unique(points.values[absent & missing(points.values)])
-        told = "".join(f" {code:g} means no value." for code in codes[np.isfinite(codes)])
-        logger.warning(
-            "%s: leaving out %d of %d samples as missing.%s", file, count, absent.size, told
-        )
+    if not absent.any():
+        return points._replace(times=times)
+    codes = np.unique(points.values[missing(points.values) & np.isfinite(points.values)])
+    told = "".join(f" {code:g} means no value." for code in codes)
+    logger.warning(
+        "%s: leaving out %d of %d samples as missing.%s", file, absent.sum(), absent.size, told
+    )
     return points._replace(
         coordinates=points.coordinates[:, ~absent],
         values=points.values[~absent],

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...model.errors import InputError, suggestion
-from .headers import UNIT, stated
+from .headers import UNIT, is_time, stated
 from .tables import Table, extent, is_mask
 
 # Whole numbers that programs add beside the data.
@@ -34,6 +34,8 @@ def choose_field(table: Table, candidates: list[int], field: str | int | None) -
         reason = "it holds several fields."
         if not any(table.names):
             reason += " If it is a bare matrix instead, say so with `first_row` (--first-row)."
+        elif "T" in table.names and not any(map(is_time, table.names)) and not table.of_arrays:
+            reason += " If 'T' is the time, name it time."
     elif matches:
         reason = f"several fields match {field!r}."
     else:

@@ -19,6 +19,9 @@ logger = logging.getLogger(__name__)
 
 
 def listed_points(table: Table, wanted: Wanted) -> Points:
+    has_clock = table.dates or sum(map(is_time, table.names)) > 1
+    if has_clock and all(is_length(table.names[i]) for i in _measured(table)):  # t is the value
+        table = replace(table, names=["T" if name == "t" else name for name in table.names])
     axes = _by_name(table, wanted)
     if not axes:
         table, axes = _by_position(table, wanted)
@@ -30,7 +33,7 @@ def listed_points(table: Table, wanted: Wanted) -> Points:
     if len(axes) == 2 and wanted.field is not None and wanted.dimension is None:
         _check_no_profile(table, axes)
     noises = [i for i in table.columns if i != value and is_noise(table.names[i])]
-    noise = table.column(noises[0]) if noises else None
+    noise = next((table.column(i) for i in noises if table.count(i)), None)
     return Points(points, table.valid(value), names, times_of(table, value, points), noise)
 
 

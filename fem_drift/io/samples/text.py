@@ -12,7 +12,7 @@ from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
 from . import tecplot
 from .dialects import MISSING, find_dialect, is_moment, is_number, is_text, numeric_rows
-from .headers import COMMENT, axis_of, is_time, readings
+from .headers import COMMENT, axis_of, is_time, readings, stated
 from .tables import Table, check_shape, check_size, counts_up, is_monotone, is_ramp
 
 logger = logging.getLogger(__name__)
@@ -117,6 +117,10 @@ class _Parser:
 
     def table(self, variables: list[str]) -> Table:
         names, start = self.header(variables)
+        # Below the names, a line with a number is a faulty row, unless that is the unit 1.
+        above = self.cells(start - 1) if any(names) and not any(map(is_number, names)) else []
+        if self.fits(above) and any(is_number(cell) and cell != "1" for cell in above):
+            start -= not _is_aside(self.lines[start - 1]) and self.as_names(above) != names
         stop = self.end(start)
         firsts = range(start, stop, BLOCK_LINES)
         blocks = [self.block(range(i, min(i + BLOCK_LINES, stop)), names) for i in firsts]
@@ -205,7 +209,8 @@ class _Parser:
                 continue
             for reading in readings(line, self.dialect):
                 axes = [axis for axis in map(axis_of, reading) if axis]
-                if len(set(axes)) + any(map(is_time, reading)) < 2:
+                told = {*axes, *("t" for name in reading if is_time(name))}
+                if len(told.union(*(stated(name)[1] for name in reading))) < 2:
                     continue
                 if names := self.as_names(reading):
                     return names, index

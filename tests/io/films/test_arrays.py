@@ -218,8 +218,7 @@ def test_one_frame_of_netcdf(name):
     )
     assert_first_frame(read_samples(name))
     DYE.to_netcdf(name, engine="netcdf4")
-    with pytest.raises(InputError, match="5 frames"):
-        read_samples(name)
+    np.testing.assert_array_equal(read_samples(name).values, FRAMES.ravel())
 
 
 def test_netcdf_of_listed_points_and_of_a_curved_grid():

@@ -68,6 +68,8 @@ TABLES = [
     ("tx", "Run 4\nt [s];T;z\ns;K;m", "{t};{u};{x}"),
     ("xt", "time_s,T,Depth (cm)", "{t},{u},{x}"),
     ("tx", "Time (h) x salt content", "{t} {x} {u}"),
+    ("tx", "date,depth,t", "{d},{x},{u}"),
+    ("tx", "x,t,u,noise", "{x},{t},{u},"),
     ("txy", "sensor,x,y,Time,T", "probe,{x},{y},{t},{u}"),
     ("txy", "t,lat,lon,T", "{t},{y},{x},{u}"),
     ("txy", "t,x,y,z,u", "{t},{x},{y},7,{u}"),
@@ -231,6 +233,9 @@ def test_series_is_a_boundary_value_at_one_place(header, form, field):
         ("x,time,u\n1,23:50,1\n1,00:10,2\n", {}, "past midnight"),
         ("x,time,u\n1,early,1\n1,late,2\n", {}, "'early' is no date"),
         ("x,t,date,u\n1,23,2024-01-01,1\n1,2,2024-01-02,2\n", {}, "could each be the time"),
+        ("x,u\n0,oops\n1,2\n2,3\n", {}, "line 2, column 2"),
+        ("x,date,u\n?1,2024-01-01,1\n1,2024-01-02,2\n1,2024-01-03,2\n", {}, "line 2, column 1"),
+        ("X,T,U\n1,0,1\n1,1,2\n", {}, "If 'T' is the time"),
         ("t,1,2,3\n0,5,6,7\n0.5,6,7,8\n", {}, "places, or only count"),
     ],
 )
