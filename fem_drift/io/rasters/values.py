@@ -16,8 +16,6 @@ logger = logging.getLogger(__name__)
 FILLS = (15 * 2.0**119, 2.0**127)
 # A fill is known by the five digits that survive float32 and printing.
 FILL_DIGITS = 1e-5
-# Numbers that programs write where they have no value, but that might be one.
-STAND_INS = (-999, -9999, -99999, -999.25, -999.9, -1e20, 1e20, -1e30, 1e30, -1e34, 1e35, 1e36)
 
 
 def without_fills(values: Array) -> Array:
@@ -34,14 +32,6 @@ def without_fills(values: Array) -> Array:
     sizes = np.abs(values)
     fills = (*FILLS, np.finfo(values.dtype).max)
     return with_nan(values, np.any([abs(sizes / fill - 1) < FILL_DIGITS for fill in fills], axis=0))
-
-
-def stand_ins(values: Array) -> Array:
-    """Those of the `STAND_INS` that occur, and the largest float32."""
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    suspect = np.isin(single, np.array(STAND_INS, "f4")) | (np.abs(single) == np.finfo("f4").max)
-    return np.unique(single[suspect])
 
 
 def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:

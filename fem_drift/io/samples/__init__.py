@@ -17,6 +17,7 @@ from ..files import PathLike, existing_file, naming, read_text
 from ..meshes import MESH_SUFFIXES
 from ..rasters import PICTURE_SUFFIXES, read_pictures
 from ..rasters.stack import Request
+from ..rasters.values import without_fills
 from ..rasters.variables import holds_variables
 from .arrays import only_frame, read_arrays
 from .coordinates import in_dimension
@@ -32,7 +33,7 @@ logger = logging.getLogger(__name__)
 
 # Some of these are text, and their rows of numbers would pass for a table.
 UNREAD_SUFFIXES = (
-    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".pgm", ".svg"),
+    *(".xls", ".ods", ".json", ".pkl", ".gz", ".zip", ".svg"),
     *(".obj", ".off", ".ply", ".stl", ".nas", ".bdf", ".avs", ".mdpa", ".node", ".pos", ".geo"),
 )
 # A declaration, or a tag that has attributes, stands alone or is closed. A header <x> <y> is none.
@@ -112,7 +113,7 @@ def _read(
         if on_boundary and len(content.names) == 1 and not is_length(content.names[0]):
             raise InputError("its first column may be a time or a place. Name it t or x.")
         points = in_dimension(_without_missing(content, file), wanted.dimension, 1 + on_boundary)
-        return separate(_samples(points), points.are_nodes)
+        return separate(_samples(points))
 
 
 def checked_options(field: Any, first_row: Any) -> str | int | None:
@@ -180,7 +181,7 @@ def _placed(matrix: Matrix, region: Box, first_row: str, file: Path) -> Points:
 
 
 def _without_missing(points: Points, file: Path) -> Points:
-    absent = np.any([*map(missing, [points.values, *points.coordinates])], axis=0)
+    absent = np.any([missing(without_fills(a)) for a in (points.values, *points.coordinates)], 0)
     times = None if points.times is None else np.broadcast_to(points.times, absent.shape)
     if times is not None:
         absent |= times != times

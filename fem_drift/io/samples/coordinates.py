@@ -19,9 +19,7 @@ logger = logging.getLogger(__name__)
 
 
 def listed_points(table: Table, wanted: Wanted) -> Points:
-    has_clock = table.dates or sum(map(is_time, table.names)) > 1
-    if has_clock and all(is_length(table.names[i]) for i in _measured(table)):  # t is the value
-        table = replace(table, names=["T" if name == "t" else name for name in table.names])
+    table, wanted = _time_as_value(table, wanted)
     axes = _by_name(table, wanted)
     if not axes:
         table, axes = _by_position(table, wanted)
@@ -35,6 +33,23 @@ def listed_points(table: Table, wanted: Wanted) -> Points:
     noises = [i for i in table.columns if i != value and is_noise(table.names[i])]
     noise = next((table.column(i) for i in noises if table.count(i)), None)
     return Points(points, table.valid(value), names, times_of(table, value, points), noise)
+
+
+def _time_as_value(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
+    """A column with the name of the time or the noise holds the values if no other can."""
+    described = [i for i in table.columns if _describes(table.names[i]) and table.count(i) > 1]
+    found = matching(table.names, wanted.field)
+    if wanted.field is None:
+        names = [table.names[i] for i in _measured(table)]
+        are_places = all(map(is_length, names))
+        if are_places and (table.dates or len(described) > 1):  # a temperature beside the time
+            found = [i for i in described if table.names[i] == "t"]
+        elif len(names) == 2 and (are_places or wanted.dimension == 2) and not axis_of(names[0]):
+            found = [max([*described, *_measured(table)])]
+    if len(found) != 1 or found[0] not in described:
+        return table, wanted
+    names = ["values" if [i] == found else name for i, name in enumerate(table.names)]
+    return replace(table, names=names), wanted._replace(field=wanted.field and found[0] + 1)
 
 
 def _by_name(table: Table, wanted: Wanted) -> list[int]:
@@ -119,7 +134,7 @@ def _value(table: Table, axes: list[int], wanted: Wanted) -> int:
     """The column of values. It is z, the time or the noise if asked for, or if nothing else is."""
     others = [i for i in table.columns if i not in axes and not axis_of(table.names[i])]
     plain = [i for i in others if not _describes(table.names[i])]
-    spare = [i for i in others if i not in plain and (len(axes) > 1 or wanted.field is not None)]
+    spare = [i for i in others if i not in plain and len(axes) > 1]
     if len(axes) > (wanted.dimension or 2):
         spare += axes[-1:] if wanted.field or "Points" not in table.names[axes[-1]] else []
     spare += [i for i in table.columns if axis_of(table.names[i]) == "z" and i not in axes + spare]

@@ -10,7 +10,6 @@ import numpy as np
 from ...model.checks import Array
 from ...model.errors import InputError
 from .coordinates import fills_grid, listed_points
-from .dialects import is_number
 from .headers import axis_of, is_length, is_time
 from .tables import (
     NARROW,
@@ -28,6 +27,7 @@ from .times import stacked
 
 logger = logging.getLogger(__name__)
 
+PLAIN_NUMBER = re.compile(r"-?(\d+\.?\d*(e[-+]?\d+)?|inf)")
 # A row for each coordinate and one of values are no matrix, if they have more entries than this.
 WIDEST_FEW_ROWS = 8
 
@@ -59,7 +59,7 @@ def _with_top_stated(table: Table, wanted: Wanted) -> Table:
     """Numbers above the columns are places if time runs down the rows, and times on a line."""
     corner, *top = table.names
     down, *across = re.split(r"\s*[\\/]\s*", corner)
-    if not any(top) or not all(is_number(name) for name in top if name):
+    if not any(top) or not all(PLAIN_NUMBER.fullmatch(name) for name in top if name):
         return table
     if is_time(down):
         if counts_up(np.array([float(name) for name in top if name])) and not across:
@@ -112,14 +112,14 @@ def _is_coordinate(values: Array) -> bool:
 
 def _has_numbers_on_top(table: Table) -> bool:
     names = [table.names[i] for i in table.columns]
-    return len(names) > 2 and all(map(is_number, names[1:]))
+    return len(names) > 2 and all(map(PLAIN_NUMBER.fullmatch, names[1:]))
 
 
 def _labelled(table: Table, wanted: Wanted) -> Points | Matrix:
     """A matrix under a row of numbers, which either count its columns or are coordinates."""
     first, *rest = table.columns
     corner = table.names[first]
-    if is_number(corner):
+    if PLAIN_NUMBER.fullmatch(corner):
         return interpret(replace(table, names=[""] * len(table.names)), wanted)
     top, side = np.array([float(table.names[i]) for i in rest]), table.column(first)
     down = axis_of(re.split(r"[\\/]", corner)[0])

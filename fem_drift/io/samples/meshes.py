@@ -8,18 +8,19 @@ import numpy as np
 from ...model.errors import InputError
 from ...model.limits import MAX_SAMPLES
 from ..files import decoding, existing_file
-from ..meshes import read_point_fields
-from .choice import choose_field
+from ..meshes import read_values
+from .choice import choose_field, matching
 from .tables import Points, Table, check_size
 
 
 def read_mesh_values(file: Path, field: str | int | None) -> Points:
-    x, y, fields = read_point_fields(file)
-    if not fields:
-        raise InputError("the mesh has no values on its points. Save a point field with it.")
+    """A field on the nodes; or on the cells, if it is asked for or there is no other."""
+    found = read_values(file)
+    points, fields, times = next((v for v in found if matching(list(v.fields), field)), found[0])
     table = Table(list(fields), np.column_stack(list(fields.values())))
-    values = table.column(choose_field(table, table.columns, field))
-    return Points(np.array([x, y]), values, [*"xy"], are_nodes=True)
+    name = table.names[choose_field(table, table.columns, field)]
+    time = np.array(times[name]) if name in times else None
+    return Points(points, fields[name], [*"xyz"[: len(points)]], time)
 
 
 def read_collection(file: Path, field: str | int | None) -> Points:

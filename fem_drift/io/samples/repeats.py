@@ -19,8 +19,8 @@ SYSTEMATIC = 0.75
 FAR_ORIGIN = 1e4
 
 
-def separate(samples: Samples, are_nodes: bool) -> Samples:
-    """The samples, with copies counted once. Each node of a mesh gets the mean of its values."""
+def separate(samples: Samples) -> Samples:
+    """The samples, with copies counted once."""
     rows = samples.points if samples.times is None else np.vstack([samples.points, samples.times])
     keys = [np.rint((row - row.min()) / (np.ptp(row) or 1) * 2**32) for row in rows]
     order = np.lexsort(keys)
@@ -30,13 +30,9 @@ def separate(samples: Samples, are_nodes: bool) -> Samples:
     differs = again & (np.abs(np.diff(values)) > 1e-6 * np.ptp(values))
     firsts = order[np.r_[True, ~again]]
     collide = bool(differs.sum() > values.size / 20 and np.ptp(counts))
-    is_lattice = collide and not are_nodes and _is_product([key[firsts] for key in keys], counts)
+    is_lattice = collide and _is_product([key[firsts] for key in keys], counts)
     for name, along in zip("xyz", samples.points, strict=False):
         _check_digits(name, along, collide, is_lattice and samples.dimension > 1)
-    if are_nodes:
-        merged = samples.only(firsts)
-        deviations = np.bincount(point, values - merged.values[point]) / counts
-        return merged.replaced(values=merged.values + deviations).only(np.argsort(firsts))
     _check_scatter(np.diff(values)[differs], values)
     is_copy = np.r_[False, again] & (np.bincount(point[1:], differs, counts.size) == 0)[point]
     if is_copy.any():

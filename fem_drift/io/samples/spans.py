@@ -10,7 +10,7 @@ import numpy as np
 from ...model.checks import Array, real_array
 from ...model.errors import InputError
 from .coordinates import unbroken
-from .headers import is_length, is_noise
+from .headers import is_length, is_noise, is_time
 from .tables import Table, check_size, is_mask
 
 logger = logging.getLogger(__name__)
@@ -104,6 +104,7 @@ def _table(columns: Arrays, span: Span, roles: dict[str, str]) -> Table:
     check_size(sum(column.size for column in columns.values()))
     # A depth that is listed with the points may as well be a value, so it keeps its name.
     letters = {name: r for r, name in roles.items() if r in span or not is_length(name)}
+    letters = {name: letter for name, letter in letters.items() if not is_time(name)}
     names = [letters.get(name, name) for name in columns]
     dates, cells = {}, []
     for index, (name, column) in enumerate(columns.items()):

@@ -40,7 +40,6 @@ class Points(NamedTuple):
     """Of the coordinates."""
     times: Array | None = None
     noise: Array | None = None
-    are_nodes: bool = False
 
 
 class Matrix(NamedTuple):
@@ -183,7 +182,8 @@ def is_even(values: Array) -> bool:
 
 def is_flat(values: Array, size: float) -> bool:
     """Whether the values are one constant, but for rounding in something of that `size`."""
-    return extent(values) <= 1e-6 * size
+    single = np.finfo(np.float32).eps * (10 * size + np.nanmax(np.abs(values)))
+    return bool(extent(values) <= min(single, 1e-3 * size))
 
 
 def extent(values: Array) -> float:

@@ -119,7 +119,7 @@ class _Parser:
         names, start = self.header(variables)
         # Below the names, a line with a number is a faulty row, unless that is the unit 1.
         above = self.cells(start - 1) if any(names) and not any(map(is_number, names)) else []
-        if self.fits(above) and any(is_number(cell) and cell != "1" for cell in above):
+        if self.fits(above) and any(is_moment(c) or (is_number(c) and c != "1") for c in above):
             start -= not _is_aside(self.lines[start - 1]) and self.as_names(above) != names
         stop = self.end(start)
         firsts = range(start, stop, BLOCK_LINES)

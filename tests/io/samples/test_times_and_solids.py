@@ -69,6 +69,8 @@ TABLES = [
     ("xt", "time_s,T,Depth (cm)", "{t},{u},{x}"),
     ("tx", "Time (h) x salt content", "{t} {x} {u}"),
     ("tx", "date,depth,t", "{d},{x},{u}"),
+    ("tx", "t,x,height", "{t},{x},{u}"),
+    ("xy", "distance,depth,t", "{x},{y},{u}"),
     ("tx", "x,t,u,noise", "{x},{t},{u},"),
     ("txy", "sensor,x,y,Time,T", "probe,{x},{y},{t},{u}"),
     ("txy", "t,lat,lon,T", "{t},{y},{x},{u}"),
@@ -321,11 +323,33 @@ def test_collection_over_time():
 def test_copies_count_once():
     rows = table("yx", "", "{x},{y},{u}")
     assert_whole(read(rows * 3 + rows[: rows.index("\n", 40)]), "yx")
-    x, y, u = (np.tile(grid("yx")[key].ravel(), 2) for key in "xyu")
-    jumps = np.repeat([-0.1, 0.1], 20)
-    cells = [("triangle", [[0, 1, 5]])]
-    meshio.Mesh(np.c_[x, y, 0 * x], cells, {"u": u + jumps}).write("u.vtu")
-    assert_whole(read_samples("u.vtu"), "yx")
+
+
+@pytest.mark.parametrize(("letters", "kind"), [("x", "line"), ("yx", "triangle"), ("zyx", "tetra")])
+def test_mesh_with_values_on_nodes_and_cells(letters, kind):
+    arrays = grid(letters)
+    points = np.column_stack([arrays.get(axis, 0 * arrays["u"]).ravel() for axis in "xyz"])
+    cells = np.array([[0, 1, 5, 20], [1, 2, 6, 21]])[:, : len(letters) + 1]
+    mesh = meshio.Mesh(points, [(kind, cells)], {"u": arrays["u"].ravel()}, {"p": [[7.0, 8.0]]})
+    mesh.write("u.vtu")
+    assert_whole(read_samples("u.vtu"), letters)
+    centres = read_samples("u.vtu", field="p", domain=DOMAIN[: len(letters)])
+    np.testing.assert_allclose(centres.points, points[cells].mean(axis=1).T[: len(letters)])
+
+
+def test_series_of_xdmf_gives_its_last_step_with_its_time():
+    with meshio.xdmf.TimeSeriesWriter("u.xdmf", "XML") as writer:
+        writer.write_points_cells(np.eye(3)[:, :2], [("triangle", np.array([[0, 1, 2]]))])
+        for time in (0.2, 0.6):
+            writer.write_data(time, {"u": np.full(3, 10 * time)})
+    samples = read_samples("u.xdmf")
+    assert (set(samples.times), set(samples.values)) == ({0.6}, {6})
+
+
+def test_geotiff_lies_at_its_place():
+    tags = [(33550, "d", 3, (0.5, 1 / 3, 0)), (33922, "d", 6, (0, 0, 0, 0.25, 6 + 1 / 6, 0))]
+    tifffile.imwrite("u.tif", grid("yx")["u"][::-1], extratags=tags)
+    assert_whole(read_samples("u.tif", domain=((0, 9), (0, 9))), "yx")
 
 
 @pytest.mark.parametrize(
