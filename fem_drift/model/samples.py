@@ -22,9 +22,13 @@ class Samples:
 
     `Samples(x, y, values)` lie in a plane. `Samples.at` takes any dimension, times and noise.
 
+    Args:
+        x: The x of each point.
+        y: The y of each point.
+        values: The finite value at each point.
+
     Attributes:
         points: The coordinates, with the shape (dimension, samples).
-        values: The finite value at each point.
         times: The time of each sample. Without times, they are at the problem's `final_time`.
         noise: The standard deviation of each sample's error, if it is known.
         epoch: The date from which the times count in seconds, if they were given as dates.
