@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from pebble import ProcessExpired
-
 from ..inference.tasks import Task, as_finished, attempt
 from ..io.atomic import Files
 from ..model.errors import InputError
@@ -87,9 +85,9 @@ def in_processes(
 ) -> Iterator[tuple[int, T | Exception]]:
     """As `as_finished`. A task whose process dies has a second try at the end."""
     lost = {}
-    with local_processes(min(jobs, len(tasks))) as submit:
+    with local_processes() as submit:
         for number, answer in as_finished(tasks.items(), submit, at_once=jobs):
-            if not isinstance(answer, ProcessExpired | BrokenExecutor):
+            if not isinstance(answer, BrokenExecutor):
                 yield number, answer
             elif retry:
                 lost[number] = tasks[number]

@@ -7,11 +7,10 @@ import signal
 import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing.connection import Connection
 from typing import Any
-
-from pebble import ProcessPool
 
 from ..model.errors import InputError
 from .many import Submit, Task
@@ -21,33 +20,41 @@ CONNECT_SECONDS = 10
 
 
 @contextmanager
-def local_processes(jobs: int) -> Iterator[Submit]:
-    """Processes that end when this one does, or leaves. One that dies fails only its own task."""
-    pool = ProcessPool(jobs, initializer=_bind, context=multiprocessing.get_context("spawn"))
+def local_processes() -> Iterator[Submit]:
+    """Give each task an idle process, or a new one. All end when this process does, or leaves.
+
+    Each has a pool of its own, because a pool fails all its tasks when one process dies.
+    """
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    latest: dict[ProcessPoolExecutor, Future[Any]] = {}
 
     def submit(task: Task[Any]) -> Future[Any]:
-        if not pool.active:
-            raise BrokenExecutor
-        return pool.schedule(task)
+        for pool in [pool for pool, future in latest.items() if future.done()]:
+            with suppress(BrokenExecutor):
+                latest[pool] = pool.submit(task)
+                return latest[pool]
+        pool = stack.enter_context(ProcessPoolExecutor(1, context, _hang_on, (lifeline,)))
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the process to inherit
+        try:
+            latest[pool] = pool.submit(task)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        return latest[pool]
 
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # for the processes to inherit
-    try:
-        _ = pool.active  # this starts them
-        signal.signal(signal.SIGINT, handler)
+    with ExitStack() as stack, lifeline, held:
         yield submit
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        pool.stop()
-        pool.join()
 
 
-def _bind() -> None:
-    """End this process with its parent, also if that is killed."""
+def _hang_on(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end as soon as the parent lets go of the other end."""
 
     def watch() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        with suppress(OSError):
+            lifeline.poll(None)
         os._exit(0)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
