@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from filming import tracked
-from motion_peers import dis, openpiv
-from scipy.ndimage import map_coordinates
+from motion_peers import WINDOWS, dis, openpiv
+from scipy.ndimage import gaussian_filter, map_coordinates
 from timing import report
 
 import fem_drift as fd
@@ -98,13 +98,31 @@ def particles_turbulence(data: Arrays) -> None:
     report("particles in turbulence: rms error in px", ours, "≤ 0.06", f"OpenPIV {theirs:.3g}")
 
 
-def particles_cylinder(data: Arrays) -> None:
+def particles_noisy(data: Arrays) -> None:
     ours, theirs = map(np.nanmean, _particle_misses(data))
-    report("particles at a cylinder: mean error in px", ours, "≤ 0.1", f"OpenPIV {theirs:.3g}")
+    report("particles at cylinders: mean error in px", ours, "≤ 0.1", f"OpenPIV {theirs:.3g}")
+
+
+def particles_vortex(data: Arrays) -> None:
+    """It has no truth, so the frames are carried halfway, and correlated in a ring."""
+    frames = data["frames"].astype(float)
+    places = np.indices(frames[0].shape)
+    ring = abs(np.hypot(places[1] - 320, places[0] - 324) - 80) < 20
+
+    def correlation(found: np.ndarray) -> float:
+        before, after = (
+            map_coordinates(frame - gaussian_filter(frame, 5), places + way * found[::-1])[ring]
+            for frame, way in zip(frames, (-0.5, 0.5), strict=True)
+        )
+        return np.corrcoef(before, after)[0, 1]
+
+    coarse, fine = (correlation(openpiv(*frames, sides)) for sides in ((64, 32, 32), WINDOWS))
+    peer = f"OpenPIV {coarse:.3g} with windows of 32, and {fine:.3g} with windows of 8"
+    report("vortex: correlation", correlation(velocity(fd.Film(frames))), "≥ OpenPIV", peer)
 
 
 def main(folder: Path) -> None:
-    for case in (step, sea, nematic, rain, particles_turbulence, particles_cylinder):
+    for case in (step, sea, nematic, rain, particles_turbulence, particles_noisy, particles_vortex):
         if (path := folder / f"{case.__name__}.npz").exists():
             with np.load(path) as arrays:
                 case(dict(arrays))

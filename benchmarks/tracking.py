@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from filming import percent, tracked
-from motion_peers import WINDOWS, dis, one_way, openpiv, smoothings, tvl1
+from motion_peers import dis, one_way, openpiv, smoothings, tvl1
 from threadpoolctl import threadpool_limits
 from timing import alone, report, side_by_side
 
@@ -35,7 +35,15 @@ DYE = {
     ),
     "One sharp front in a channel": channel,
 }
-PARTICLES = {"Turbulence": "turbulence", "Shear": "shear", "An obstacle, unmasked": "obstacle"}
+PARTICLES = {
+    "Turbulence": {},
+    "Shear": {"family": "shear"},
+    "An obstacle, unmasked": {"family": "obstacle"},
+    "Particles of 1.3 pixels": {"diameter": 1.3},
+    "30 % of them lost": {"lost": 0.3},
+    "A seventh as many": {"density": 0.008},
+    "Up to 25 pixels": {"displacement": 25, "eddies": 0.2},
+}
 
 
 def row(*cells: object) -> None:
@@ -94,18 +102,24 @@ def alarms() -> None:
 
 
 def pairs() -> None:
-    row("Particles", "track", "OpenPIV", "Covered", "Warned")
-    for name, family in PARTICLES.items():
-        scores = []
-        for seed in SEEDS:
-            truth = particles(family, seed, shape=(128, 160), displacement=6, lost=0.05)
-            flow = tracked(film := truth.film(seed=seed))
-            peers = (openpiv(*film.frames, windows) for windows in (WINDOWS, (32, 16, 16)))
+    warm_up()
+    row("Particles", "track", "OpenPIV", "Covered", "Time over OpenPIV's", "Faults or warnings")
+    for name, options in PARTICLES.items():
+        scores, usual = [], {"shape": (192, 256), "displacement": 6, "lost": 0.05}
+        for seed in range(10, 13):
+            truth = particles(seed=seed, **usual | options)
+            ours, flow = timed(tracked, film := truth.film(seed=seed))
+            theirs, first = timed(openpiv, *film.frames)
+            peers = first, openpiv(*film.frames, (32, 16, 16)), openpiv(*film.frames, (64, 32, 16))
             misses = (np.hypot(*(found - truth.velocity))[truth.judged].mean() for found in peers)
-            warned = bool(flow.warnings) or not flow.converged
-            scores.append([truth.miss(flow), min(misses), truth.coverage(flow), warned])
-        ours, theirs, covered, warned = np.mean(scores, axis=0)
-        row(name, f"{ours:.3f}", f"{theirs:.3f}", percent(covered), round(warned * len(SEEDS)))
+            alarmed = bool(flow.faults or flow.warnings) or not flow.converged
+            scores.append(
+                [truth.miss(flow), min(misses), truth.coverage(flow), ours / theirs, alarmed]
+            )
+        error, peer, covered, ratio, alarms = np.mean(scores, axis=0)
+        row(
+            name, f"{error:.3f}", f"{peer:.3f}", percent(covered), f"{ratio:.1f}", round(3 * alarms)
+        )
 
 
 def timed(run: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -132,6 +146,11 @@ def race(name: str, truth: Truth, **peers: Callable[[np.ndarray], object]) -> No
 def race_on_dye(shape: tuple[int, int], frames: int, eddy: float) -> None:
     peers = {"TV-L1": partial(one_way, tvl1), "DIS": partial(one_way, dis)}
     race("Steady eddies", stirred(shape=shape, frames=frames, eddy=1.5 * eddy), **peers)
+    race(
+        "Steady, compressible",
+        stirred(shape=shape, frames=frames, eddy=1.5 * eddy, sources=0.4),
+        **peers,
+    )
     race("Turbulence", fluid(shape=shape, frames=frames, eddy=eddy), **peers)
 
 

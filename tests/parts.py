@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_drift.film.data.footage import Footage
+from fem_drift.film.data.frames import Frames
 from fem_drift.film.fit.model import Part
 from fem_drift.film.fit.start import first_model
 from fem_drift.film.terms.dye import DIFFUSIVITY
@@ -12,7 +12,7 @@ from fem_drift.film.terms.series import Series
 def true_model(truth, noise=0.0, **options):
     """With nearly the true velocity and the true κ. The truth's pixels must have an area of one."""
     film = truth.film(noise=noise, **options)
-    model = first_model(Footage(film, film.mask).finest, truth.velocity, [])
+    model = first_model(Frames(film, film.mask).finest, truth.velocity, [])
     return model.having({DIFFUSIVITY: Part(np.full((1, 1), truth.diffusivity))})
 
 

@@ -9,9 +9,12 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from ..film.memory import check_memory
+from ..film.result.gridded import check_spacing
 from ..film.stretches import cut
 from ..io.locks import claimed
 from ..io.meshes import read_mesh
+from ..model.checks import bounding_box
 from ..model.errors import InputError
 from ..model.film import Film
 from ..runs.checkpoints import Sources
@@ -20,7 +23,7 @@ from ..runs.preparing import Preparation
 from ..runs.stages import protect
 from ..runs.stretches import Workers
 from ..runs.tracking import TrackRun
-from ..runs.windows import SERIES, Series, check_resumable, subfolder, windows
+from ..runs.windows import SERIES, Series, check_folder, subfolder, windows
 from . import options
 from .messages import count_to, listen, ticking
 from .options import option, take
@@ -74,6 +77,7 @@ def _either(flags: str, question: str) -> Any:
 @_either("--sources/--no-sources", "dye appears or vanishes in the picture")
 @_either("--even-light/--uneven-light", "the picture is the quantity itself")
 @options.mesh
+@option("--spacing D", float, "Write flow.csv and flow.nc on a regular grid of this spacing.")
 @option("--window N", click.IntRange(2), "Track each run of N frames apart, in its own folder.")
 @options.resume
 @options.jobs
@@ -86,7 +90,7 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
     The flow may change. A long film is tracked in stretches, which --jobs or --scheduler share.
     """
     listen(quiet)
-    how, sources = options.how_to_run(given), Sources()
+    how, sources, spacing = options.how_to_run(given), Sources(), given.pop("spacing")
     if any(path.is_dir() and path.resolve() == output.resolve() for path in film):
         raise InputError(
             f"The figures would lie among the frames in {output}. Choose another output."
@@ -99,12 +103,16 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
         preparation = Preparation(**take(given, *(field.name for field in fields(Preparation))))
         with sources.reading():
             chosen, numbers = preparation.read(film, **given)
+        if spacing is not None:
+            check_spacing(spacing, bounding_box(chosen.x, chosen.y), len(chosen))
+        check_memory(max(map(len, cut(chosen[:window]))), chosen.mask.shape)
         _forewarn(chosen)
         if window is None:
             workers = Workers()
             if len(cut(chosen)) > 1:
                 workers = Workers(**take(how, "jobs", "scheduler"), progress=partial(_count, bar))
-            return run_one(TrackRun(output, sources, chosen, keywords, workers), bar, quiet, how)
+            run = TrackRun(output, sources, chosen, keywords, workers, spacing)
+            return run_one(run, bar, quiet, how)
         sources.inputs["window"] = window
         protect(sources.files, [output / SERIES])
         parts = windows(len(chosen), window)
@@ -112,11 +120,12 @@ def command(film: list[Path], output: Path, window: int | None, quiet: bool, **g
         rest = "" if last == window else f"; the last has {last}"
         log.info("Windows of %d frames: %d%s.", window, len(parts), rest)
         runs = [
-            TrackRun(output / subfolder(numbers[part]), sources, chosen[part], keywords)
+            TrackRun(
+                output / subfolder(numbers[part]), sources, chosen[part], keywords, spacing=spacing
+            )
             for part in parts
         ]
-        if how["resume"]:
-            check_resumable(runs, output)
+        check_folder(runs, output, how["resume"])
         return run_many(runs, "windows", output, bar, quiet, how, Series(output).add)
 
 

@@ -9,7 +9,7 @@ from ..fem.vector import VectorField
 from ..model.checks import Array, number
 from ..model.errors import InputError
 from ..model.quantity import Quantity
-from .data.footage import Footage
+from .data.frames import Frames
 from .data.gaps import filled
 from .data.pyramid import Level
 from .terms.camera import BACKGROUND, BLUR, CHANGING_LIGHT, FLICKER, LEVELS, LIGHT
@@ -47,32 +47,32 @@ class Statements:
         if self.decay is not None:
             vars(self)["decay"] = number(self.decay, "decay")
 
-    def terms(self, footage: Footage) -> dict[Term, bool]:
+    def terms(self, data: Frames) -> dict[Term, bool]:
         """Whether each is in the model, for those on which the data do not decide."""
         stated: dict[Term, bool] = {}
         for name, (taking, terms) in SWITCHES.items():
             if (value := getattr(self, name)) is None:
                 continue
-            if value == taking and footage.finest.timeline.linked.sum() < terms[0].least_intervals:
+            if value == taking and data.finest.timeline.linked.sum() < terms[0].least_intervals:
                 raise InputError(
                     f"With {name}={value}, a film needs three frames or more. Leave it to the data."
                 )
             stated |= {terms[0]: True} if value == taking else dict.fromkeys(terms, False)
         return stated
 
-    def numbers(self, footage: Footage) -> dict[Term, float]:
+    def numbers(self, data: Frames) -> dict[Term, float]:
         """Those that are given, in pixels and intervals."""
         given = {}
         if self.diffusivity is not None:
-            given[DIFFUSIVITY] = self.diffusivity * footage.interval / footage.length**2
-            if given[DIFFUSIVITY] > footage.finest.extent.min() ** 2 / 16:
+            given[DIFFUSIVITY] = self.diffusivity * data.interval / data.length**2
+            if given[DIFFUSIVITY] > data.finest.extent.min() ** 2 / 16:
                 raise InputError(
                     f"With the diffusivity {self.diffusivity:g}, dye would spread across the "
                     "picture from one frame to the next. Check its units, the pixel's size and "
                     "the interval."
                 )
         if self.decay is not None:
-            given[DECAY] = self.decay * footage.interval
+            given[DECAY] = self.decay * data.interval
             if abs(given[DECAY]) > 5:
                 raise InputError(
                     f"With the decay {self.decay:g}, nothing would be left of one frame in the "
@@ -80,13 +80,11 @@ class Statements:
                 )
         return given
 
-    def velocity(self, footage: Footage, level: Level) -> Array | None:
+    def velocity(self, data: Frames, level: Level) -> Array | None:
         """The start, on a level's pixels."""
         if (start := self.start) is None:
             return None
-        axes = zip(
-            footage.coordinates(*level.grid.axes), (footage.film.x, footage.film.y), strict=True
-        )
+        axes = zip(data.coordinates(*level.grid.axes), (data.film.x, data.film.y), strict=True)
         x, y = np.meshgrid(*(np.clip(places, axis[0], axis[-1]) for places, axis in axes))
         if isinstance(start, VectorField):
             velocity = start(x, y)
@@ -101,8 +99,5 @@ class Statements:
         if not (known := np.isfinite(velocity[0] + velocity[1])).any():
             raise InputError("start has no values in the picture. Use the same units in both.")
         return np.array(
-            [
-                filled(part / speed, known)
-                for part, speed in zip(velocity, footage.speeds, strict=True)
-            ]
+            [filled(part / speed, known) for part, speed in zip(velocity, data.speeds, strict=True)]
         )

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -113,17 +113,20 @@ def track_in_stretches(
 
     stretches = [Stretch(fit, film[part.start : part.stop], part) for part in parts]
     joining = Joining(film.times, KEPT_BYTES * max(map(len, parts)) * film.mask.size)
-    doubts: list[tuple[range, Sequence[DriftWarning]]] = []
+    said: list[tuple[range, Iterable[tuple[str, DriftWarning]]]] = []
     for outcome, frames in zip(workshop.outcomes(stretches, callback), parts, strict=True):
         if isinstance(outcome, Tracked):
             joining.add(outcome.flow)
-            doubts.append((frames, outcome.warnings))
+            topics = outcome.flow.topics[len(outcome.flow.faults) :]
+            said.append((frames, zip(topics, outcome.warnings, strict=True)))
         else:
             reason = outcome.reason
-            doubts.append((frames, [WeakDataWarning(f"Nothing could be tracked. {reason}")]))
-    if not joining.flows:
+            said.append(
+                (frames, [(reason, WeakDataWarning(f"Nothing could be tracked. {reason}"))])
+            )
+    if not joining.parts:
         raise InputError(reason)
-    warnings = tuple(said_once(doubts, "Frames {frames}: {text}"))
+    warnings = tuple(said_once(said, "Frames {frames}: {text}"))
     return Tracked(replace(joining.flow(steady), warnings=tuple(map(str, warnings))), warnings)
 
 

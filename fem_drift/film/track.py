@@ -8,38 +8,33 @@ import numpy as np
 
 from ..fem.region import MeshLike
 from ..fem.vector import VectorField
-from ..inference.loop import Stop, run
+from ..inference.loop import run
+from ..model.checks import Array
 from ..model.errors import ConvergenceError, InputError, warn
 from ..model.film import Film
 from ..model.quantity import QuantityLike
+from .background import shared_background
 from .data.cores import all_cores
-from .data.footage import Footage
+from .data.frames import Frames
 from .data.pyramid import pyramid
-from .fit.again import (
-    Fit,
-    without_creep,
-    without_doubtful_areas,
-    without_foreign_things,
-    without_needless_gaps,
-    without_presumption,
-)
-from .fit.choice import Choice
-from .fit.model import Model
-from .fit.schedule import ShakenCamera, WrongClock, on_own_pixels, steps
+from .fit.correlated import correlated
+from .fit.restarts import Fit, SameMinimum, best_fit
+from .fit.schedule import Restart, on_own_pixels, steps
+from .fit.search import Search
 from .fit.start import first_model, presumed
 from .fit.step import State
+from .memory import check_memory
+from .result.diagnostics.weakness import nothing_changes, standing
 from .result.flow import Flow
 from .result.meshing import Meshing
 from .result.report import reported, velocity_field
 from .statements import Statements
-from .stretches import Callback, Tracked, Workshop, track_in_stretches
+from .stretches import Callback, Tracked, Workshop, cut, track_in_stretches
 from .terms.camera import BACKGROUND
 from .terms.term import Channel
 
 # A film takes about ten, and each level has a limit of its own.
 MOST_STEPS = 150
-# Each mending of the clock may show another dropped frame, up to so many times.
-MOST_MENDINGS = 3
 
 
 def track(
@@ -82,7 +77,8 @@ def track(
         The flow. A `DriftWarning` tells of each reason to doubt it.
 
     Raises:
-        InputError: An argument cannot be used, or the film has no contrast.
+        InputError: An argument cannot be used, the film has no contrast, or its frames are too
+            large for the memory.
         ConvergenceError: The fit did not converge. Its `result` is the flow as far as it got.
 
     Examples:
@@ -104,15 +100,18 @@ def track(
     statements = Statements(
         diffusivity, decay, incompressible, steady, no_slip, sources, even_light, start
     )
-    fit = partial(_fitted, statements=statements, mesh=mesh)
-    flow, doubts = track_in_stretches(
+    check_memory(max(map(len, cut(film))), film.mask.shape)
+    background = shared_background(film, partial(_fitted, statements=statements))
+    fit = partial(_fitted, statements=statements, mesh=mesh, background=background)
+    flow, warnings = track_in_stretches(
         film, fit, executor, steady=statements.steady, callback=callback
     )
-    if not flow.converged:
+    # A picture that hardly changes has nothing to converge to, and its warning says so.
+    if not (flow.converged or {nothing_changes.__name__, standing.__name__} & set(flow.topics)):
         advice = " ".join(flow.warnings) or "Check that the frames show a pattern that is carried."
         message = f"No convergence after {flow.iterations} steps. {flow.stop_reason} {advice}"
         raise ConvergenceError(message, flow)
-    warn(*doubts)
+    warn(*warnings)
     return flow
 
 
@@ -122,80 +121,68 @@ def _fitted(
     callback: Callback | None,
     *,
     statements: Statements,
-    mesh: MeshLike,
+    mesh: MeshLike = None,
+    background: Array | None = None,
 ) -> Tracked:
     """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
     iterations, latest = -1, None
 
-    def observe(footage: Footage, _: int, state: State) -> None:
+    def observe(data: Frames, _: int, state: State) -> None:
         """The iterates count on through all fits."""
         nonlocal iterations, latest
         iterations, latest = iterations + 1, state
         if callback is not None:
-            callback(iterations, velocity_field(state.model, footage, meshing))
+            callback(iterations, velocity_field(state.model, data, meshing))
 
-    fit = partial(_iterated, statements=statements, observe=observe)
     with all_cores():
-        best = fit(Footage(film, meshing.mask, first_frame))
-        whole = without_presumption(best, partial(fit, presuming=False))
-        best = without_foreign_things(without_doubtful_areas(whole, fit), fit)
-        best = without_needless_gaps(best, whole, partial(fit, earlier=best.stop.last.model))
-        best = without_creep(best, fit)
+        data = Frames(film, meshing.mask, first_frame, background)
+        best = best_fit(data, partial(_iterated, statements=statements, observe=observe))
         if best.stop.converged:
             if latest is not best.stop.last:  # the last iterate is always the answer
-                observe(best.footage, 0, best.stop.last)
+                observe(best.data, 0, best.stop.last)
             best = best._replace(stop=best.stop._replace(iterations=iterations))
         return Tracked(*reported(best, meshing))
 
 
 def _iterated(
-    footage: Footage,
+    data: Frames,
+    presumes: bool,
+    *,
     statements: Statements,
-    observe: Callable[[Footage, int, State], None],
-    presuming: bool = True,
-    earlier: Model | None = None,
+    observe: Callable[[Frames, int, State], None],
 ) -> Fit:
-    """A wrong clock is mended on the way, and a camera is steadied.
+    """A wrong clock is mended on the way, and a camera is steadied."""
+    stated = statements.terms(data)
+    search = Search(stated, statements.numbers(data), data)
+    levels = pyramid(data.finest)
+    likely = presumed(data.finest, stated if presumes else stated | {BACKGROUND: False})
 
-    It goes on from an `earlier` model of the same frames, if there is one.
-    """
+    def watch(number: int, state: State) -> None:
+        observe(data, number, state)
+        if not presumes and BACKGROUND in state.model.parts and state.model.level.binning == 1:
+            raise SameMinimum
 
-    def fit() -> tuple[Stop[State], Choice]:
-        finest, stated = footage.finest, statements.terms(footage)
-        choice = Choice(stated, statements.numbers(footage), footage.jolts is not None)
-        if earlier:
-            levels, model = [finest], earlier.on(finest)
-        else:
-            levels = pyramid(finest)
-            likely = presumed(finest, stated if presuming else stated | {BACKGROUND: False})
-            model = first_model(levels[0], statements.velocity(footage, levels[0]), likely)
-        schedule = steps(
-            model, levels, choice, statements.no_slip, footage.mendings >= MOST_MENDINGS
-        )
-        describe = partial(_describe, footage=footage)
-        return run(schedule, MOST_STEPS, partial(observe, footage), describe, " error bars"), choice
-
-    with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
-        while True:
-            try:
-                stop, choice = fit()
-                break
-            except WrongClock as wrong:
-                footage = footage.with_clock(wrong.durations)
-            except ShakenCamera as shaken:
-                footage = footage.steadied(shaken.jolts)
-            earlier = None
-    if stop.last.solved is None or stop.last.model.level is not footage.finest:
-        stop = stop._replace(last=on_own_pixels(stop.last, footage.finest))
-    return Fit(footage, stop, choice)
+    try:
+        with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
+            model = first_model(levels[0], statements.velocity(data, levels[0]), likely)
+            if data.particles and statements.start is None:
+                model = correlated(model, data.finest, stated)
+            schedule = steps(model, data, levels, search, statements.no_slip)
+            describe = partial(_describe, data=data)
+            stop = run(schedule, MOST_STEPS, watch, describe, " error bars")
+    except Restart as restart:
+        return _iterated(restart.data, presumes, statements=statements, observe=observe)
+    if stop.last.solved is None or stop.last.model.level is not data.finest:
+        stop = stop._replace(last=on_own_pixels(stop.last, data.finest))
+    return Fit(data, stop, search)
 
 
-def _describe(state: State, footage: Footage) -> str:
+def _describe(state: State, data: Frames) -> str:
     model, binning = state.model, state.model.level.binning
     x, y = model.level.grid.axes
     velocity = model.velocity(model.level.timeline.times[:1], x[::4], y[::4])
-    speed = np.median(np.hypot(*(velocity[0] * footage.speeds[:, None, None])))
-    kappa = model[Channel.DIFFUSIVITY].item() * footage.length**2 / footage.interval
+    speed = np.median(np.hypot(*(velocity[0] * data.speeds[:, None, None])))
+    kappa = model[Channel.DIFFUSIVITY].item() * data.length**2 / data.interval
     binned = f", binned {binning} × {binning}" * (binning > 1)
-    return f"median speed {speed:.4g}, diffusivity {kappa:.3g}{binned}"
+    return f"median speed {speed:.4g}" + f", diffusivity {kappa:.3g}{binned}" * (not data.particles)

@@ -226,6 +226,10 @@ class Film:
         """The film with other labels. Nothing is converted."""
         return self._with(units=_units(units), epoch=epoch)
 
+    def showing(self, frames: Array, times: Array | None = None) -> "Film":
+        """Other frames of the same picture. They are neither checked nor copied."""
+        return self._with(frames=frames, times=self.times if times is None else times)
+
     def __len__(self) -> int:
         return len(self.times)
 
@@ -393,8 +397,8 @@ def _surveyed(count: int) -> Array:
 
 
 def _codes(stack: Array) -> list[Any]:
-    """Such as −9999 for no value. A memory map is judged by its first and last frame."""
-    if is_mapped(stack):
+    """Such as −9999 for no value. A memory map or a repeated frame is judged by its ends."""
+    if is_mapped(stack) or not stack.strides[0]:
         seen = np.ma.compressed(stack[[0, -1]])
     else:
         extremes = (extreme.reduce(stack, axis=(1, 2)) for extreme in (np.fmin, np.fmax))

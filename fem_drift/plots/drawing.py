@@ -39,7 +39,8 @@ def draw(
     Args:
         axes: Where to draw.
         field: A `Field`, such as `result.drift` or `flow.vorticity`; `Samples`; or a flow's
-            `velocity`, `residual` or `set_aside`.
+            `velocity`, `match`, `determined`, `residual` or `set_aside`. A flow's velocity and its
+            derivatives are left out where they are not determined.
         label: The title.
         limits: The ends of the colour scale. The colour bar has an arrow where values pass one.
             For arrows, the upper one is the speed whose arrow reaches to the next.
@@ -69,7 +70,7 @@ def draw(
     scale: Any = "log" if log else "signed" if signed else "linear"
     if isinstance(field, PixelMap) and field.geometry is not None:
         view = View(field.geometry)
-        picture = Picture(label, view.box, np.asarray(field), unit, limits, scale)
+        picture = Picture(label, view.box, np.asarray(field, float), unit, limits, scale)
         return view.show(axes, picture, colorbar)
     if isinstance(field, Rate):
         geometry, places = field.geometry, np.array(pixel_centres(field.geometry.box))

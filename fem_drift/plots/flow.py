@@ -1,6 +1,5 @@
 """The overview of a `Flow`."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HATCHED = "Hatched: the flow is not determined, since two standard deviations exceed its speed."
-BLANK = "Beige: no fluid, no data, or dye that came from outside the picture."
+BLANK = "Beige: no fluid, no data, or a pattern that came from outside the picture."
 ON_SPEED: dict[str, Any] = {"color": "white", "edgecolor": "0.2", "linewidth": 0.3}
 
 
@@ -29,12 +28,12 @@ def overview(flow: Flow) -> "Figure":
     now, moment = flow.at(time), flow.geometry.moment(time)
     then = "" if flow.steady else f" at {moment}"
     speed, spread = view.speed(now.velocity), view.speed(now.uncertainty)
-    doubtful = _undetermined(speed, spread) & view.thinned(flow.mask)
+    doubtful = view.thinned(flow.mask & ~now.determined)
     # What is not determined does not set the scale, unless nothing is.
     trusted = np.isfinite(speed) & ~doubtful if np.any(speed[~doubtful] > 0) else np.isfinite(speed)
     fastest = extremes(speed[trusted])[1] or 1
     vorticity, residual = view.field(now.vorticity), view.thinned(flow.residual)
-    box, unit = view.box, flow.geometry.true_speed
+    box, unit, match = view.box, flow.geometry.true_speed, view.thinned(flow.match)
     pictures = [
         Picture(
             f"Streamlines on the film at {moment}", box, frame, view.value, bulk(frame), "grey"
@@ -45,6 +44,7 @@ def overview(flow: Flow) -> "Figure":
         Picture(
             f"Vorticity{then}", box, vorticity, view.rate, about_zero(vorticity[trusted]), "signed"
         ),
+        Picture("Match of the carried frames", box, match, "local correlation", (0, 1)),
         *_further(flow, view, fastest),
     ]
     pictures = [picture._replace(aspect=flow.geometry.aspect) for picture in pictures]
@@ -57,7 +57,7 @@ def overview(flow: Flow) -> "Figure":
     streamlines(panels[0], Vectors(now.velocity), color=ON_FILM)
     Arrows(panels[1], Vectors(now.velocity), fastest=fastest, **ON_SPEED)
     if not flow.steady:
-        Arrows(panels[5], Vectors(flow.velocity), fastest=fastest, **ON_SPEED)
+        Arrows(panels[6], Vectors(flow.velocity), fastest=fastest, **ON_SPEED)
         _show_course(panels[-1], flow, time)
     if doubtful.any():
         for axes in (panels[0], panels[1], panels[4]):
@@ -87,15 +87,8 @@ def _further(flow: Flow, view: View, fastest: float) -> list[Picture]:
         found.append(Picture("Mean source", box, source, unit, about_zero(source), "signed"))
     if flow.set_aside is not None and np.any(flow.set_aside > 0):
         share = view.thinned(np.where(flow.mask, flow.set_aside, np.nan))
-        found.append(Picture("Set aside as not dye", box, share, "share of the frames"))
+        found.append(Picture("Set aside as not carried", box, share, "share of the frames"))
     return found
-
-
-def _undetermined(speed: Array, spread: Array) -> Array:
-    """Where two deviations exceed the speed. A still place is judged by the picture's own speed."""
-    known = speed[np.isfinite(speed)]
-    typical = np.sqrt(np.mean(known**2)) if known.size else math.nan
-    return ~(2 * spread <= np.maximum(speed, typical))
 
 
 def _title(flow: Flow) -> str:
@@ -110,7 +103,7 @@ def _title(flow: Flow) -> str:
     numbers = [
         f"κ = {flow.diffusivity} {geometry.area_rate}",
         f"C = {flow.decay} per {geometry.time}",
-    ]
+    ] * (not flow.particles)
     numbers += [f"ν = {flow.viscosity} {geometry.area_rate}"] * (flow.viscosity is not None)
     mean = f"Mean ({u:.3g}, {v:.3g}) {geometry.true_speed}: {flow.direction}"
     return f"{verdict}{kind}. {mean}\n{',   '.join(numbers)}"

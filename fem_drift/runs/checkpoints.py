@@ -13,12 +13,14 @@ from ..io.atomic import write_files
 from ..io.fields import encode_arrays
 from ..io.files import existing_file, files_read
 from ..io.results.archive import Arrays, opened
-from .notes import overhearing
+from .notes import log, overhearing
 
 Inputs = dict[str, Any]
 """All that a result depends on: digests of the files' contents, the options, and the version."""
 
 CHECKPOINTS = ".fem-drift-checkpoints"
+# The names of a film's stretches. Unlike an iterate, each is a finished part of the result.
+STRETCHES = "frames-*"
 
 
 def digest(path: Path, read: Iterable[Path] = ()) -> str:
@@ -68,7 +70,14 @@ def unfinished(folder: Path) -> list[Inputs]:
 
 
 def remove_checkpoints(folder: Path) -> None:
-    shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
+    """All but finished stretches, with which a run with their inputs can still go on."""
+    for path in folder.glob(f"{CHECKPOINTS}/*"):
+        if any(path.glob(f"{STRETCHES}.npz")):
+            log.info("Keeping the stretches of an unfinished run with other inputs, in %s.", path)
+        else:
+            shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        (folder / CHECKPOINTS).rmdir()
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """From a command's files and options to the film that it tracks."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..io.files import naming
-from ..io.films import read_numbered
+from ..io.films import read_reduced
 from ..io.films.sequences import frame_files, read_files
 from ..io.rasters.stack import Request
 from ..model.checks import Array, bounding_box, describe
@@ -31,13 +33,19 @@ class Preparation:
     def read(self, paths: list[Path], **reading: Any) -> tuple[Film, range]:
         """The film, and its frames' numbers in the files. `reading` goes to `read_film`."""
         log.info("Reading %s.", paths[0] if len(paths) == 1 else f"{len(paths):,} files")
-        whole, numbers = read_numbered(paths[0] if len(paths) == 1 else paths, **reading)
+        pictures = cache(partial(_blank, self.blank, reading))
+        film, numbers = read_reduced(paths, partial(self._prepared, pictures=pictures), **reading)
         if reading["frames"]:
             log.info("Using the frames from %d to %d.", numbers[0], numbers[-1])
+        if any(astuple(self)):
+            log.info("Tracking %s", repr(film).strip("<>").removeprefix("Film: "))
+        return film, numbers
+
+    def _prepared(self, whole: Film, pictures: Callable[[tuple[int, ...]], Array]) -> Film:
         rows, columns = _part(whole, self.region) if self.region else np.s_[:, :]
         film = whole[:, rows, columns]
         if self.blank:
-            film = film.absorbance(_blank(self.blank, whole, reading)[rows, columns])
+            film = film.absorbance(pictures(whole.mask.shape)[rows, columns])
         elif self.absorbing:
             film = film.absorbance()
         if self.points:
@@ -46,11 +54,7 @@ class Preparation:
                 film = film.rectified(marks, places, unit=unit)
         if self.bin:
             film = film.binned(self.bin)
-        if self.units:
-            film = film.labelled(self.units, film.epoch)
-        if repr(film) != repr(whole):
-            log.info("Tracking %s", repr(film).strip("<>").removeprefix("Film: "))
-        return film, numbers
+        return film.labelled(self.units, film.epoch) if self.units else film
 
 
 def _part(film: Film, region: tuple[float, ...]) -> tuple[slice, slice]:
@@ -69,13 +73,13 @@ def _part(film: Film, region: tuple[float, ...]) -> tuple[slice, slice]:
     return parts[1], parts[0]
 
 
-def _blank(path: Path, film: Film, reading: dict[str, Any]) -> Array:
+def _blank(path: Path | None, reading: dict[str, Any], shape: tuple[int, ...]) -> Array:
     """A picture, or the mean of several, read as the film's frames are."""
     stack = read_files(frame_files(path), Request("film", reading["field"], reading["axes"]))
     frames = stack.upright(reading["first_row"]).values
-    if frames.shape[1:] != film.mask.shape:
+    if frames.shape[1:] != shape:
         raise InputError(
             f"{path} has {frames.shape[2]} × {frames.shape[1]} pixels, but the film has "
-            f"{film.x.size} × {film.y.size}. Take the blank with the same camera settings."
+            f"{shape[1]} × {shape[0]}. Take the blank with the same camera settings."
         )
     return frames.mean(axis=0, dtype=float)

@@ -13,7 +13,7 @@ from ..io import results
 from ..io.atomic import Files
 from ..io.locks import claimed
 from ..model.errors import ConvergenceError, InputError
-from .checkpoints import Checkpoint, Inputs, Sources, remove_checkpoints, unfinished
+from .checkpoints import STRETCHES, Checkpoint, Inputs, Sources, remove_checkpoints, unfinished
 from .notes import overhearing
 
 # Where a run that fails to converge is written, if its own folder holds a result that did.
@@ -102,6 +102,8 @@ class Run(ABC):
     def _begin(self, resume: bool) -> Report | None:
         summary, earlier = results.read_summary(self.folder), records(self.folder)
         if not resume:
+            if self.checkpoint.holds(STRETCHES):  # a fresh start would only find them again
+                return None
             self.checkpoint.remove()
             if earlier:  # lest a stop before the first iterate pass for a change of inputs
                 self.checkpoint.begin()
@@ -134,6 +136,7 @@ class Run(ABC):
             folder = self.folder / ASIDE if spare else self.folder
             results.replace_results(folder, self.kind, files)
             if report.error is None:
+                self.checkpoint.remove()
                 remove_checkpoints(folder)
                 if results.read_summary(folder / ASIDE).get("converged") is False:
                     results.remove_results(folder / ASIDE, self.kind)

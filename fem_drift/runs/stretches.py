@@ -47,9 +47,7 @@ class Keeping(Workshop):
         self, stretches: Sequence[Stretch], callback: Callback | None
     ) -> Iterator[Outcome]:
         names = [f"frames-{each.frames[0]:04}-{each.frames[-1]:04}" for each in stretches]
-        tasks = {
-            k: each for k, each in enumerate(stretches) if not self._checkpoint.holds(names[k])
-        }
+        tasks = {k: each for k, each in enumerate(stretches) if not self._is_kept(names[k])}
         done, total = len(stretches) - len(tasks), len(stretches)
         progress = self._workers.progress or (lambda done, total: None)
         log.info("The film has %d stretches, of which %d are done.", total, done)
@@ -69,6 +67,16 @@ class Keeping(Workshop):
             if isinstance(found := unkept.get(number) or self._load(name), Exception):
                 raise found
             yield found
+
+    def _is_kept(self, name: str) -> bool:
+        if not self._checkpoint.holds(name):
+            return False
+        try:
+            self._load(name)
+        except errors.InputError:
+            log.info("The saved stretch %s is damaged, and will be tracked again.", name)
+            return False
+        return True
 
     def _save(self, name: str, tracked: Tracked) -> None:
         if not self._checkpoint.holds("*"):

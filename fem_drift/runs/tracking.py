@@ -1,6 +1,7 @@
 """A run of `track`: a film or one window of it, and what it resumes from."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from ..film.result.flow import Flow
 from ..film.stretches import cut
 from ..film.track import track
 from ..io.results.archive import pack_basis, unpack_basis
+from ..model.errors import ConvergenceError
 from ..model.film import Film
 from .checkpoints import Checkpoint, Inputs
 from .notes import log
@@ -29,15 +31,20 @@ class TrackRun(Run):
     """For `track`."""
     workers: Workers = field(default_factory=Workers)
     """For the stretches of a long film."""
+    spacing: float | None = None
 
     @property
     def name(self) -> str:
         return self.folder.name
 
     def _inputs(self) -> Inputs:
-        return self.options | self.sources.inputs | film_digests(self.film)
+        spacing = {"spacing": self.spacing} if self.spacing else {}
+        return self.options | self.sources.inputs | film_digests(self.film) | spacing
 
     def load(self) -> Solver:
+        return partial(_spaced, self._solver(), self.spacing) if self.spacing else self._solver()
+
+    def _solver(self) -> Solver:
         if len(cut(self.film)) > 1:
             return partial(_solve_long, self.film, self.options, self.workers)
         if not self.checkpoint.holds("velocity"):
@@ -47,6 +54,13 @@ class TrackRun(Run):
             start = VectorField(*(Field(basis, arrays[axis]) for axis in "xy"))
         log.info("Resuming from iterate %d, which counts as 0 below.", iteration)
         return partial(_solve, self.film, self.options | {"start": start}, iteration)
+
+
+def _spaced(solver: Callable[..., Any], spacing: float, checkpoint: Checkpoint | None) -> Flow:
+    try:
+        return solver(checkpoint).spaced(spacing)
+    except ConvergenceError as failure:
+        raise ConvergenceError(str(failure), failure.result.spaced(spacing)) from None
 
 
 def _solve(film: Film, options: dict, earlier: int, checkpoint: Checkpoint | None) -> Flow:

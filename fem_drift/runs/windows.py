@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..io.atomic import write_files
 from ..io.vtk import encode_pvd
+from ..model.errors import InputError
 from .stages import Report, records, refusal
 from .tracking import TrackRun
 
@@ -25,13 +26,25 @@ def subfolder(numbers: range) -> str:
     return f"frames-{numbers[0]:04}-{numbers[-1]:04}"
 
 
-def check_resumable(runs: list[TrackRun], folder: Path) -> None:
-    """Refuse to go on beside windows of other options, though none of them has these frames."""
-    if any(records(run.folder) for run in runs):
-        return
-    for other in sorted(folder.glob("frames-*")):
-        if changed := [n for n in runs[0].changes(records(other)) if n not in ("frames", "times")]:
+def check_folder(runs: list[TrackRun], folder: Path, resume: bool) -> None:
+    """Refuse to put these windows beside a result that they neither replace nor go on with."""
+    if (folder / "result.npz").exists():
+        raise _mixed(folder)
+    if resume and any(records(run.folder) for run in runs):
+        return  # each window compares its own inputs
+    for other in sorted(set(folder.glob("frames-*")) - {run.folder for run in runs}):
+        changed = [n for n in runs[0].changes(records(other)) if n not in ("frames", "times")]
+        if resume and changed:
             raise refusal(other, changed)
+        if records(other) and (changed or any(run.changes(records(run.folder)) for run in runs)):
+            raise _mixed(other)
+
+
+def _mixed(folder: Path) -> InputError:
+    return InputError(
+        f"{folder} holds the result of another run, which would be mixed with these windows. "
+        "Choose another output, or remove that result."
+    )
 
 
 @dataclass

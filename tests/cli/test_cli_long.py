@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from unittest.mock import Mock
@@ -62,6 +63,20 @@ def test_resume_keeps_the_stretches_that_are_done(monkeypatch):
     assert stored() == expected()
 
 
+def test_no_stretch_is_lost_without_resume_or_to_another_run_and_a_damaged_one_is_redone(
+    monkeypatch,
+):
+    with monkeypatch.context() as patch:
+        patch.setattr(command, "_count", Mock(side_effect=[None, None, KeyboardInterrupt]))
+        assert run(LINE).status == 130
+    assert "Keeping the stretches" in run(f"{LINE} --frames :2").err
+    _, second = sorted(Path().glob(KEPT))
+    second.write_bytes(second.read_bytes()[:999])
+    status, _, err = run(LINE)
+    assert (status, err.count("Tracking the frames"), err.count("is damaged")) == (0, 2, 1)
+    assert stored() == expected()
+
+
 def test_the_bar_shows_how_many_stretches_remain():
     with tqdm(file=Mock()) as bar:
         command._count(bar, 2, 8)
@@ -71,7 +86,8 @@ def test_the_bar_shows_how_many_stretches_remain():
 
 def test_a_warning_of_the_stretches_survives_their_storing(monkeypatch):
     def doubtful(stretch):
-        return fit(stretch)._replace(warnings=(fd.PoorFitWarning("It is odd."),))
+        flow = replace(fit(stretch).flow, faults=(), topics=("odd",))
+        return stretches.Tracked(flow, (fd.PoorFitWarning("It is odd."),))
 
     fit = stretches.Stretch.__call__
     monkeypatch.setattr(stretches.Stretch, "__call__", doubtful)

@@ -3,6 +3,7 @@ import os
 import pickle
 import re
 import time
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import Mock
 from xml.etree import ElementTree
@@ -17,7 +18,8 @@ from vtk_reader import within_cells
 
 import fem_drift as fd
 from fem_drift.cli import track as command
-from fem_drift.io import results
+from fem_drift.io import films, results
+from fem_drift.model import limits
 from fem_drift.plots.check import as_gif
 from fem_drift.runs import batches, tracking
 from fem_drift.runs.video import video_files
@@ -192,6 +194,7 @@ def test_a_long_run_says_so_and_keeps_reporting(fake, monkeypatch):
         ("--region 50 60 0 9", "spans x = 0 to 39, y = 0 to 31"),
         ("--blank one.csv", "has 25 × 25 pixels, but the film has 40 × 32"),
         ("--points one.csv", "one.csv: it has 3 columns"),
+        ("--spacing 50", "spacing 50 does not suit"),
         ("--bin 17", "limit of 16"),
         ("--mask none.png", "none.png: there is no such file"),
         ("--diffusivity -1", "diffusivity must be"),
@@ -254,6 +257,41 @@ def test_windows_with_a_changed_option_are_refused_before_any_work(fake, change)
     status, _, err = run(f"{WINDOWS} --resume {change}")
     assert (status, err.count("Cannot resume"), fake.call_count) == (2, 1, 1)
     assert snapshot("out") == before
+
+
+@pytest.mark.parametrize("earlier", ["", "--window 3", "--window 5 --interval 0.5"])
+def test_windows_are_not_mixed_with_the_result_of_another_film(fake, earlier):
+    run(f"{LINE} {earlier}")
+    before = snapshot("out")
+    np.save("dye.npy", np.load("dye.npy")[:5, ::-1])
+    status, _, err = run(WINDOWS)
+    assert (status, snapshot("out")) == (2, before)
+    assert "holds the result of another run" in err
+
+
+def test_the_spacing_reaches_the_files(fake):
+    fake.return_value = replace(fake.return_value, x=39 * fake.return_value.x)
+    assert run(f"{LINE} --spacing 0.5").status == 0
+    x = np.loadtxt("out/flow.csv", delimiter=",", skiprows=1)[:, 0]
+    assert np.array_equal(x, np.tile(np.arange(79) / 2, 3))
+
+
+@pytest.mark.parametrize(
+    "options", ["--bin 3", "--region 20 90 8 60 --absorbing --bin 2 --frames 1:"]
+)
+def test_a_video_is_made_smaller_as_it_is_read(fake, monkeypatch, options):
+    pytest.importorskip("av")
+    for name, content in video_files().items():
+        Path(name).write_bytes(content)
+    line = f"track ink.mp4 -o out --field red --mask fluid.png {options}"
+    assert run(line).status == 0
+    whole = fake.call_args.args[0]
+    monkeypatch.setattr(films, "PIECE", 1)
+    monkeypatch.setattr(limits, "MAX_FILM_PIXELS", 2 * fd.read_samples("fluid.png").values.size)
+    assert "above the limit" in run("track ink.mp4 -o out --field red").err
+    assert run(line).status == 0
+    for name in ("frames", "times", "x", "y", "mask"):
+        np.testing.assert_array_equal(getattr(fake.call_args.args[0], name), getattr(whole, name))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

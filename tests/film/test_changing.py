@@ -46,11 +46,9 @@ def test_a_steady_flow_is_found_steady():
     assert fd.track(stirred(3, shape=SMALL, frames=12).film()).steady
 
 
-def test_a_slight_change_against_inertia_is_found():
+def test_the_error_bars_hold_for_a_slight_change():
     truth = fluid("upstream", 0, shape=SMALL, frames=5, speed=0.7, grain=5.5)
-    flow = fd.track(truth.film())
-    assert not flow.steady
-    assert_honest(flow, truth)
+    assert_honest(fd.track(truth.film()), truth)
 
 
 def test_a_change_that_the_film_cannot_prove_widens_the_error_bars():

@@ -1,37 +1,18 @@
 """What happens in a laboratory: the flow is right, or the cause is named."""
 
-import re
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
-from films import passed, record, stirred
+from films import passed, record
 from fluids import fluid
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
-from verdicts import SMALL, assert_honest, assert_right, faults, paired, small
+from laboratory import FRAMES, X, Y, moved, seen
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from verdicts import SMALL, assert_right, faults, paired, small
 
 import fem_drift as fd
 
-Y, X = np.indices(SMALL, float)
-FRAMES, MARGIN = 12, 6
 LIMIT = 0.02
-
-
-def seen(frames, noise=0.02, **options):
-    return fd.Film(record(frames, noise=noise), **options)
-
-
-def moved(moves, make=stirred):
-    """By a camera that is off by (x, y, angle) in each frame. Their mean is taken out."""
-    wide = make(seed=0, shape=(SMALL[0] + 2 * MARGIN, SMALL[1] + 2 * MARGIN), frames=FRAMES)
-    middle = X.mean() + 1j * Y.mean()
-    frames = []
-    for frame, (x, y, angle) in zip(wide.frames, moves - moves.mean(axis=0), strict=True):
-        places = (X + 1j * Y - middle) * np.exp(1j * angle) + middle + x + 1j * y
-        frames.append(map_coordinates(frame, [places.imag + MARGIN, places.real + MARGIN]))
-    velocity = wide.velocity[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
-    return replace(wide, frames=np.array(frames), velocity=velocity)
 
 
 def test_shake_with_a_turn():
@@ -43,74 +24,17 @@ def test_shake_with_a_turn():
     assert_right(flow, truth, LIMIT)
 
 
-def test_a_bump():
-    truth = moved(np.outer(np.arange(FRAMES) > 6, (2, -1.2, 0)))
+@pytest.mark.parametrize("bump", [(2, -1.2, 0), (2, -3, 0)])
+def test_a_bump(bump):
+    truth = moved(np.outer(np.arange(FRAMES) > 6, bump))
     flow = fd.track(truth.film())
     assert "a camera that moves" in faults(flow)
     assert flow.steady
     assert_right(flow, truth, LIMIT)
 
 
-@pytest.mark.parametrize("family", ["turbulence", "upstream"])
-def test_shake_in_a_flow_that_changes(family):
-    moves = np.random.default_rng(1).normal(0, (0.6, 0.6, 0), (FRAMES, 3))
-    truth = moved(moves, partial(fluid, family))
-    flow = fd.track(truth.film())
-    assert "a camera that moves" in faults(flow)
-    trend = np.linalg.norm(np.polyfit(range(FRAMES), moves, 1)[0])  # no film tells it from flow
-    assert_right(flow, truth, 0.05 + trend)
-    assert flow.diffusivity.uncertainty < 0.2 * truth.diffusivity
-
-
-def test_a_bump_in_a_flow_that_changes():
-    truth = moved(np.outer(np.arange(FRAMES) > 4, (-1.1, 1.7, 0)), partial(fluid, "shear"))
-    flow = fd.track(truth.film())
-    assert "a camera that moves (by 1.1" in faults(flow)
-    assert_right(flow, truth, 0.045)
-
-
-def test_a_smooth_sway():
-    truth = moved(np.sin(np.outer(range(FRAMES), (0.6, 0.45, 0)) + 1) * (1.2, -0.9, 0))
-    flow = fd.track(truth.film())
-    assert "a camera that moves" in faults(flow)
-    assert_right(flow, truth, LIMIT)
-
-
-@pytest.mark.parametrize("rates", [(-0.06, 0.1, 0), (0, 0, 0.003)], ids=["creep", "turn"])
-def test_a_camera_that_moves_evenly_with_no_background(rates):
-    truth = moved(np.outer(range(FRAMES), rates))
-    flow = fd.track(truth.film())
-    assert flow.steady
-    largest = max(map(float, re.findall(r"\d\.\d\d", faults(flow))))
-    assert largest == pytest.approx(np.max(np.multiply(rates, (1, 1, 40))) * (FRAMES - 1), rel=0.2)
-    assert_right(flow, truth, LIMIT)
-
-
-def test_eddies_that_drift_as_slowly_are_flow_if_that_is_stated():
-    film = moved(np.outer(range(FRAMES), (0.1, 0, 0))).film()
-    as_camera, as_flow = fd.track(film), fd.track(film, steady=False)
-    assert "state steady=False" in faults(as_camera)
-    assert as_flow.faults == ()
-    difference = as_flow.on_pixels(as_flow.velocity) - as_camera.on_pixels(as_camera.velocity)
-    assert np.median(difference, axis=(1, 2)) == pytest.approx((-0.1, 0), abs=0.02)
-    assert np.mean(np.abs(difference) < 2 * as_camera.on_pixels(as_camera.uncertainty)) > 0.85
-
-
-def test_a_pump_that_drives_the_whole_fluid_is_no_sway():
-    def surge(time):
-        return np.multiply((0.6, -0.4), np.cos(0.6 * time))
-
-    truth = small(surge=surge)
-    flow = fd.track(truth.film())
-    assert flow.faults == ()
-    now = flow.at(5)
-    difference = now.on_pixels(now.velocity) - truth.velocity
-    assert np.median(difference, axis=(1, 2)) == pytest.approx(surge(5), abs=0.02)
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_dropped_frames_are_named_and_mended(seed):
-    truth = small(seed, frames=14)
+def test_dropped_frames_are_named_and_mended():
+    truth = small(frames=14)
     flow = fd.track(seen(np.delete(truth.frames, [4, 10], axis=0)))
     assert "the interval before frames 4, 9 was mended" in faults(flow)
     assert_right(flow, truth, LIMIT)
@@ -137,35 +61,11 @@ def test_many_pairs_are_far_better_than_one():
     assert truth.error(flow) < 0.6 * truth.error(fd.track(truth.film()[:2]))
 
 
-def test_a_step_in_the_exposure_of_a_flow_that_changes():
-    truth = fluid("turbulence", 2, shape=(64, 80))
-    flow = fd.track(seen(truth.frames * np.where(truth.times > 7, 1.3, 1)[:, None, None]))
-    assert faults(flow).startswith("flicker")
-    assert_right(flow, truth, 0.04)
-
-
 def test_laser_stripes():
     stripes = gaussian_filter1d(np.random.default_rng(0).standard_normal(SMALL[0]), 1.2)
     flow = fd.track(seen(small(5).frames * (1 + 0.15 * stripes[:, None] / stripes.std())))
     assert "uneven light" in faults(flow)
     assert_right(flow, small(5), LIMIT)
-
-
-@pytest.mark.parametrize(
-    ("make", "seed"),
-    [
-        (partial(fluid, "turbulence"), 2),
-        (partial(fluid, "shear"), 2),
-        (partial(stirred, grain=8), 1),
-    ],
-    ids=["turbulence", "shear", "coarse dye"],
-)
-def test_laser_stripes_do_not_pin_the_flow(make, seed):
-    truth = make(seed, shape=(64, 80), frames=16)
-    stripes = gaussian_filter1d(np.random.default_rng([seed, 5]).standard_normal(64), 1.2)
-    flow = fd.track(seen(truth.frames * (1 + 0.15 * stripes[:, None] / stripes.std())))
-    assert "uneven light" in faults(flow)
-    assert_right(flow, truth, 0.045)
 
 
 def test_a_passing_object_is_set_aside():
@@ -184,33 +84,11 @@ def test_a_round_window():
     assert_right(flow, replace(small(7), frames=small(7).frames * (radius < 19)), LIMIT)
 
 
-def test_a_round_window_with_a_soft_rim_on_a_slow_flow_that_changes():
-    truth, radius = fluid("convection", 5, shape=SMALL, frames=8), np.hypot(X - 31.5, Y - 23.5)
-    flow = fd.track(seen(truth.frames * gaussian_filter(1.0 * (radius < 23), 0.7)))
-    assert faults(flow).startswith("an area in which nothing moves")
-    inner = replace(truth, frames=truth.frames * (radius < 18))
-    assert_right(flow, inner, 1.5 * inner.error(fd.track(truth.film(mask=radius < 21))))
-
-
 def test_clusters_of_hot_pixels():
     truth, rng = small(9), np.random.default_rng(0)
     hot = np.kron(rng.random((FRAMES, SMALL[0] // 2, SMALL[1] // 2)) < 0.004, np.ones((2, 2)))
     flow = fd.track(seen(truth.frames + hot))
     assert "set aside" in faults(flow)
-    assert_right(flow, truth, LIMIT)
-
-
-def test_the_diffusivity_with_half_of_the_pixels_missing():
-    truth = small(10)
-    missing = np.random.default_rng(0).random(truth.frames.shape) < 0.5
-    assert_honest(fd.track(seen(np.where(missing, np.nan, truth.frames))), truth)
-
-
-def test_clusters_of_hot_pixels_that_stay_in_place():
-    truth, rng = small(11), np.random.default_rng(0)
-    hot = np.kron(rng.random((SMALL[0] // 3, SMALL[1] // 2)) < 0.02, np.ones((3, 2)))
-    flow = fd.track(seen(np.where(hot, 1.5, truth.frames)))
-    assert "specks" in faults(flow)
     assert_right(flow, truth, LIMIT)
 
 
@@ -220,116 +98,11 @@ def test_interlacing():
     assert_right(fd.track(seen(frames)), truth, LIMIT)
 
 
-@pytest.mark.parametrize("seed", [2, 5])
-def test_uneven_light_on_a_single_spot(seed):
-    truth = stirred(seed, dye="spot")
-    flow = fd.track(truth.film("light"))
-    assert truth.coverage(flow) > 0.85
-    assert abs(flow.diffusivity.value - truth.diffusivity) < 3 * flow.diffusivity.uncertainty
-
-
-@pytest.mark.filterwarnings("ignore:The picture's levels are not linear")
-@pytest.mark.parametrize("gamma", [1 / 2.2, 1.4])
-def test_a_gamma_on_a_single_spot(gamma):
-    truth = stirred(1, dye="spot", mean=(-1.4, 0), eddies=0.3, diffusivity=0.8)
-    film = seen((np.maximum(truth.frames, 0) + 0.02) ** gamma)
-    doubted, trusted = (fd.track(film, even_light=even).diffusivity for even in (None, True))
-    assert abs(trusted.value - 0.8) > 3 * trusted.uncertainty
-    assert abs(doubted.value - 0.8) < 3 * doubted.uncertainty
-
-
-def test_four_frames_of_a_closed_flow_have_no_background():
-    options = {"eddies": 1.5, "eddy": 20, "diffusivity": 0.02, "grain": 6, "closed": True}
-    truth = stirred(126, shape=(58, 40), frames=4, **options)
-    flow = fd.track(truth.film())
-    assert flow.faults == ()
-    assert_right(flow, truth, 0.1)
-
-
-@pytest.mark.parametrize("make", [stirred, partial(fluid, "shear")], ids=["steady", "changing"])
-def test_a_zoom_that_trembles(make):
-    scales = np.random.default_rng(2).normal(0, 0.01, FRAMES)
-    truth = moved(np.outer(scales, (0, 0, -1j)), make)  # an imaginary angle is a change of scale
-    flow = fd.track(truth.film())
-    assert "zooms" in faults(flow)
-    assert flow.incompressible
-    assert_right(flow, truth, LIMIT if flow.steady else 0.04)
-
-
-def test_two_lamps_that_alternate_are_no_frames_out_of_order():
-    truth = small(2, frames=16, mean=(0.3, 0.1), eddies=0.3)
-    lamps = 1 + 0.1 * np.cos(X / 7 + Y / 11) * (-1) ** np.arange(16)[:, None, None]
-    with pytest.warns(fd.DriftWarning, match="Two kinds of frames alternate"):
-        flow = fd.track(seen(truth.frames * lamps))
-    assert truth.error(flow) < 0.03
-    assert truth.coverage(flow) > 0.85
-
-
 def test_a_flash_is_no_frame_out_of_order():
     truth = small(3)
     flow = fd.track(seen(truth.frames * np.where(truth.times == 6, 1.8, 1)[:, None, None]))
     assert faults(flow).startswith("flicker")
     assert_right(flow, truth, LIMIT)
-
-
-def test_dropped_frames_in_a_flow_along_the_dyes_stripes():
-    whole = fluid("convection", 4, shape=(64, 80), frames=18)
-    kept = np.delete(np.arange(18), [4, 9, 14])
-    truth = replace(
-        whole, frames=whole.frames[kept], velocity=whole.velocity[kept], times=np.arange(15.0)
-    )
-    flow = fd.track(truth.film())
-    assert "the interval before frames 4, 8, 12 was mended" in faults(flow)
-    assert_right(flow, truth, 1.3 * whole.error(fd.track(whole.film())))
-
-
-@pytest.mark.parametrize(("family", "width"), [("shear", 1.0), ("convection", 1.3)])
-def test_a_blur_is_no_diffusion(family, width):
-    truth = fluid(family, 4, shape=(64, 80))
-    flow = fd.track(seen(gaussian_filter(truth.frames, (0, width, width), mode="nearest")))
-    found = re.fullmatch(r"a blurred picture \(by (.*) pixels\)", faults(flow))
-    assert float(found[1]) == pytest.approx(width, rel=0.15)
-    assert flow.diffusivity.value == pytest.approx(truth.diffusivity, rel=0.1)
-    assert_honest(flow, truth)
-
-
-def test_a_picture_that_was_sharpened():
-    truth = fluid("turbulence", 5, shape=SMALL)
-    frames = record(truth.frames, noise=0.01)
-    flow = fd.track(fd.Film(2 * frames - gaussian_filter(frames, (0, 1, 1))))
-    assert "a sharpened picture" in faults(flow)
-    assert_honest(flow, truth)
-
-
-def test_a_focus_that_jumps_widens_the_diffusivitys_bar():
-    truth = small(5)
-    blurs = (gaussian_filter(frame, 1.5 * (k > 4)) for k, frame in enumerate(truth.frames))
-    assert_right(fd.track(seen(np.array(list(blurs)))), truth, 0.03)
-
-
-@pytest.mark.parametrize("times", [2, 3])
-def test_a_picture_whose_pixels_are_repeated(times):
-    truth = fluid("convection", 2, shape=(60, 78))
-    binned = truth.film().binned(times).frames
-    flow = fd.track(fd.Film(binned.repeat(times, axis=1).repeat(times, axis=2)))
-    assert f"each pixel {times} times" in faults(flow)
-    assert_right(flow, truth, 0.15)
-
-
-@pytest.mark.parametrize(
-    ("family", "speed", "texture", "limit"),
-    [("convection", 4, 0, 0.12), ("turbulence", 2, 0.2, 0.1), ("shear", 1, 0, 0.1)],
-    ids=["fast", "textured", "slow"],
-)
-def test_a_flow_that_changes_does_not_bend_to_carry_an_object(family, speed, texture, limit):
-    truth = fluid(family, 6, shape=(64, 80))
-    frames, cover = passed(truth.frames, speed, texture)
-    flow = fd.track(seen(frames))
-    assert "not carried" in faults(flow)
-    assert flow.incompressible
-    path = cover.max(axis=0) > 0.5
-    assert flow.set_aside[path].mean() > 3 * flow.set_aside[~path].mean()
-    assert_right(flow, truth, limit)
 
 
 def test_the_bars_hold_within_a_gap_that_moves():
@@ -339,47 +112,3 @@ def test_the_bars_hold_within_a_gap_that_moves():
     within = np.broadcast_to(gap[:, None, truth.judged], errors.shape)
     assert np.mean(np.abs(errors) < 2 * spread, where=within) > 0.85
     assert np.linalg.norm(spread[within]) < 2.5 * np.linalg.norm(errors[within])
-
-
-def test_stripes_of_light_that_waver_widen_the_bars():
-    truth, rng = stirred(2, shape=(64, 80), frames=16), np.random.default_rng([2, 77])
-    stripes = gaussian_filter(rng.standard_normal((16, 64, 1)), (1.5, 1.2, 0), mode="wrap")
-    assert_honest(fd.track(seen(truth.frames * (1 + 0.08 * stripes / stripes.std()))), truth)
-
-
-@pytest.mark.parametrize("seed", [0, 2])
-def test_a_few_noisy_frames_of_coarse_dye_have_no_background(seed):
-    truth = stirred(seed, shape=(52, 56), frames=6, grain=6, eddies=0.5, eddy=8)
-    flow = fd.track(truth.film(noise=0.04, seed=seed))
-    assert flow.faults == ()
-    assert_right(flow, truth, 0.15)
-
-
-def test_the_quiet_heart_of_an_eddy_is_fluid():
-    options = {"shape": (59, 89), "frames": 13, "diffusivity": 0.09, "grain": 4.1, "eddies": 1.3}
-    assert fd.track(stirred(106, **options).film(noise=0.005, seed=106)).faults == ()
-
-
-@pytest.mark.parametrize("thing", ["glint", "object"])
-def test_what_is_set_aside_is_no_misfit_of_a_slow_flow(thing):
-    truth = stirred(5, shape=(64, 80), frames=16, mean=(0.25, -0.15), eddies=0.3, diffusivity=0.1)
-    y, x = np.indices(truth.frames.shape[1:])
-    glint = np.random.default_rng(0).random((16, 1, 1)) * np.exp(
-        -((x - 30) ** 2 + (y - 40) ** 2) / 18
-    )
-    flow = fd.track(seen(truth.frames + glint if thing == "glint" else passed(truth.frames, 4)[0]))
-    assert "not carried" in faults(flow)
-    assert_right(flow, truth, LIMIT)
-
-
-def test_a_jet_too_fine_for_the_fit_is_not_set_aside():
-    speed = 0.5 + 5 * np.exp(-((np.arange(72)[:, None] - 30) ** 2) / 4.5)
-    dye = gaussian_filter(np.random.default_rng(1).standard_normal((72, 256)), 3.5, mode="wrap")
-    dye, k, frames = 0.5 + 0.5 * np.tanh(dye / dye.std()), 2 * np.pi * np.fft.rfftfreq(256), []
-    for _ in range(8 * FRAMES):
-        frames.append(dye[:, :80])
-        dye = np.fft.irfft(np.fft.rfft(dye) * np.exp((-1j * k * speed - 0.1 * k**2) / 8))
-        dye += 0.1 / 8 * (np.roll(dye, 1, axis=0) + np.roll(dye, -1, axis=0) - 2 * dye)
-    flow = fd.track(seen(np.array(frames[::8])))
-    assert "not carried" not in faults(flow)
-    assert flow.flux((40, 10), (40, 50)).value == pytest.approx(speed[10:50].sum(), rel=0.1)

@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter
 import fem_drift as fd
 from fem_drift.fem.field import Field
 from fem_drift.film import stretches
+from fem_drift.film.result import join
 from fem_drift.film.result.flow import Check, Estimate
 from fem_drift.film.result.meshing import Meshing, fields
 from fem_drift.film.result.motion import Motion
@@ -83,8 +84,9 @@ def rms(values):
 
 @pytest.mark.parametrize("shape", [(8, 8), (1024, 1024), (3000, 3000)])
 def test_stretches_hold_each_interval_in_little_memory_and_time(shape):
+    film = blank(1001, shape)
     for count in (2, 19, 48, 49, 50, 88, 89, 480, 1001):
-        parts = cut(blank(count, shape))
+        parts = cut(film[:count])
         assert (parts[0].start, parts[-1].stop) == (0, count)
         assert all(a.start < b.start < a.stop < b.stop for a, b in pairwise(parts))
         assert max(map(len, parts)) <= min(48, max(2e7 / np.prod(shape), 3))
@@ -156,13 +158,16 @@ def test_steady_stretches_that_disagree_are_a_changing_flow_unless_it_is_stated(
 def test_what_some_stretches_have_found_is_said_once():
     def fit(film, first_frame, callback):
         flow, _ = MadeUp()(film, first_frame, callback)
+        topics = ("flicker", "dim")
         faults, doubts = [f"flicker ({first_frame / 7:.1f} %)"], [fd.WeakDataWarning("Dim.")]
         if first_frame > 50:
+            topics = ("flicker", "saturation", "dim", "unexplained", "")
             faults.append("saturation")
             doubts.append(fd.PoorFitWarning(f"It leaves {first_frame} % unexplained."))
             doubts.append(fd.SpoiltDataWarning(f"Look at frame {first_frame + 1}."))
             source = Field(flow.velocity.x.basis, np.ones(flow.velocity.x.basis.N))
             flow = replace(flow, source=source, viscosity=Estimate(3, 1), incompressible=False)
+        flow = replace(flow, topics=topics)
         return Tracked(replace(flow, faults=tuple(faults), converged=first_frame != 40), doubts)
 
     flow, doubts = track_in_stretches(blank(168), fit)
@@ -205,6 +210,25 @@ def test_ten_times_the_frames_take_little_more_memory():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 2.5 * peaks[0]
+
+
+def test_the_join_keeps_nothing_of_each_stretch_on_the_pixels():
+    flow, _ = MadeUp()(blank(4, (300, 400)), 0, None)
+    joining, sizes = join.Joining(np.arange(400.0), 1e6), []
+    tracemalloc.start()
+    for first in range(0, 400, 4):
+        joining.add(replace(flow, times=flow.times + first, set_aside=flow.residual / 2))
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    shown = join.SHOWN * 2 * flow.check.frames[0].nbytes
+    assert sizes[-1] - sizes[1] - shown < 100 * flow.mask.size
+
+
+def test_a_motion_too_large_to_keep_gets_a_coarser_grid_and_bars_that_hold(monkeypatch):
+    monkeypatch.setattr(join, "MOST_KEPT", 1e6)
+    motion = track_in_stretches(blank(130), MadeUp(change=0.1, steady=False)).flow.motion
+    assert motion.velocity.nbytes + motion.errors.nbytes + motion.deviation.nbytes < 1e6
+    assert 0.5 < rms(misses(motion, 0.1)) < 1.1
 
 
 def test_a_worker_gets_only_its_own_frames():

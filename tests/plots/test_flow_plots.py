@@ -14,6 +14,7 @@ from fem_drift import Field, InputError, plot
 from fem_drift.fem.field import lagrange_basis
 from fem_drift.fem.vector import VectorField
 from fem_drift.film.result.flow import Check
+from fem_drift.film.result.migration import motion_of
 from fem_drift.plots import as_png, changing, draw
 from fem_drift.plots.check import as_gif
 
@@ -32,7 +33,9 @@ def test_the_overview_has_units_a_logarithmic_spread_and_hatching():
     panels = [axes for axes in figure.axes if axes.images]
     bars = [axes.images[0].colorbar for axes in panels]
     assert [bar.ax.get_ylabel() for bar in bars[1:3]] == ["µm/h", "µm/h"]
-    assert [bar.ax.get_yscale() for bar in bars] == ["linear", "linear", "log"] * 2
+    assert [bar.ax.get_yscale() for bar in bars] == ["linear", "linear", "log"] + 3 * ["linear"] + [
+        "log"
+    ]
     assert {axes.get_xlabel() for axes in panels} == {"x (µm)"}
     speed = np.where(
         flow.mask, np.hypot(*handmade.velocity(flow.x, flow.y[:, None] + 0 * flow.x)), np.nan
@@ -43,6 +46,7 @@ def test_the_overview_has_units_a_logarithmic_spread_and_hatching():
     for axes in panels[:2]:
         [[region]] = (item.get_paths() for item in hatching(axes))
         assert region.contains_points([(0.95, 0.5), (0.5, 0.8)]).tolist() == [True, False]
+    assert panels[5].images[0].get_array().min() > 0.99, "the match"
     assert "not determined" in figure.get_supxlabel()
     assert flow.warnings[0] in figure.get_supxlabel()
 
@@ -52,12 +56,9 @@ def test_arrows_keep_their_angle_on_thin_regions_in_any_units(width, height, spe
     origin = 1e5 * width
     basis = lagrange_basis(MeshTri().scaled([width, height]).translated([origin, -origin]), 1)
     plain = handmade.flow()
-    flow = handmade.flow(
-        velocity=uniform(basis, -speed, 2 * speed),
-        uncertainty=uniform(basis, 0, 0),
-        x=origin + width * plain.x,
-        y=height * plain.y - origin,
-    )
+    fields = {"velocity": uniform(basis, -speed, 2 * speed), "uncertainty": uniform(basis, 0, 0)}
+    axes = {"x": origin + width * plain.x, "y": height * plain.y - origin}
+    flow = handmade.flow(**fields, **axes, motion=motion_of(**fields, **axes, time=0))
     figure = plot(flow)
     figure.draw_without_rendering()
     streams, speeds = figure.axes[:2]
@@ -102,7 +103,7 @@ def test_the_overview_of_a_flow_that_changes():
     images = {axes.get_title(): axes.images[0].get_array() for axes in figure.axes if axes.images}
     expected = motions.vorticity(motions.X, motions.Y[:, None], 4)
     assert images["Vorticity at t = 4 s"].data == pytest.approx(expected, abs=0.005)
-    assert np.array_equal(images["Set aside as not dye"], aside)
+    assert np.array_equal(images["Set aside as not carried"], aside)
     [course] = (axes for axes in figure.axes if axes.get_xlabel() == "t (s)")
     assert np.array_equal(course.lines[0].get_xdata(), motions.TIMES)
 

@@ -20,8 +20,8 @@ ANTIALIAS = 0.4
 SHARP = 0.45
 # A pattern that fills the picture has half of its mean square as the median.
 EMPTY = 0.15
-# A spot changes by this share of its variance while it moves by about its radius.
-STAYS = 0.1
+# Particles start from their local correlation, and larger pixels than these would only lose them.
+MOST_BINNED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,8 @@ class Level:
     extent: Array
     """Of the film's own pixels."""
     binning: int = 1
+    particles: bool = False
+    """Whether the frames are particle images, which have been normalised."""
 
     def seen(self, some: Array | slice = np.s_[:]) -> Array:
         """These frames, with NaN in their gaps."""
@@ -43,33 +45,18 @@ class Level:
     @cached_property
     def slope(self) -> float:
         """The root mean square difference between neighbours."""
-        return self._slope(self.frames[spread_out(len(self.frames), 4)])
-
-    def _slope(self, images: Array) -> float:
-        squares = np.sum(gradient(images) ** 2, axis=1)
-        return float(np.sqrt(squares[:, self.grid.fluid].mean() / 2))
+        return _slope(self.frames[spread_out(len(self.frames), 4)], self.grid.fluid)
 
     @cached_property
-    def is_sharp(self) -> bool:
-        """As particles are. Dye behind a still grating is not, since its changes are smooth."""
-        changes = np.diff(self.frames[spread_out(len(self.frames), 4)], axis=0)
-        contrast = np.sqrt(changes[:, self.grid.fluid].var(axis=1).mean())
-        return self.slope > SHARP and self._slope(changes) >= SHARP * contrast
+    def is_fine(self) -> bool:
+        return self.particles or is_fine(self.frames, self.grid.fluid)
 
     @cached_property
     def ground(self) -> float | None:
         """The level of a picture that is empty but for a spot of dye."""
         some = blurred(self.frames[spread_out(len(self.frames), 4)], 2)[:, self.grid.fluid]
         squares = (some - (ground := float(np.median(some)))) ** 2
-        return ground if np.median(squares) < EMPTY * squares.mean() and not self.is_sharp else None
-
-    @cached_property
-    def is_plume(self) -> bool:
-        """Whether the dye on an empty ground stays in its place, as it does behind a needle."""
-        if self.ground is None:
-            return False
-        some = blurred(self.frames[spread_out(len(self.frames), 12)], 2)[:, self.grid.fluid]
-        return some.var(axis=0).mean() < STAYS * some.mean(axis=0).var()
+        return ground if np.median(squares) < EMPTY * squares.mean() and not self.is_fine else None
 
     @cached_property
     def slopes(self) -> Array:
@@ -99,13 +86,29 @@ class Level:
         grid = Grid(mean(self.grid.fluid) > 0.5, 2 * self.grid.spacing, self.grid.latitudes)
         seen = grid.fluid & (mean(self.depths) < 1)
         frames, depths = all_mended(mean(blurred(self.frames, ANTIALIAS)), seen)
-        return Level(grid, self.timeline, frames, depths, self.extent, 2 * self.binning)
+        return Level(
+            grid, self.timeline, frames, depths, self.extent, 2 * self.binning, self.particles
+        )
+
+
+def is_fine(frames: Array, fluid: Array) -> bool:
+    """As particles and noise are. Dye behind a still grating is not: its changes are smooth."""
+    some = frames[spread_out(len(frames), 4)]
+    changes = np.diff(some, axis=0)
+    contrast = np.sqrt(changes[:, fluid].var(axis=1).mean())
+    return _slope(some, fluid) > SHARP and _slope(changes, fluid) >= SHARP * contrast
+
+
+def _slope(images: Array, fluid: Array) -> float:
+    squares = np.sum(gradient(images) ** 2, axis=1)
+    return float(np.sqrt(squares[:, fluid].mean() / 2))
 
 
 def pyramid(finest: Level) -> list[Level]:
     """From the coarsest level that keeps most of the fluid, to the film's own pixels."""
     levels = [finest]
-    while min(levels[0].grid.shape) >= 2 * LEAST_PIXELS:
+    most = MOST_BINNED if finest.particles else np.inf
+    while levels[0].binning < most and min(levels[0].grid.shape) >= 2 * LEAST_PIXELS:
         level = levels[0].halved()
         count = level.grid.fluid.sum()
         if count < max(2 * LEAST_PIXELS**2, 0.6 * levels[0].grid.fluid.sum() / 4):

@@ -1,1 +1,1 @@
-"""The normal equations, the choice among models, and the order of the steps."""
+"""The normal equations, the search among models, and the order of the steps."""

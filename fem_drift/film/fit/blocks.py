@@ -18,8 +18,6 @@ from ..terms.term import Basis
 TOLD = 0.05
 # Below this share, the equations leave a wave to its prior.
 UNSEEN = 0.002
-# The dense matrices may cost this many operations for each pixel of each frame.
-WORK = 1000
 MOST_OVERLAP = 30
 
 
@@ -57,8 +55,9 @@ class Leverages(NamedTuple):
 
 class Block:
     def __init__(
-        self, information: Information, variances: Array, dispersion: float, pixels: int
+        self, information: Information, variances: Array, dispersion: float, work: float
     ) -> None:
+        """The dense matrices may cost so many operations of `work`."""
         self.variances, self._overlap = variances, information.overlap
         self._told = told = information.diagonal * variances * information.overlap / dispersion
         self._dense: list[tuple[Array, Array]] = []
@@ -70,7 +69,7 @@ class Block:
             return
         self.seen = tuple(slice(at.max(initial=1) + 1) for at in np.nonzero(told > UNSEEN))
         told, courses = told.reshape(len(told), -1), max(np.sum(told.max(axis=(1, 2)) > 1), 1)
-        most = int((WORK * (pixels + 10**5) / courses) ** (1 / 3))
+        most = int((work / courses) ** (1 / 3))
         waves = np.argsort(basis.wavenumbers, axis=None, kind="stable")[: 2 * most]
         chosen = [np.flatnonzero(row[waves] > TOLD)[:most] for row in told]
         used = np.unique(np.concatenate(chosen))

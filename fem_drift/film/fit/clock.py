@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...model.checks import Array
-from ..terms.camera import SHAKE
+from ..terms.camera import POSE
 from ..transport.diffusion import blurred, gradient
 from .model import Model
 
@@ -24,12 +24,12 @@ def ticks(model: Model) -> Array | None:
     level, timeline = model.level, model.level.timeline
     linked, stated = timeline.linked, timeline.durations
     is_even = np.allclose(stated, stated.round(), atol=0.02)
-    if (model.steady and SHAKE not in model.parts) or linked.sum() < WINDOW - 2 or not is_even:
+    if (model.steady and POSE not in model.parts) or linked.sum() < WINDOW - 2 or not is_even:
         return None
     stride = max(min(level.grid.shape) // POINTS, 1)
     velocity = model.mean_velocities(*(axis[::stride] for axis in level.grid.axes))
-    if SHAKE in model.parts:
-        jumps = np.diff(model.coefficients[SHAKE][:, :2], axis=0)[linked[1:]]
+    if POSE in model.parts:
+        jumps = np.diff(model.coefficients[POSE][:, :2], axis=0)[linked[1:]]
         velocity = velocity + (jumps / stated[linked, None])[..., None, None]
     usual = median_filter(velocity, WINDOW, mode="mirror", axes=0)
     # Along the dye's stripes the fit keeps to the usual flow, so only that across them counts.

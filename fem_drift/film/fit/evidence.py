@@ -25,6 +25,7 @@ SAFETY = 2.0
 REVIVAL = 5.0
 # The most by which the logarithm of a variance moves at once, and the least that it can be.
 STRIDE, LOWEST = 1.5, -60.0
+SCORING_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,10 @@ class Evidence:
         table[found] = np.log(np.maximum(excess, least)[found] / totals[found])
         return np.where(found, table, table.min() if found.any() else LOWEST)
 
-    def likeliest(self, table: Array, steps: int) -> Array:
+    def likeliest(self, table: Array) -> Array:
         """Fisher's scoring, from this table of log-variances."""
         spectrum = self.spectrum
-        for _ in range(steps):
+        for _ in range(SCORING_STEPS):
             variances = np.exp(spectrum.at(table))
             totals = variances + self.noises
             shares, ratios = variances / totals, self.squares / totals
@@ -91,11 +92,6 @@ class Evidence:
             )
         return table
 
-    def shares(self, table: Array) -> Array:
-        """Of each z, that which is believed."""
-        variances = np.exp(self.spectrum.at(table))
-        return variances / (variances + self.noises)
-
     def revived(self, table: Array) -> Array:
         """The likelihood is flat where a prior allows nothing, so scoring would not leave it."""
         guess = self.first_guess()
@@ -106,14 +102,19 @@ class Evidence:
         """The evidence. If not `counted`, it is as if the noise were known exactly."""
         return float(np.sum((self._weights if counted else self.counts) * self._gains(table)))
 
-    def expected_variance(self, table: Array, factors: Array) -> float:
-        """The posterior mean of the prior's total variance, if each factor on it is as likely."""
-        variances = np.exp(self.spectrum.at(table))
+    def expected_factor(self, table: Array, known: Array | float = 0.0) -> float:
+        """The posterior mean of a factor on a prior that adds to the `known` variances.
+
+        Before the film is seen, its fourth root is anywhere between zero and one.
+        """
+        variances, factors = np.exp(self.spectrum.at(table)), np.geomspace(1e-8, 1, 33)
         likelihoods = [
-            np.sum(self.counts * _likelihoods(self.squares, factor * variances, self.noises))
+            np.vdot(
+                self.counts, _likelihoods(self.squares, factor * variances, self.noises + known)
+            )
             for factor in factors
         ]
-        return float(softmax(likelihoods) @ factors * variances.sum())
+        return float(softmax(likelihoods + np.log(factors) / 4) @ factors)
 
     def _gains(self, table: Array) -> Array:
         return _likelihoods(self.squares, np.exp(self.spectrum.at(table)), SAFETY * self.noises)

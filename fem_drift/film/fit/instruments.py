@@ -4,7 +4,6 @@ Noise has slopes too. Taken for the dye's, they would pass for information where
 each derivative is replaced by its regression on a blurred copy: the first of two stages.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.grid import pool, unpool
-from ..transport.diffusion import blurred, gradient, laplacian
+from ..transport.diffusion import Operator, blurred, gradient, laplacian
 from ..transport.filter import Filter
 from .noise import surveyed
 
@@ -24,8 +23,6 @@ CHANCE = 2.0
 # The same for the whole film.
 OVERALL = 1.3
 TILE = 4
-
-Derivative = Callable[[Array], Array]
 
 
 class Dye(NamedTuple):
@@ -43,7 +40,7 @@ def instruments(run: Filter, noise: Filter | None, spacing: Array) -> tuple[Dye,
     """Those of a film; and those of a film of its `noise` alone, made in the same way."""
     some, runs = surveyed(run)[::3], [run, noise] if noise else [run]
 
-    def staged(derivative: Derivative, stacks: list[Array]) -> tuple[list[Array], float]:
+    def staged(derivative: Operator, stacks: list[Array]) -> tuple[list[Array], float]:
         blur, factor = _first_stage(
             derivative, [stack[some] for stack in stacks], run.weights[some]
         )
@@ -62,9 +59,7 @@ def instruments(run: Filter, noise: Filter | None, spacing: Array) -> tuple[Dye,
     return dye, Dye(noise.predictions, noise.estimates, slopes[1], factors * bends[1])
 
 
-def _first_stage(
-    derivative: Derivative, stacks: list[Array], weights: Array
-) -> tuple[float, float]:
+def _first_stage(derivative: Operator, stacks: list[Array], weights: Array) -> tuple[float, float]:
     """The blur under which a derivative says most about the true one, and the factor to it.
 
     The stacks are the dye and, if that is known, its noise.

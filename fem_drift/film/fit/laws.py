@@ -14,9 +14,9 @@ from ..terms.law import Law
 from ..terms.velocity import DIVERGENCE
 from ..terms.vorticity import VorticityEquation
 from ..terms.walls import Walls, edges, wall_on
-from ..transport.filter import TOGETHER, Trust
+from ..transport.filter import TOGETHER, NoiseParameters
 from .model import Model, Part
-from .noise import Noise
+from .noise import Innovations
 from .prediction import Prediction
 from .step import State, advanced
 
@@ -28,6 +28,9 @@ LOOSE, TIGHT = 1 / 15, (1 / 100, 1 / 700)
 PRICE = 0.75
 # The χ² by which fits may differ in any case.
 CHANCE = 10
+# The deviations by which a true law may move the flow. A false one can also lower the misfit, by
+# moving so much dye out of the picture that less is predicted.
+FURTHEST = 2.5
 # With a law to fix them, waves too short for the dye to show get up to e⁴ times their variance.
 LOOSENING, LOOSENED = 2, 4.0
 
@@ -37,6 +40,8 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     assert free.solved is not None
     model, equations = free.model, free.solved.equations
     level = model.level
+    if level.particles and not no_slip:  # they show the flow in all directions
+        return
     likely = (
         wall_on(edge, level, model.flows, model.coefficients, no_slip) for edge in edges(level.grid)
     )
@@ -54,7 +59,7 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
         if t not in model.flows
     }
     plain = Prediction(model.having(others), _wary(free))
-    loosened = Prediction(_loosened(plain.model), plain.trust)
+    loosened = Prediction(_loosened(plain.model), plain.noise)
     bound = _misfit(replace(free, prediction=plain)) + PRICE * equations.freedom + CHANCE
 
     def held(prediction: Prediction, leeway: float | None) -> State:
@@ -63,12 +68,11 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
         if leeway:
             is_tested = leeway != LOOSE
             laws.append(VorticityEquation(level, flows, flow, first.variance * leeway, is_tested))
-        state = advanced(prediction, True, laws, equations.derivative)
-        assert state.solved is not None and free.solved is not None
-        return replace(state, solved=replace(state.solved, evidence=free.solved.evidence))
+        return advanced(prediction, laws, equations.jacobian)
 
     def is_allowed(state: State) -> bool:
-        return _misfit(state) < bound
+        assert state.solved is not None
+        return _misfit(state) < bound and state.solved.size < FURTHEST
 
     if is_tried and is_allowed(before := held(loosened, LOOSE)):
         is_borne_out = False
@@ -89,13 +93,13 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
         yield state
 
 
-def _wary(free: State) -> Trust:
+def _wary(free: State) -> NoiseParameters:
     """A law can take over where the model errs. A source that changes would hide those places."""
     assert free.solved is not None
     prediction, found = free.prediction, free.model.coefficients
     hidden = {CHANGING_SOURCE: found[CHANGING_SOURCE]} if CHANGING_SOURCE in found else {}
-    residuals = prediction.residuals + (free.solved.equations.derivative(hidden) if hidden else 0)
-    return prediction.trust._replace(flaws=Noise(prediction, residuals).flaws())
+    residuals = prediction.residuals + (free.solved.equations.jacobian(hidden) if hidden else 0)
+    return prediction.noise._replace(flaws=Innovations(prediction, residuals).flaws())
 
 
 def _viscosity(state: State) -> float:
@@ -106,15 +110,17 @@ def _viscosity(state: State) -> float:
 def _misfit(state: State) -> float:
     """χ², in which a pixel that is weighed down pays for that, as do the terms beside the flow."""
     assert state.solved is not None
-    prediction, model, derivative = state.prediction, state.model, state.solved.equations.derivative
-    squares = np.sum(derivative.weighed(prediction.residuals, 0.5) ** 2, dtype=float)
-    excess = TOGETHER * np.log(prediction.filter.excess).sum(dtype=float) * prediction.trust.noise
+    prediction, model, jacobian = state.prediction, state.model, state.solved.equations.jacobian
+    squares = np.sum(jacobian.weighed(prediction.residuals, 0.5) ** 2, dtype=float)
+    excess = (
+        TOGETHER * np.log(prediction.filter.excess).sum(dtype=float) * prediction.noise.variance
+    )
     others = sum(
         np.sum(c**2 / state.solved.equations.model.variances(t))
         for t, c in model.coefficients.items()
         if t not in model.flows
     )
-    return float((squares + excess) / derivative.dispersion + others)
+    return float((squares + excess) / jacobian.dispersion + others)
 
 
 def _risk(state: State) -> float:

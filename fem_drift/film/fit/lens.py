@@ -26,8 +26,13 @@ def straining(model: Model, dye: Array) -> Array:
     onward = np.roll(timeline.durations, -1)
     velocity = model.velocity(timeline.times + onward / 2, *grid.axes)
     stretch, shear = _traceless(velocity, grid.spacing)
-    along, across = _traceless(_slopes(blurred(dye, QUIET), grid.spacing), grid.spacing)
+    along, across = anisotropy(dye, grid.spacing)
     return (stretch * along + shear * across) * (-onward / 2).astype(np.float32)[:, None, None]
+
+
+def anisotropy(dye: Array, spacing: Array) -> tuple[Array, Array]:
+    """u_xx − u_yy and 2 u_xy of each frame."""
+    return _traceless(_slopes(blurred(dye, QUIET), spacing), spacing)
 
 
 def neglected(model: Model) -> float:

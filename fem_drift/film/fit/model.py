@@ -1,6 +1,6 @@
 """A model: some terms, each with its coefficients and its prior."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.pyramid import Level
+from ..terms.camera import CHANGING_LIGHT, DARK
 from ..terms.series import Series
 from ..terms.term import Basis, Channel, Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
@@ -58,6 +59,39 @@ class Model:
 
     def without(self, *terms: Term) -> "Model":
         return replace(self, parts={t: part for t, part in self.parts.items() if t not in terms})
+
+    def admits(self, term: Term) -> bool:
+        """Whether the film and the other terms allow for this one."""
+        level = self.level
+        if term.is_flexible and (level.binning > 1 or level.is_fine):
+            return False
+        if level.particles and term.channel in (Channel.SOURCE, Channel.LIGHT, Channel.FLICKER):
+            return False
+        if level.ground is not None and term is CHANGING_LIGHT:  # it could paint a whole plume
+            return False
+        is_long_enough = level.timeline.intervals(term.in_a_row) >= term.least_intervals
+        return is_long_enough and self._supports(term)
+
+    def _supports(self, term: Term) -> bool:
+        return not term.needs or any(other in self.parts for other in term.needs)
+
+    def adding(self, term: Term, table: Array) -> "Model":
+        """With a term that is zero so far, under this prior."""
+        parts = {term: Part(np.zeros(self.bases[term].shape), table)}
+        if term in DARK.needs and DARK not in self.parts:
+            parts[DARK] = Part(np.zeros((1, 1)))
+        return self.having(parts)
+
+    def lacking(self, *terms: Term) -> "Model":
+        """Without these terms, and those that need them."""
+        rest = self.without(*terms)
+        return rest.without(*(term for term in rest.parts if not rest._supports(term)))
+
+    def going_with(self, term: Term) -> Coefficients:
+        """The coefficients that the model would lose with this term."""
+        rest = self.lacking(term).parts
+        gone = {other: values for other, values in self.coefficients.items() if other not in rest}
+        return gone | {DARK: 0 * gone[DARK]} if DARK in gone else gone  # it acts through the light
 
     def scaled(self, term: Term, logarithms: Array) -> "Model":
         """With a term's prior variances raised by the exponentials of these."""
@@ -153,13 +187,8 @@ class Model:
         parts = (s.over_intervals(x, y)(self.coefficients[t]) for t, s in self.flows.items())
         return sum(parts, np.zeros((linked.size, 1, 1, 1), np.float32))[linked]
 
-    def speed(self, terms: Collection[Term]) -> float:
-        """The root mean square of a component, for these of the velocity's terms."""
-        own = self.without(*self.flows.keys() - terms)
-        velocities = own.mean_velocities(*(axis[::2] for axis in self.level.grid.axes))
-        return float(np.sqrt(np.mean(velocities**2)))
-
-    @property
+    @cached_property
     def typical_speed(self) -> float:
-        """That of the whole flow, as a scale for priors. So it is never zero."""
-        return self.speed(self.flows) + 1e-3
+        """The root mean square speed, as a scale for priors. So it is never zero."""
+        velocities = self.mean_velocities(*(axis[::4] for axis in self.level.grid.axes))
+        return float(np.sqrt(2 * np.mean(velocities**2))) + 1e-3

@@ -1,6 +1,7 @@
 """What the innovations say about the noise, and a film of nothing but such noise."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dctn, idctn
@@ -10,7 +11,7 @@ from ...model.checks import Array
 from ...model.errors import InputError
 from ..data.grid import pool, spread_out, unpool
 from ..transport.diffusion import blurred, gradient
-from ..transport.filter import Filter, Trust
+from ..transport.filter import Filter, NoiseParameters
 from .model import Model
 from .prediction import Prediction
 
@@ -51,18 +52,32 @@ def surveyed(run: Filter) -> Array:
 def first_prediction(model: Model, gain: float) -> Prediction:
     """For a level on which the model has not yet been tried."""
     level = model.level
-    trust = Trust(level.slope**2, gain)
-    prediction = Prediction(model, trust)
+    prediction = Prediction(model, NoiseParameters(level.slope**2, gain))
     if not np.any(prediction.filter.weights > FOLLOWED):
         raise InputError(
             "No dye can be followed from one frame to the next: it is missing or masked, or the "
             "flow takes it out of the picture. Leave out empty frames, and check any start."
         )
-    trust = trust._replace(noise=Noise(prediction, prediction.residuals).variance)
-    return Prediction(model, trust)
+    variance = Innovations(prediction, prediction.residuals).variance
+    return Prediction(model, NoiseParameters(variance, gain))
 
 
-class Noise:
+class ModelError(NamedTuple):
+    """The part of the innovations that is not the camera's noise."""
+
+    ratio: float = 1.0
+    """The filter's gain over its least. It is one if the model is right to within the noise."""
+    persistence: float = 1.0
+    """How many times more the errors mislead by lasting from frame to frame."""
+    share: float = 0.0
+    """From zero to one, as the misfit turns from the camera's noise into the model's own error."""
+    is_evident: bool = False
+    """Whether the innovations repeat, or are far from white."""
+    inflation: float = 1.0
+    """Of the posterior's variance, since the flow has mimicked a part of the error."""
+
+
+class Innovations:
     """Measured where the pattern has slopes, since only there does it matter."""
 
     def __init__(self, prediction: Prediction, residuals: Array) -> None:
@@ -98,19 +113,29 @@ class Noise:
             float(np.average(spectrum * shares, weights=self._pattern * shares)), self._least
         )
 
-    def persistence(self) -> float:
-        """How many times more the errors mislead by lasting from frame to frame."""
+    def model_error(self) -> ModelError:
+        gain, level = self._prediction.noise.gain, self._prediction.model.level
+        if level.binning > 1:  # binning errs in any case
+            return ModelError()
+        # A camera's noise is white, or else it does not repeat from frame to frame.
+        coloured = 1 - np.median(self._spectrum) / self.variance
+        share = float(
+            np.interp(gain, ROUGH_GAINS, (0, 1)) * np.interp(coloured, ROUGH_COLOURS, (0, 1))
+        )
+        is_evident = gain > 0.9 * DOUBTFUL or self.dispersion() > COLOURED * self.variance
+        # Particles that come and go raise the gain too, but they are noise.
+        mimicry = np.interp(gain, (DOUBTFUL, GAINS[1]), (1, 1 if level.is_fine else 2))
+        persistence = self._persistence()
+        return ModelError(
+            gain / GAINS[0], persistence, share, is_evident, persistence * float(mimicry)
+        )
+
+    def _persistence(self) -> float:
         together = apart = 1e-30
         for k, emphasis in zip(self._some[1::2], self._emphasis[1::2], strict=True):
             errors = blurred(self._residuals[max(k - LAGS // 2, 0) : k + LAGS // 2] * emphasis, 1)
             together, apart = together + np.sum(errors.sum(axis=0) ** 2), apart + np.sum(errors**2)
         return max(float(together / apart) / CHANCE, 1)
-
-    def roughness(self) -> float:
-        """A camera's noise is white, or else it does not repeat from frame to frame."""
-        coloured = 1 - np.median(self._spectrum) / self.variance
-        repeats = np.interp(self._prediction.trust.gain, ROUGH_GAINS, (0, 1))
-        return float(repeats * np.interp(coloured, ROUGH_COLOURS, (0, 1)))
 
     def whitening(self) -> Array | None:
         """The weight of each cosine, if the errors are far from white: mostly they are smooth."""
@@ -125,9 +150,9 @@ class Noise:
         )
         return floor / np.maximum(self._spectrum, floor)
 
-    def trust(self) -> Trust:
+    def parameters(self) -> NoiseParameters:
         """The gain is too low by as much as an innovation repeats the one before it."""
-        run, before = self._prediction.filter, self._prediction.trust
+        run, before = self._prediction.filter, self._prediction.noise
         products = np.zeros(2)
         for k, scale in zip(self._some, self._emphasis, strict=True):
             if (propagator := run.propagators[k]) and run.propagators[k - 1]:
@@ -137,7 +162,7 @@ class Noise:
                 products += np.vdot(now, then), np.sqrt(np.vdot(now, now) * np.vdot(then, then))
         gain = float(np.clip(before.gain + products[0] / (products[1] + 1e-30), *GAINS))
         # The innovations' variance is the noise's over 1 − K, and it stays as it was measured.
-        return before._replace(noise=self.variance * (1 - gain) / (1 - before.gain), gain=gain)
+        return before._replace(variance=self.variance * (1 - gain) / (1 - before.gain), gain=gain)
 
     def flaws(self) -> Array:
         """How many times the usual variance the errors have in patches, at each place.
@@ -156,7 +181,7 @@ class Noise:
         response = _spectrum(run.linear(np.zeros_like(white), white)[self._some] * self._scales)
         # What is smooth in them is the model's own error, as far as the filter's gain is raised.
         plain = np.minimum(self._spectrum, np.median(self._spectrum))
-        share = np.interp(self._prediction.trust.gain, (DOUBTFUL, GAINS[1]), (1, 0)).astype(
+        share = np.interp(self._prediction.noise.gain, (DOUBTFUL, GAINS[1]), (1, 0)).astype(
             np.float32
         )
         colour = np.sqrt((plain + share * (self._spectrum - plain)) / (response + 1e-30))

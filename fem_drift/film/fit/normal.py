@@ -1,12 +1,12 @@
 """The normal equations (JᵀJ / φ + S⁻¹) δ = Jᵀr / φ − S⁻¹x, solved by conjugate gradients.
 
 x are the coefficients, S their prior variances, r the residuals and φ their dispersion. Each law
-adds its own residuals and their derivative to r and J.
+adds its own residuals and their jacobian to r and J.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ import numpy as np
 from ...model.checks import Array
 from ..terms.law import Law
 from ..terms.series import Series
-from ..terms.term import Channel, Coefficients, Term, is_few
+from ..terms.term import Channel, Coefficients, Term, is_scalar
 from ..terms.velocity import MEAN_FLOW
 from .blocks import Block, Information
-from .derivative import Derivative
 from .evidence import Evidence
+from .jacobian import Jacobian
 from .model import UNIFORM, Model
 
 # A law binds some sums of waves and leaves others free, so a preconditioner that knows single waves
@@ -26,6 +26,9 @@ from .model import UNIFORM, Model
 STIFFNESS = 0.1
 # The pixels in all frames of a small film.
 SMALL = 2**19
+# The operations for each of them that the preconditioner may cost, by whether they show particles.
+# Those tell alike of all places and directions, so that single waves are nearly independent.
+WORK = {False: 1000, True: 200}
 
 
 class Effort(NamedTuple):
@@ -54,7 +57,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NormalEquations:
-    derivative: Derivative
+    jacobian: Jacobian
     informations: dict[Term, Information]
     laws: Sequence[Law]
     model: Model
@@ -69,6 +72,13 @@ class NormalEquations:
         _ = self.freedom
         return self
 
+    def extended(self, model: Model) -> "NormalEquations":
+        """For a model with more terms, which are zero so far."""
+        new = [term for term in model.parts if term not in self.informations]
+        more = informations(self.jacobian, new)
+        kept = {term: part for term, part in self.model.parts.items() if term not in new}
+        return replace(self, informations=self.informations | more, model=model.having(kept))
+
     def holding(self, *terms: Term) -> "NormalEquations":
         """For all but these terms."""
         others = replace(
@@ -81,7 +91,7 @@ class NormalEquations:
 
     @property
     def dispersion(self) -> float:
-        return self.derivative.dispersion
+        return self.jacobian.dispersion
 
     @cached_property
     def _variances(self) -> Coefficients:
@@ -96,9 +106,10 @@ class NormalEquations:
             ).items():
                 diagonal = self.model.bases[term].spectrum.averaged(probe**2, np.ones(probe.shape))
                 variances[term] = 1 / (1 / variances[term] + STIFFNESS * diagonal)
-        pixels = self.model.level.frames.size
+        level = self.model.level
+        work = WORK[level.particles] * (level.frames.size + 10**5)
         return {
-            t: Block(self.informations[t], variances[t], self.dispersion, pixels) for t in variances
+            t: Block(self.informations[t], variances[t], self.dispersion, work) for t in variances
         }
 
     def _total(
@@ -112,17 +123,15 @@ class NormalEquations:
         return total
 
     def times(self, changes: Coefficients) -> Coefficients:
-        derivative = self.derivative
+        jacobian = self.jacobian
         seen = {term: change[self._blocks[term].seen] for term, change in changes.items()}
         scores = {term: np.zeros_like(change) for term, change in changes.items()}
-        for term, part in derivative.transposed(
-            derivative.weighed(derivative(seen)), seen, seen
-        ).items():
+        for term, part in jacobian.transposed(jacobian.weighed(jacobian(seen)), seen, seen).items():
             scores[term][self._blocks[term].seen] = part
         return self._total(scores, [law(changes) for law in self.laws], changes)
 
     def loads(self) -> Coefficients:
-        scores = self.derivative.scores(self.derivative.prediction.residuals, self.informations)
+        scores = self.jacobian.scores(self.jacobian.prediction.residuals, self.informations)
         back = {term: -values for term, values in self.model.coefficients.items()}
         return self._total(scores, [law.residuals for law in self.laws], back)
 
@@ -134,13 +143,25 @@ class NormalEquations:
         prior = {term: rng.standard_normal(s.shape) * s**0.5 for term, s in self._variances.items()}
         by_law = [rng.standard_normal(law.residuals.shape, np.float32) for law in self.laws]
         return self._total(
-            self.derivative.transposed(self.derivative.weighed(noise, 0.5), prior), by_law, prior
+            self.jacobian.transposed(self.jacobian.weighed(noise, 0.5), prior), by_law, prior
         )
 
     @cached_property
     def freedom(self) -> float:
         """The effective degrees of freedom of the velocity, and one."""
-        return 1 + float(sum(np.vdot(*self._blocks[term].leverages) for term in self.model.flows))
+        flows = (block for term, block in self._blocks.items() if term.channel is Channel.VELOCITY)
+        return 1 + float(sum(np.vdot(*block.leverages) for block in flows))
+
+    @cached_property
+    def complexity(self) -> float:
+        """What the terms cost the marginal likelihood: (xᵀS⁻¹x + log det(1 + SJᵀJ / φ)) / 2."""
+        coefficients = self.model.coefficients
+        squares = sum(np.sum(coefficients[t] ** 2 / s) for t, s in self._variances.items())
+        return float(squares / 2 + sum(map(self._occam, self.informations)))
+
+    def _occam(self, term: Term) -> float:
+        counts, shares = self._blocks[term].leverages
+        return -float(np.vdot(counts, np.log1p(-np.minimum(shares, 1 - 1e-9)))) / 2
 
     @property
     def spatial_freedom(self) -> float:
@@ -149,7 +170,7 @@ class NormalEquations:
 
     def size(self, change: Array) -> float:
         """Of a change of the velocity, in standard deviations of what the data determine."""
-        moved = self.derivative.weighed(self.derivative.of_fields({Channel.VELOCITY: change}), 0.5)
+        moved = self.jacobian.weighed(self.jacobian.of_fields({Channel.VELOCITY: change}), 0.5)
         return float(np.linalg.norm(moved) / np.sqrt(self.dispersion * self.freedom))
 
     def deviation(self, term: Term) -> float:
@@ -181,7 +202,7 @@ class NormalEquations:
         """The solution, from a `start` that is not zero."""
         return _added(start, 1, self.solve(_added(loads, -1, self.times(start)), effort).change)
 
-    def dropping(self, gone: Coefficients) -> tuple[Coefficients, float]:
+    def dropping(self, gone: Coefficients, effort: Effort = AUDIT) -> tuple[Coefficients, float]:
         """How the other terms would make up for these coefficients, and the evidence that is lost.
 
         Unlike `evidence`, this knows that terms can stand in for each other. It costs a solve.
@@ -189,55 +210,50 @@ class NormalEquations:
         pulls = self.times({t: gone.get(t, np.zeros(s.shape)) for t, s in self._variances.items()})
         others = self.holding(*gone)
         change, regained, _ = others.solve(
-            {term: pulls[term] for term in others.informations}, AUDIT
+            {term: pulls[term] for term in others.informations}, effort
         )
-        counts, shares = map(
-            np.concatenate,
-            zip(*((part.ravel() for part in self._blocks[t].leverages) for t in gone), strict=True),
-        )
-        return change, float(
-            _dot(gone, pulls) - regained + counts @ np.log1p(-np.minimum(shares, 1 - 1e-9))
-        ) / 2
+        return change, (_dot(gone, pulls) - regained) / 2 - sum(map(self._occam, gone))
 
     def inimitable(self, effect: Array) -> Array:
         """An effect on the residuals, less what the model's terms mimic of it."""
-        derivative = self.derivative
-        pulls = derivative.transposed(
-            derivative.weighed(effect / self.dispersion), self.informations
-        )
-        return effect - derivative(self.solve(pulls, AUDIT).change)
+        jacobian = self.jacobian
+        pulls = jacobian.transposed(jacobian.weighed(effect / self.dispersion), self.informations)
+        return effect - jacobian(self.solve(pulls, AUDIT).change)
 
-    def evidence(self, term: Term, solution: Solution, persistence: float) -> Evidence:
+    def evidence(self, term: Term, solution: Solution, persistence: float = 1) -> Evidence:
         """Of a term in the model. Errors that last count so many times against it."""
         block, spectrum = self._blocks[term], self.model.bases[term].spectrum
         # What the data hardly see, the iteration has left to the preconditioner.
         rest = block.solve(solution.unmet[term]) * (1 - block.leverages.shares) ** 8
-        coefficients = (
-            self.model.coefficients[term] + solution.change[term] + rest
-        ) / persistence**0.5
+        coefficients = self.model.coefficients[term] + solution.change[term] + rest
+        coefficients /= persistence**0.5
         found = Evidence.of_present(spectrum, coefficients, block.variances, block.leverages)
         if term is MEAN_FLOW:
             found.counts[UNIFORM] = 0
         return found
 
 
-def informations(
-    derivative: Derivative, white: Array, terms: Sequence[Term]
-) -> dict[Term, Information]:
-    found = {}
-    for term, probe in derivative.transposed(derivative.weighed(white, 0.5), terms).items():
-        basis = derivative.model.bases[term]
+@lru_cache(2)
+def white_noise(shape: tuple[int, ...], seed: int) -> Array:
+    """The same at every step, so that the steps can come to rest."""
+    return np.random.default_rng(seed).standard_normal(shape, np.float32)
+
+
+def informations(jacobian: Jacobian, terms: Sequence[Term]) -> dict[Term, Information]:
+    found, white = {}, white_noise(jacobian.model.level.frames.shape, 0)
+    for term, probe in jacobian.transposed(jacobian.weighed(white, 0.5), terms).items():
+        basis = jacobian.model.bases[term]
         density, response = None, np.ones(1)
         if isinstance(basis, Series):
             density, response = (
-                derivative.density(term.channel),
-                np.asarray(derivative.response(term.channel, basis)),
+                jacobian.density(term.channel),
+                np.asarray(jacobian.response(term.channel, basis)),
             )
         squares = probe**2
-        if is_few(basis):  # one probe would say little of a few numbers
+        if is_scalar(basis):  # one probe would say little of a few numbers
             units = np.eye(probe.size)[:, None]
             squares[:] = [
-                np.sum(derivative.weighed(derivative({term: unit}), 0.5) ** 2, dtype=float)
+                np.sum(jacobian.weighed(jacobian({term: unit}), 0.5) ** 2, dtype=float)
                 for unit in units
             ]
         found[term] = Information(basis, squares, density, response)

@@ -6,17 +6,18 @@ import numpy as np
 
 from ..data.cores import each
 from ..data.grid import pool
+from ..terms import OPTIONAL
 from ..terms.camera import BACKGROUND, LIGHT
-from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
-from ..terms.velocity import CHANGE, MEAN_FLOW
+from ..terms.velocity import CHANGE
 from .evidence import Evidence
-from .model import UNIFORM, Model, Part
+from .model import Model, Part
 from .normal import Effort, NormalEquations, informations
 from .start import falling
-from .step import ENTANGLED, Solved, white_noise
+from .step import ENTANGLED, Solved
 
-# A flow that changes needs fewer draws, since its instants repeat each other.
+# A flow that changes needs fewer draws, since its instants repeat each other. So do the places
+# in a picture of particles.
 DRAWS = {True: 10, False: 4}
 # A steady flow and nothing else is solved well by the preconditioner alone.
 ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
@@ -27,14 +28,14 @@ START, UNDER_LAWS = Effort(0.01, 4), Effort(1e-4, 12)
 FADING, LAMP = 0.015, 0.7
 # The parts, along the shorter side and in time, that are held against each other.
 PARTS = 4
-# The shares of its speed by which a flow may change, before the film is seen.
-CHANGES = np.geomspace(1e-4, 1, 20)
+# The orders with which the broad spectra fall: as turbulence does, and as a few large eddies do.
+ORDERS = 3, 8
 
 
 def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coefficients]:
     """Like the fit, each is found without the laws first, and keeps what they have not mended."""
-    lawful = solved.equations.under(_open_minded(model))
-    effort = ALONE if solved.evidence.keys() == {MEAN_FLOW} else START if lawful.laws else PLAIN
+    lawful = solved.equations.under(_widened(model, solved))
+    effort = START if lawful.laws else PLAIN if model.parts.keys() & OPTIONAL else ALONE
     if BACKGROUND in model.parts and not lawful.laws:
         effort = BEHIND.affordable(solved.residuals.size)
     if may_be_lit and (lit := _in_doubt_of_light(lawful)):
@@ -51,17 +52,29 @@ def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coeffici
             errors = lawful.improved(
                 errors, loads(lawful), UNDER_LAWS.affordable(solved.residuals.size)
             )
-        return {term: error * solved.persistence**0.5 for term, error in errors.items()}
+        return {term: error * solved.error.inflation**0.5 for term, error in errors.items()}
 
-    return each(draw, range(DRAWS[model.steady]))
+    return each(draw, range(DRAWS[model.steady and not model.level.particles]))
 
 
-def _open_minded(model: Model) -> Model:
-    """A flow that is plain where it is seen may still change by its own speed where it is not."""
-    coefficients, table = model.parts[MEAN_FLOW]
-    assert table is not None
-    broad = falling(model.flows[MEAN_FLOW], np.linalg.norm(coefficients[UNIFORM]) / 2 + 1e-6, 6)
-    return model.scaled(MEAN_FLOW, np.maximum(broad - table, 0))
+def _widened(model: Model, solved: Solved) -> Model:
+    """The likeliest prior shrinks where the film shows nothing. This one only does for evidence.
+
+    Broad spectra are added to it, each as far as the film cannot rule it out.
+    """
+    equations = replace(solved.equations, laws=()) if solved.equations.laws else solved.equations
+    solution = equations.solve(equations.loads(), PLAIN)
+    for term, series in model.flows.items():
+        seen, (_, table) = equations.evidence(term, solution), model.parts[term]
+        seen = replace(seen, noises=seen.noises * solved.error.persistence)
+        assert table is not None
+        wider = table
+        for order in ORDERS:
+            broad = falling(series, model.typical_speed * order**0.5, order)
+            factor = seen.expected_factor(broad, model.variances(term))
+            wider = np.logaddexp(wider, broad + np.log(factor))
+        model = model.scaled(term, wider - table)
+    return model
 
 
 def _in_doubt_of_light(equations: NormalEquations) -> NormalEquations | None:
@@ -77,53 +90,44 @@ def _in_doubt_of_light(equations: NormalEquations) -> NormalEquations | None:
     model = model.having(
         {LIGHT: Part(coefficients, broad if table is None else np.maximum(table, broad))}
     )
-    more = informations(equations.derivative, white_noise(level.frames.shape, 0), [LIGHT])
+    more = informations(equations.jacobian, [LIGHT])
     return replace(equations, model=model, informations=equations.informations | more)
 
 
 def unproved_change(solved: Solved, model: Model) -> float:
     """The speed of the change that a film which passes for steady may hide, for each component.
 
-    It is of a usual spectrum, so that only its size is unknown. The film bounds that one number,
-    unless the fit is rough. Then the model's own errors would pass for a change.
+    It is of a usual spectrum, so that only its size is unknown. The film bounds that one number.
     """
-    may_change = model.level.timeline.intervals() >= CHANGE.least_intervals
-    if solved.is_rough or not (model.steady and may_change):
+    if not (model.steady and model.admits(CHANGE)):
         return 0.0
-    derivative, residuals = solved.equations.derivative, solved.residuals
-    (scores,) = derivative.scores(residuals, [CHANGE]).values()
-    (information,) = informations(derivative, white_noise(residuals.shape, 0), [CHANGE]).values()
-    seen = Evidence.of_absent(scores, information, derivative.dispersion)
-    table = falling(model.bases.series(CHANGE), model.typical_speed, 2)
-    return (seen.expected_variance(table, CHANGES**2) / 2) ** 0.5
-
-
-def bent_spot(solved: Solved, model: Model) -> float:
-    """By how much κ may be off if a lone spot is seen through a gamma.
-
-    A power γ of a Gaussian spot spreads with κ/γ, and seems to decay. Then κ is off by Cσ²/2.
-    """
-    if model.level.ground is None or not {DIFFUSIVITY, DECAY} <= model.parts.keys():
-        return 0.0
-    area = 2**0.5 * solved.equations.deviation(DIFFUSIVITY) / solved.equations.deviation(DECAY)
-    return abs(model[Channel.DECAY].item()) * area / 2
+    jacobian, series = solved.equations.jacobian, model.bases.series(CHANGE)
+    (scores,) = jacobian.scores(solved.residuals, [CHANGE]).values()
+    (information,) = informations(jacobian, [CHANGE]).values()
+    seen = Evidence.of_absent(scores, information, jacobian.dispersion * solved.error.persistence)
+    table = falling(series, model.typical_speed, 2)
+    return float(np.sqrt(seen.expected_factor(table) * np.exp(series.spectrum.at(table)).sum() / 2))
 
 
 def unevenness(solved: Solved, term: Term) -> float:
-    """How much a number differs between parts of the picture and of the film, beyond noise.
+    """How much a number differs between places, times and levels of the dye, beyond noise.
 
-    Shear mimics κ in some places, and a focus that changes does at some times.
+    Shear mimics κ in some places, a focus that changes does at some times, and a camera that
+    saturates or has a gamma at some levels.
     """
-    equations, derivative = solved.equations, solved.equations.derivative
+    equations, jacobian = solved.equations, solved.equations.jacobian
     total = equations.informations[term].diagonal.item() + 1e-30
-    weights = derivative.local_density(term.channel)[:, 0]
-    both = derivative.local_scores(solved.residuals, term.channel), weights
+    weights = jacobian.local_density(term.channel)[:, 0]
+    both = jacobian.local_scores(solved.residuals, term.channel), weights
     side = -(-min(weights.shape[1:]) // PARTS)
     in_space = [pool(stack.sum(axis=0), side) for stack in both]
     runs = np.unique(np.linspace(0, len(weights), PARTS, endpoint=False).astype(int))
     in_time = [np.add.reduceat(stack.sum(axis=(1, 2)), runs) for stack in both]
+    dye = jacobian.filter.predictions.ravel()
+    levels = np.searchsorted(np.quantile(dye[::7], np.arange(1, PARTS**2) / PARTS**2), dye)
+    by_level = [np.bincount(levels, np.broadcast_to(s, weights.shape).ravel()) for s in both]
     excess = 0.0
-    for scores, shares in (in_space, in_time):
+    for scores, shares in (in_space, in_time, by_level):
         told = total * (shares / (shares.sum() + 1e-30) + 1e-3)
         excess += max(np.sum(scores**2 / told) - equations.dispersion * told.size, 0)
     return float(np.sqrt(excess / total))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.cores import each
-from ..terms.camera import SHAKE
+from ..terms.camera import POSE
 from ..terms.term import Channel
-from ..transport.filter import Trust, filtered
+from ..transport.filter import NoiseParameters, filtered
 from ..transport.paths import Paths, steps_for, traced
 from ..transport.propagator import Propagator
 from .lens import straining
@@ -23,15 +23,15 @@ TRUSTED = 0.05
 class Prediction:
     """A model's predictions of the frames. Stacks are of the dye, as a perfect camera sees it."""
 
-    def __init__(self, model: Model, trust: Trust) -> None:
-        self.model, self.trust, level = model, trust, model.level
+    def __init__(self, model: Model, noise: NoiseParameters) -> None:
+        self.model, self.noise, level = model, noise, model.level
         self.grid, self.timeline = level.grid, level.timeline
         self.propagators, self.legs = self._propagators()
         """The distinct propagators, and which of them leads into each frame."""
 
         frames, self.depths = level.frames, level.depths
-        if SHAKE in model.parts:
-            frames, self.depths = level.steadied(model.coefficients[SHAKE])
+        if POSE in model.parts:
+            frames, self.depths = level.steadied(model.coefficients[POSE])
         gain, offset = np.broadcast_to(model[Channel.FLICKER], (len(frames), 2, 1, 1)).swapaxes(
             0, 1
         )
@@ -55,7 +55,7 @@ class Prediction:
             ],
             np.broadcast_to(model[Channel.SOURCE][:, 0], frames.shape),
             np.broadcast_to(additions, frames.shape),
-            trust,
+            noise,
         )
 
     def _propagators(self) -> tuple[list[Propagator], Array]:

@@ -64,7 +64,7 @@ def regressors(channel: Channel, prediction: Prediction, dye: Dye, dark: float) 
         case Channel.FLICKER:
             pairs = (predictions - estimates, 0 * one), (estimates, dimming)
             return Regressors(*(np.hstack(np.broadcast_arrays(*pair)) for pair in pairs))
-        case Channel.SHIFT:
+        case Channel.POSE:
             return _of_shifts(prediction, dye)
     raise NotImplementedError(channel)
 

@@ -1,6 +1,6 @@
 """Where the fit begins: on large pixels, with the shift that best matches successive frames."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 from scipy.fft import fftfreq, irfft2, rfft2
@@ -8,7 +8,8 @@ from scipy.fft import fftfreq, irfft2, rfft2
 from ...model.checks import Array
 from ..data.grid import spread_out
 from ..data.pyramid import Level
-from ..terms.camera import BACKGROUND
+from ..data.still import has_still_detail
+from ..terms.camera import BACKGROUND, LIGHT
 from ..terms.dye import DECAY, DIFFUSIVITY, EVEN_SOURCE
 from ..terms.series import Series
 from ..terms.term import Term
@@ -17,13 +18,15 @@ from .model import Bases, Model, Part
 
 # The pairs of frames that are matched, at most; and the intervals that tell a mean frame.
 PAIRS, ENOUGH = 12, 5
+# The share of the speed by which a flow is taken to change, and of a still pattern that is no dye.
+USUAL = 0.3
 
 
 def presumed(level: Level, stated: Mapping[Term, bool]) -> list[Term]:
     """The terms without which the first steps could go astray. They must then earn their place."""
     timeline = level.timeline
     likely = {
-        BACKGROUND: timeline.intervals() >= ENOUGH and not level.is_sharp,
+        BACKGROUND: timeline.intervals() >= ENOUGH and not level.is_fine,
         CHANGE: timeline.intervals(True) < timeline.intervals(),
     }
     return [term for term, is_likely in likely.items() if is_likely and stated.get(term, True)]
@@ -48,15 +51,38 @@ def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]
     return Model(bases, parts)
 
 
-def refined(model: Model, level: Level) -> Model:
-    """On finer pixels. A background's new detail starts as the mean frame's, as the first did."""
+def refined(model: Model, level: Level, open_terms: Callable[[Model], list[Term]]) -> Model:
+    """On finer pixels. A background's new detail starts as the mean frame's, as the first did.
+
+    Still detail would pin the flow in one step, and then no longer show. So the terms for it come
+    in at once, and a change of the flow with them, since they could stand in for that.
+    """
     finer = model.on(level)
-    if BACKGROUND not in model.parts:
+    if BACKGROUND in model.parts:
+        (known, table), still = model.parts[BACKGROUND], all_still(finer.bases)
+        assert table is not None and still.table is not None
+        still.coefficients[tuple(map(slice, known.shape))] = known
+        finer = finer.having({BACKGROUND: Part(still.coefficients, np.maximum(table, still.table))})
+    if level.is_fine or not has_still_detail(level):
         return finer
-    (known, table), still = model.parts[BACKGROUND], all_still(finer.bases)
-    assert table is not None and still.table is not None
-    still.coefficients[tuple(map(slice, known.shape))] = known
-    return finer.having({BACKGROUND: Part(still.coefficients, np.maximum(table, still.table))})
+    if BACKGROUND in (terms := open_terms(finer)):
+        finer = finer.having({BACKGROUND: all_still(finer.bases)})
+    if level.binning == 1:
+        for term in (term for term in (CHANGE, LIGHT) if term in terms):
+            finer = finer.adding(term, usual_prior(finer, term))
+    return finer
+
+
+def usual_prior(model: Model, term: Term) -> Array:
+    """The table with which a term is tried that no score test has proposed."""
+    basis, largest = model.bases[term], 2 * np.log(term.largest)
+    if not isinstance(basis, Series):
+        return np.full(basis.spectrum.shape, largest)
+    if basis.is_velocity:
+        return falling(basis, USUAL ** (1 if term is CHANGE else 2) * model.typical_speed)
+    still = model.parts.get(BACKGROUND, all_still(model.bases)).table
+    assert still is not None
+    return np.minimum(still + 2 * np.log(USUAL), np.full(basis.spectrum.shape, largest))
 
 
 def _unrelated(level: Level, series: Series, shifts: Array, speed: float) -> Part:
@@ -103,11 +129,20 @@ def best_shift(level: Level, ends: Array) -> Array:
     """The uniform velocity at which successive frames correlate best, where they overlap."""
     ends = ends[spread_out(ends.size, PAIRS)]
     values, seen = level.frames[[ends - 1, ends]], level.depths[[ends - 1, ends]] == 0
-    if ends.size > 2:  # what does not move would match best at no shift
-        values = values - values.mean(axis=(0, 1))
+    score = _correlations(values, seen) ** 2
+    # What does not move matches best at no shift. But without it, a shake matches anywhere else.
+    if ends.size > 2:
+        score = score / 2 + _correlations(values - values.mean(axis=(0, 1)), seen) ** 2
+    row, column = np.unravel_index(np.argmax(score), score.shape)
+    shift = np.array([fftfreq(n)[at] * n for n, at in zip(score.shape, (row, column), strict=True)])
+    return level.grid.spacing * shift[::-1] / np.median(level.timeline.durations[ends])
+
+
+def _correlations(values: Array, seen: Array) -> Array:
+    """Of the first stack with the second at each shift, where they are positive."""
     counts = np.maximum(seen.sum(axis=(2, 3), keepdims=True), 1)
     values = seen * (values - np.sum(values * seen, axis=(2, 3), keepdims=True) / counts)
-    padded = 2 * np.array(level.grid.shape)
+    padded = 2 * np.array(values.shape[2:])
     ones, plain, squares = (rfft2(array, padded) for array in (seen, values, values**2))
 
     def overlap(early: Array, late: Array) -> Array:
@@ -117,7 +152,4 @@ def best_shift(level: Level, ends: Array) -> Array:
     spread = np.abs(overlap(squares, ones) * overlap(ones, squares)) ** 0.5
     # Among equal matches, as along stripes, the shortest shift has the largest overlap.
     score = overlap(plain, plain) / (spread + 0.05 * spread.max() + 1e-30)
-    score *= np.maximum(area / max(area.max(), 1), 0) ** 0.25
-    row, column = np.unravel_index(np.argmax(score), score.shape)
-    shift = fftfreq(padded[1])[column] * padded[1], fftfreq(padded[0])[row] * padded[0]
-    return level.grid.spacing * shift / np.median(level.timeline.durations[ends])
+    return np.maximum(score, 0) * np.maximum(area / max(area.max(), 1), 0) ** 0.25

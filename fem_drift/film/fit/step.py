@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,19 +10,20 @@ from ...model.checks import Array
 from ..terms.camera import BACKGROUND
 from ..terms.dye import DIFFUSIVITY
 from ..terms.law import Law
-from ..terms.term import Channel, Coefficients, Term
+from ..terms.term import Channel, Coefficients
 from ..terms.velocity import DIVERGENCE, MEAN_FLOW
-from ..transport.filter import TOGETHER, Trust
-from .derivative import Derivative
+from ..transport.filter import TOGETHER, NoiseParameters
+from .jacobian import Jacobian
 from .model import Model, Part
-from .noise import GAINS, Noise
-from .normal import Effort, NormalEquations, Solution, informations
-from .prediction import Prediction
+from .noise import Innovations, ModelError
+from .normal import Effort, NormalEquations, Solution, informations, white_noise
+from .prediction import TRUSTED, Prediction
 
 PLAIN, UNDER_LAWS = Effort(0.005, 25), Effort(0.002, 45)
 # A camera that drifts is nearly a uniform flow, which takes many iterations to come out.
 ENTANGLED = Effort(1e-6, 50)
-SCORING_STEPS = 4
+# What the transport's own error is worth in κ or C, in pixels and intervals.
+TRANSPORT_ERROR = 0.02
 # A change of κ by this share counts as one deviation at most.
 KAPPA_SHARE = 0.2
 # A step is halved, up to so many times, if the misfit grows by this factor. It may grow a little,
@@ -44,25 +44,14 @@ class Solved:
     """Of the logarithm of the posterior."""
     free_diffusivity: float
     """κ, were it allowed to be negative."""
-    persistence: float
-    """Errors that last would pass for eddies, so they count this many times against the flow."""
-    roughness: float
-    """From zero to one, as the misfit turns from the camera's noise into the model's own error."""
-    evidence: dict[Term, float]
+    error: ModelError
 
     @property
-    def wrongness(self) -> float:
-        """One if the model is right to within the noise, and more as the filter's gain is."""
-        return _wrongness(self.equations)
-
-    @property
-    def is_rough(self) -> bool:
-        """Whether the misfit is the model's own error rather than noise."""
-        return self.roughness > 0.5
-
-
-def _wrongness(equations: NormalEquations) -> float:
-    return equations.derivative.prediction.trust.gain / GAINS[0]
+    def sharpens(self) -> bool:
+        """Whether the film asks for a negative κ, beyond chance and the interpolation."""
+        own = TRANSPORT_ERROR * (1 + 4 * self.equations.model.level.slope**4)
+        kappa = self.free_diffusivity
+        return -kappa > own and -kappa > 5 * self.equations.deviation(DIFFUSIVITY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,41 +64,29 @@ class State:
         return self.prediction.model
 
 
-@lru_cache(2)
-def white_noise(shape: tuple[int, ...], seed: int) -> Array:
-    """The same at every step, so that the steps can come to rest."""
-    return np.random.default_rng(seed).standard_normal(shape, np.float32)
-
-
 def advanced(
-    prediction: Prediction, careful: bool, laws: Sequence[Law] = (), like: Derivative | None = None
+    prediction: Prediction, laws: Sequence[Law] = (), like: Jacobian | None = None
 ) -> State:
-    """A `careful` step allows for the noise in the dye's estimate.
-
-    Under `laws`, the priors and the trust stay, and the residuals are weighed `like` earlier ones.
-    """
+    """Under `laws`, priors and noise stay, and residuals are weighed `like` earlier ones."""
     model, shape = prediction.model, prediction.dye.shape
-    derivative = Derivative(prediction, white_noise(shape, 1) if careful else None)
+    careful = model.level.binning == 1  # binning has taken most of the noise out of the slopes
+    jacobian = Jacobian(prediction, white_noise(shape, 1) if careful else None)
     if like:
-        derivative.whitening, derivative.dispersion = like.whitening, like.dispersion
-    blocks = informations(derivative, white_noise(shape, 0), list(model.parts))
-    equations = NormalEquations(derivative, blocks, laws, model)
-    is_entangled = careful and model.has(Channel.SHIFT)
+        jacobian.whitening, jacobian.dispersion = like.whitening, like.dispersion
+    blocks = informations(jacobian, list(model.parts))
+    equations = NormalEquations(jacobian, blocks, laws, model)
+    is_entangled = careful and model.has(Channel.POSE)
     effort = ENTANGLED if is_entangled else PLAIN
     solution, free = _solved(equations, UNDER_LAWS.affordable(math.prod(shape)) if laws else effort)
 
-    residuals = prediction.residuals - derivative(solution.change)
-    noise = Noise(prediction, residuals)
-    persistence, roughness = (noise.persistence(), noise.roughness()) if careful else (1.0, 0.0)
-    model, trust = model.moved(solution.change), prediction.trust
-    evidence: dict[Term, float] = {}
+    residuals = prediction.residuals - jacobian(solution.change)
+    innovations = Innovations(prediction, residuals)
+    model, noise, error = model.moved(solution.change), prediction.noise, innovations.model_error()
     if not laws:
-        (model, evidence), trust = _tuned(model, equations, solution, persistence), noise.trust()
-    after, share = _no_worse(prediction, model, trust)
+        model, noise = _tuned(model, equations, solution, error), innovations.parameters()
+    after, share = _no_worse(prediction, model, noise)
     size = share * _size(equations, solution.change)
-    gain = solution.energy / 2
-    solved = Solved(equations, residuals, size, gain, free, persistence, roughness, evidence)
-    return State(after, solved)
+    return State(after, Solved(equations, residuals, size, solution.energy / 2, free, error))
 
 
 def _solved(equations: NormalEquations, effort: Effort) -> tuple[Solution, float]:
@@ -129,25 +106,22 @@ def _solved(equations: NormalEquations, effort: Effort) -> tuple[Solution, float
 
 
 def _tuned(
-    model: Model, equations: NormalEquations, solution: Solution, persistence: float
-) -> tuple[Model, dict[Term, float]]:
-    """With the likeliest priors; and the evidence of each."""
-    parts, evidence = {}, {}
+    model: Model, equations: NormalEquations, solution: Solution, error: ModelError
+) -> Model:
+    """With the likeliest priors. Errors that last would pass for eddies, so they count against."""
+    parts, persistence = {}, error.persistence
     if model.level.ground is not None:  # eddies can mould a lone spot, and leave no error to last
-        persistence = max(persistence, _wrongness(equations))
+        persistence = max(persistence, error.ratio ** (1 + error.share))
     for term, (coefficients, table) in model.parts.items():
         if table is not None:
             seen = equations.evidence(
                 term, solution, persistence if term in (MEAN_FLOW, DIVERGENCE) else 1
             )
-            best = np.minimum(
-                seen.likeliest(seen.revived(table), SCORING_STEPS), 2 * np.log(term.largest)
-            )
+            best = np.minimum(seen.likeliest(seen.revived(table)), 2 * np.log(term.largest))
             # Binning's errors pass for noise. A background that shrank for them would pin the dye.
             is_held = term is BACKGROUND and model.level.binning > 1
             parts[term] = Part(coefficients, np.maximum(best, table) if is_held else best)
-            evidence[term] = seen.of(best)
-    return model.having(parts), evidence
+    return model.having(parts)
 
 
 def _size(equations: NormalEquations, change: Coefficients) -> float:
@@ -160,27 +134,35 @@ def _size(equations: NormalEquations, change: Coefficients) -> float:
     return float(size)
 
 
-def _no_worse(before: Prediction, model: Model, trust: Trust) -> tuple[Prediction, float]:
+def _no_worse(before: Prediction, model: Model, noise: NoiseParameters) -> tuple[Prediction, float]:
     """The prediction of as large a share of the way to the model as fits no worse; and that."""
-    if (after := _no_worse_than(before, model, trust)) is not None:
+    if (after := _no_worse_than(before, model, noise)) is not None:
         return after, 1.0
-    for halvings in range(HALVINGS + 1):  # it may be the new trust that fits worse, for now
-        if _no_worse_than(before, model, before.trust) is not None:
-            return Prediction(model, trust), 2.0**-halvings
+    for halvings in range(HALVINGS + 1):  # it may be the new noise that fits worse, for now
+        if _no_worse_than(before, model, before.noise) is not None:
+            return Prediction(model, noise), 2.0**-halvings
         model = model.towards(before.model, 0.5)
-    return Prediction(model.towards(before.model, 1), trust), 0.0
+    return Prediction(model.towards(before.model, 1), noise), 0.0
 
 
-def _no_worse_than(before: Prediction, model: Model, trust: Trust) -> Prediction | None:
+def _no_worse_than(before: Prediction, model: Model, noise: NoiseParameters) -> Prediction | None:
     try:
-        return None if _is_worse(after := Prediction(model, trust), before) else after
+        return None if _is_worse(after := Prediction(model, noise), before) else after
     except FloatingPointError:
         return None
 
 
 def _is_worse(after: Prediction, before: Prediction) -> bool:
-    """In the frames' own units, on the pixels that both trust, with large errors weighed down."""
-    weights = np.minimum(*(each.filter.trusted / each.light**2 for each in (after, before)))
-    weights /= TOGETHER * before.trust.noise
-    new, old = (np.log1p(weights * each.misses**2).sum() for each in (after, before))
+    new, old, _ = misfits(after, before)
     return not new < WORSE * old
+
+
+def misfits(first: Prediction, second: Prediction) -> tuple[float, float, int]:
+    """That of each, with large errors weighed down; and how many pixels both predict."""
+    weights = np.minimum(*(each.filter.trusted / each.light**2 for each in (first, second)))
+    count = int(np.count_nonzero(weights > TRUSTED))
+    weights /= TOGETHER * second.noise.variance
+    one, other = (
+        float(np.log1p(weights * each.misses**2).sum()) + 1e-30 for each in (first, second)
+    )
+    return one, other, count

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
 from .geometry import Geometry
-from .motion import Motion, mean_weights
+from .motion import DEGREE, Motion, mean_weights
 
 # A stretch agrees with the others if its mean square distance from them is so many variances.
 AGREEMENT = 3
@@ -54,7 +55,7 @@ def pooled(values: Array, deviations: Array, where: Array | bool = True) -> Pool
 def averaged(motions: Sequence[Motion], geometry: Geometry) -> tuple[Motion, bool]:
     """The steady motion, and whether the stretches agree on it in the fluid."""
     grid = finest(motions)
-    motions = [regridded(motion, grid) for motion in motions]
+    motions = [regridded(motion, grid.x, grid.y) for motion in motions]
     fluid = geometry.mask[geometry.nearest(np.array(np.meshgrid(grid.x, grid.y)))]
     velocities = np.array([motion.velocity[0] for motion in motions])
     deviations = np.array([motion.mean_deviation for motion in motions])
@@ -92,7 +93,7 @@ def blended(motions: list[Motion], spans: Sequence[Array], times: Array, draws: 
         tapers = np.minimum(knot - firsts, lasts - knot) + 0.5
         if not (present := np.flatnonzero(tapers > 0)).size:
             continue
-        instants = [regridded(motions[k].at(times[knot]), grid) for k in present.tolist()]
+        instants = [regridded(motions[k].at(times[knot]), grid.x, grid.y) for k in present.tolist()]
         values = np.array([instant.velocity[0] for instant in instants])
         sizes = np.array([instant.mean_deviation for instant in instants], float)
         weights = tapers[present, None, None, None] * _ratio(sizes.min(axis=0), sizes) ** 2
@@ -104,7 +105,7 @@ def blended(motions: list[Motion], spans: Sequence[Array], times: Array, draws: 
         errors[:, knot] = _draws(weights, sizes, each, deviation[knot])
         shares[present] += share * tapers[present] / tapers[present].sum()
         for k in np.flatnonzero(lasts == knot).tolist():
-            motions[k] = regridded(motions[k].mean(), grid)
+            motions[k] = regridded(motions[k].mean(), grid.x, grid.y)
 
     parts = shares[:, None, None, None] * [motion.mean_deviation for motion in motions]
     variance = (1 - COMMON) * np.sum(parts**2, axis=0) + COMMON * np.sum(parts, axis=0) ** 2
@@ -122,9 +123,21 @@ def finest(motions: Sequence[Motion]) -> Motion:
     return min(motions, key=lambda motion: motion.spacing)
 
 
-def regridded(motion: Motion, other: Motion) -> Motion:
-    """On the other's grid."""
-    x, y = other.x, other.y
+def coarser(motion: Motion, factor: float) -> Motion:
+    """With steps that are longer by this factor. What they cannot hold adds to the deviation."""
+    x, y = (np.linspace(a[0], a[-1], max(int(a.size / factor), 2)) for a in (motion.x, motion.y))
+    back = regridded(motion, x, y).resampling(motion.x, motion.y, DEGREE)
+    missed = back(motion.resampled(motion.velocity, x, y)) - motion.velocity
+
+    def widened(deviation: Array, missed: Array) -> Array:
+        return np.sqrt(deviation**2 + gaussian_filter(missed**2, factor, axes=(-2, -1)))
+
+    each = widened(motion.deviation, missed)
+    mean = widened(motion.mean_deviation, missed.mean(axis=0))
+    return regridded(replace(motion, deviation=each, mean_deviation=mean), x, y)
+
+
+def regridded(motion: Motion, x: Array, y: Array) -> Motion:
     if np.array_equal(motion.x, x) and np.array_equal(motion.y, y):
         return motion
     nodes = np.array(np.meshgrid(x, y))

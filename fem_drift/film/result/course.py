@@ -6,9 +6,9 @@ import numpy as np
 
 from ...model.checks import Array
 from .geometry import Geometry
-from .motion import Motion, mean_weights
+from .motion import DEGREE, Motion, mean_weights
 
-# Pixels, chosen at random. The means need no more.
+# About so many pixels, on even rows and columns. The means need no more.
 SAMPLES = 4096
 
 
@@ -34,25 +34,21 @@ class Course(NamedTuple):
 
 
 def course(motion: Motion, geometry: Geometry) -> Course:
-    rows, columns = np.nonzero(geometry.mask)
-    chosen = np.random.default_rng(0).permutation(rows.size)[:SAMPLES]
-    points = np.array([geometry.x[columns[chosen]], geometry.y[rows[chosen]]])
-    velocity, deviation, lasting = (
-        geometry.true_velocity(values, points[1])
-        for values in (
-            np.array([motion.interpolated(knot, points) for knot in motion.velocity]),
-            np.array([motion.bilinear(knot, points) for knot in motion.deviation]),
-            motion.interpolated(np.average(motion.velocity, 0, mean_weights(motion.times)), points),
+    stride = int(np.ceil((geometry.mask.sum() / SAMPLES) ** 0.5))
+    rows, columns = (slice(first % stride, None, stride) for first in np.argwhere(geometry.mask)[0])
+    x, y, fluid = geometry.x[columns], geometry.y[rows], geometry.mask[rows, columns]
+    scales = geometry.true_velocity(np.ones((2, *fluid.shape)), y[:, None])[:, fluid]
+    smooth, linear = (motion.resampling(x, y, degree) for degree in (DEGREE, 1))
+    lasting = smooth(motion.mean_velocity)[:, fluid] * scales
+
+    def at(knot: int) -> list[float]:
+        velocity = smooth(motion.velocity[knot])[:, fluid] * scales
+        deviation = linear(motion.deviation[knot])[:, fluid] * scales
+        speeds, departures, deviations = (
+            np.einsum("ai,ai->i", b, b) for b in (velocity, velocity - lasting, deviation)
         )
-    )
-    speed, departure, deviation = (
-        np.linalg.norm(vectors, axis=1) for vectors in (velocity, velocity - lasting, deviation)
-    )
-    return Course(
-        motion.times,
-        velocity.mean(axis=-1).T,
-        np.sqrt(np.mean(speed**2, axis=1)),
-        np.sqrt(np.mean(departure**2, axis=1)),
-        speed.max(axis=1),
-        np.median(deviation, axis=1),
-    )
+        squares = speeds.mean(), departures.mean(), speeds.max(), np.median(deviations)
+        return [*velocity.mean(axis=1), *np.sqrt(squares)]
+
+    table = np.transpose([at(knot) for knot in range(motion.times.size)])
+    return Course(motion.times, table[:2], *table[2:])

@@ -1,6 +1,5 @@
 """From the fitted series and draws of their error to a `Motion`, in the user's units."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,13 +7,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
-from ..data.footage import Footage
+from ..data.frames import Frames, Pose
+from ..fit.aperture import REACH, Unseen
 from ..fit.model import Model
-from ..terms import OPTIONAL
-from ..terms.camera import SHAKE
-from ..terms.dye import CHANGING_SOURCE
-from ..terms.term import Channel, Coefficients
-from ..terms.velocity import CHANGE
+from ..terms.term import Coefficients
+from ..terms.velocity import MEAN_FLOW
 from .motion import Motion, mean_weights
 
 # Quadratics on cells of two steps h miss a wave k by about (k h)³ over this, relatively. They may
@@ -22,15 +19,9 @@ from .motion import Motion, mean_weights
 P2, MISSED = 22.0, 0.3
 # The steps that the grid may have, in pixels.
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
-# The draws are few, and solved roughly, and the prior is itself a guess.
-# That matters more with each of these terms. A source also takes up what the model gets wrong.
-WIDENING, WIDENINGS = 1.2, {CHANGE: 1.27, CHANGING_SOURCE: 1.5}
-# One offset moves the whole flow, so it does not average out over the picture. It counts as more.
-OFFSET = 1.5
-# The shares of its third difference by which the flow may be off at the frames nearest an end.
-ENDS = 1.4, 0.2, 0.2
-# So many pixels deep within a gap, the error is larger than the draws' by this share.
-DEEP, HIDDEN = 3.0, 2.0
+# The draws are few and solved roughly, and the prior is itself a guess. It is more of one for a
+# flow that changes, so this is by whether the flow is steady.
+WIDENING = {True: 1.2, False: 1.35}
 
 
 def step(model: Model, draws: Sequence[Coefficients]) -> float:
@@ -66,19 +57,17 @@ def velocity(model: Model, coefficients: Coefficients, step: float) -> Array:
 
 def motion(
     model: Model,
-    footage: Footage,
+    data: Frames,
     step: float,
     draws: Sequence[Coefficients] = (),
-    width: float = 0,
-    inflation: float = 1,
+    freedom: float = 1,
 ) -> Motion:
-    """Errors are of one size within about `width` pixels. The `inflation` is of their variance."""
-    speeds = footage.speeds[:, None, None].astype(np.float32)
+    """The flow has so many degrees of `freedom` in space, and its errors are alike within each."""
+    width = np.sqrt(model.level.extent.prod() / freedom)
+    speeds = data.speeds[:, None, None].astype(np.float32)
     found = velocity(model, model.coefficients, step) * speeds
-    times = footage.film.times[footage.kept][: len(found)]
+    times = data.film.times[data.kept][: len(found)]
     errors = np.array([velocity(model, draw, step) * speeds for draw in draws] or [0 * found])
-    factors = [WIDENINGS.get(term, 1) for term in OPTIONAL if term in model.parts]
-    widening = inflation**0.5 * (WIDENING * math.prod(factors) if factors else 1)
 
     def deviation(errors: Array) -> Array:
         """Draws tell a variance roughly, and those beside it in space and time help."""
@@ -87,84 +76,109 @@ def motion(
             variance, (1, 0, width / step / 3, width / step / 3), mode="nearest"
         )
         smooth = gaussian_filter(variance, (2, 0, width / step, width / step), mode="nearest")
-        return widening * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
+        return (
+            WIDENING[model.steady] * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
+        )
 
-    each = deviation(errors) * _hidden(model, step)
-    each = np.hypot(each, _extrapolation(found, model.level.timeline.linked))
+    each = deviation(errors) * _in_gaps(model, step)
     mean = (
         each
         if model.steady
         else deviation(np.tensordot(errors, mean_weights(times), (1, 0))[:, None])
     )
-    return Motion(*footage.coordinates(*_axes(model, step)), times, found, errors, each, mean[0])
+    return Motion(*data.coordinates(*_axes(model, step)), times, found, errors, each, mean[0])
 
 
-def shaken(motion: Motion, model: Model, footage: Footage, step: float) -> Motion:
-    """In doubt by a moving camera's place, and by its speed unless the fit has told that."""
-    jolts, speeds = footage.jolts, footage.speeds[:, None, None]
-    if SHAKE in model.parts:  # its mean place is only near the true one
-        shifts = footage.places + model.coefficients[SHAKE]
-        offsets, rates = np.sqrt(np.mean(shifts**2, axis=0).sum() / 2 / len(shifts)), np.zeros(1)
-    elif jolts:  # a turn and a zoom count as they do halfway to the corners
-        places, rates = (
-            np.hypot(d[:, :2], np.hypot(d[:, 2:3], d[:, 3:]) / 2)[..., None, None]
-            for d in (jolts.place_deviations, jolts.rate_deviations)
-        )
-        offsets = np.sqrt(np.mean(places**2, axis=1, keepdims=True))
-    else:
-        return motion
-    shear = np.hypot(*np.gradient(motion.velocity, step, axis=(2, 3)))
-    doubt = OFFSET * np.hypot(offsets * shear, rates * speeds)[: len(shear)].astype(np.float32)
-    return _doubting(motion, doubt, doubt.mean(axis=0))
-
-
-def blurred(motion: Motion, model: Model, step: float) -> Motion:
-    """A picture that is blurred by σ² is carried by b + σ²Δb/2, which is what was fitted."""
-    if not (variance := model[Channel.BLUR].item()):
-        return motion
-    slopes = np.gradient(motion.velocity, step, axis=(2, 3))
-    change = variance / 2 * sum(np.gradient(s, step, axis=a) for a, s in enumerate(slopes, 2))
-    doubt = np.sqrt(gaussian_filter(change**2, abs(variance) ** 0.5 / step, axes=(2, 3)))
-    return _doubting(motion, doubt, doubt.mean(axis=0))
-
-
-def undecided(motion: Motion, footage: Footage, speed: float) -> Motion:
-    """In doubt by a part of the flow that may be real, though it was left out."""
-    doubt = (speed * footage.speeds[:, None, None]).astype(np.float32)
-    return _doubting(motion, doubt, doubt)
-
-
-def unknown(motion: Motion, footage: Footage) -> Motion:
-    """In doubt by all of its speed, and by a pixel a frame."""
-    doubt = np.hypot(motion.velocity, footage.speeds[:, None, None]).astype(np.float32)
-    return _doubting(motion, doubt, doubt.max(axis=0))
-
-
-def _doubting(motion: Motion, each: Array, mean: Array) -> Motion:
-    each, mean = np.hypot(motion.deviation, each), np.hypot(motion.mean_deviation, mean)
-    return replace(motion, deviation=each, mean_deviation=mean)
-
-
-def _hidden(model: Model, step: float) -> Array | float:
-    """The factor on the error within a gap in the fluid, if the flow changes.
-
-    Only the prior speaks there. It is alike all over the picture, and knows no plume or jet.
-    """
+def _in_gaps(model: Model, step: float) -> Array | float:
+    """The factor on the error of a changing flow in a frame's gaps, where only the prior speaks."""
     if model.steady:
         return 1.0
     level = model.level
     pairs = zip(_axes(model, step), level.grid.spacing, level.grid.shape[::-1], strict=True)
     columns, rows = (np.clip(places / side, 0, n - 1).astype(int) for places, side, n in pairs)
-    depths = np.maximum(level.depths * level.grid.fluid - 1, 0)[:, rows][..., columns]
-    shares = gaussian_filter(np.minimum(depths / DEEP, 1), (1, 2 / step, 2 / step))
-    return 1 + HIDDEN * shares[:, None]
+    depths = np.clip(level.depths * level.grid.fluid - 1, 0, REACH)[:, None, rows][..., columns]
+    return 1 + gaussian_filter(depths, (1, 0, 2 / step, 2 / step)) / 2
 
 
-def _extrapolation(velocity: Array, linked: Array) -> Array:
-    """No interval lies beyond the first and the last frame, so the flow there is extrapolated."""
-    doubt = np.zeros_like(velocity)
-    if len(velocity) > 5 and linked[1:4].all() and linked[-3:].all():
-        for inward in (1, -1):
-            jerk = np.sqrt(np.mean(np.diff(velocity[::inward][:5], 3, axis=0) ** 2, axis=0))
-            doubt[::inward][:3] += np.multiply.outer(np.array(ENDS, np.float32), jerk)
-    return doubt
+def decorrelated(motion: Motion, data: Frames, match: Array) -> Motion:
+    """Where particles match worse than is usual, with the correlation ρ.
+
+    The fit takes the noise to be even. The local variance is in proportion to (1 − ρ²) / ρ².
+    """
+    ratios = np.clip(match, 0.1, 0.999) ** -2 - 1
+    factors = np.sqrt(np.maximum(ratios / np.median(ratios[data.finest.grid.fluid]), 1))
+    factors = data.at_points(factors.astype(np.float32), np.array(np.meshgrid(motion.x, motion.y)))
+    names = "errors", "deviation", "mean_deviation"
+    return replace(motion, **{name: factors * getattr(motion, name) for name in names})
+
+
+def along_stripes(
+    motion: Motion, model: Model, data: Frames, step: float, unseen: Unseen
+) -> Motion:
+    """With the errors of the modes that the film only seems to show."""
+    sampled = model.flows[MEAN_FLOW].on(np.zeros(1), *_axes(model, step))
+    # What the fit has of such a mode is no better than a guess.
+    sizes = np.sqrt(unseen.shares * (1 + unseen.shares * unseen.amounts**2))
+    fields = np.array([sampled(s * mode) for s, mode in zip(sizes, unseen.modes, strict=True)])
+    speeds = data.speeds[:, None, None].astype(np.float32)
+    amounts = np.random.default_rng(0).standard_normal(
+        (len(motion.errors), len(fields)), np.float32
+    )
+    motion = replace(motion, errors=motion.errors + speeds * np.tensordot(amounts, fields, 1))
+    return _adding(motion, speeds * np.linalg.norm(fields, axis=0))
+
+
+def blind(motion: Motion, model: Model, data: Frames, step: float, distance: Array) -> Motion:
+    """With all of its speed in doubt far from any pattern, as in an area with no particles.
+
+    The prior is alike everywhere, and would carry a jet on as it is elsewhere. Far is as far as the
+    flow takes to change by its own speed, or a quarter of the picture.
+    """
+    speeds = data.speeds[:, None, None]
+    velocity = motion.velocity / speeds
+    squares = np.sum(velocity**2, axis=1, keepdims=True)
+    shear = np.mean(np.square(np.gradient(velocity[:: 1 + len(velocity) // 4], step, axis=(2, 3))))
+    far = min(np.sqrt(squares.mean() / (4 * shear + 1e-30)), model.level.extent.min() / 4)
+    share = np.minimum(
+        data.at_points(distance, np.array(np.meshgrid(motion.x, motion.y))) / (far + 1e-30), 1
+    )
+    deviation = speeds * share * np.sqrt(np.maximum(squares, squares.mean()) / 2)
+    # Its draws are smooth over that distance, as a flux or a vorticity needs.
+    white = np.random.default_rng(1).standard_normal((len(motion.errors), 1, *velocity.shape[1:]))
+    smooth = gaussian_filter(white, far / step / 2, axes=(3, 4))
+    errors = motion.errors + (deviation * smooth / smooth.std()).astype(np.float32)
+    return _adding(replace(motion, errors=errors), deviation)
+
+
+def shaken(motion: Motion, data: Frames, step: float, pose: Pose) -> Motion:
+    """With the errors of a camera's place and speed. A turn and a zoom count as halfway out."""
+    places, rates = (
+        np.hypot(d[:, :2], np.hypot(d[:, 2:3], d[:, 3:]) / 2)[..., None, None]
+        for d in (pose.place_deviations, pose.rate_deviations)
+    )
+    offsets = np.sqrt(np.mean(places**2, axis=1, keepdims=True))
+    shear = np.hypot(*np.gradient(motion.velocity, step, axis=(2, 3)))
+    deviation = np.hypot(offsets * shear, rates * data.speeds[:, None, None])
+    return _adding(motion, deviation[: len(shear)])
+
+
+def undecided(motion: Motion, data: Frames, speed: float) -> Motion:
+    """With a part of the flow that may be real, though it was left out."""
+    return _adding(motion, speed * data.speeds[None, :, None, None])
+
+
+def unknown(motion: Motion, data: Frames) -> Motion:
+    """Uncertain by all of its speed, and by a pixel a frame."""
+    speeds = data.speeds[:, None, None]
+    speed = np.linalg.norm(motion.velocity / speeds, axis=1, keepdims=True)
+    return _adding(motion, speeds * np.hypot(speed, 1))
+
+
+def _adding(motion: Motion, deviation: Array) -> Motion:
+    """An independent error, which lasts and so is that of the mean over time too."""
+    deviation = deviation.astype(np.float32)
+    return replace(
+        motion,
+        deviation=np.hypot(motion.deviation, deviation),
+        mean_deviation=np.hypot(motion.mean_deviation, deviation.mean(axis=0)),
+    )

@@ -5,62 +5,76 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.checks import Array
-from ..data.footage import Footage
-from ..fit.foreign import NOTABLE, SET_ASIDE
+from ..data.frames import Frames, Pose
+from ..fit.occlusions import SET_ASIDE
 from ..fit.prediction import Prediction
 from ..fit.step import State
-from ..terms.camera import SHAKE
+from ..terms.camera import BACKGROUND, STILL
 from .misfit import Misfit
 
 # The share of hot pixels that is worth a word, by whether a film is sharp.
 NOTABLY_HOT = {False: 2e-4, True: 1e-3}
+# The same for pixels that are set aside. Particles leave and enter the light all the time.
+NOTABLE = {False: 1e-3, True: 0.2}
+# The pixels by which a camera may seem to move through noise alone.
+LEAST_MOVE = 0.05
 # The frames that a sentence names, at most.
 NAMED = 8
 
 
-def faults(state: State, footage: Footage, misfit: Misfit) -> Iterator[str]:
+def faults(
+    state: State, data: Frames, pose: Pose | None, misfit: Misfit
+) -> Iterator[tuple[str, str]]:
+    """Each after its topic. Those that name frames have none."""
     model, run = state.model, state.prediction.filter
+    if data.background is not None and BACKGROUND not in model.parts:
+        yield BACKGROUND.name, STILL
     for term, values in model.coefficients.items():
         if term.sentence and (sentence := term.sentence(model.bases[term].values(values))):
-            yield sentence
-    if (footage.jolts and footage.jolts.are_clear) or SHAKE in model.parts:
-        moves = footage.places + model.coefficients.get(SHAKE, np.zeros(1))
-        yield _shake(moves, bool(footage.jolts and footage.jolts.is_creep))
-    for kind, frames in (("blank", footage.blank), ("repeated", footage.repeated)):
+            yield term.name, sentence
+    if pose and np.ptp(pose.places, axis=0).max() > LEAST_MOVE:
+        yield "pose", _moves(pose.places, is_creep=pose.creep * len(pose.places) > LEAST_MOVE)
+    for kind, frames in (("blank", data.blank), ("repeated", data.repeated)):
         if frames.any():
-            yield f"{kind} frames ({listed(footage.numbers[frames])}, left out)"
-    if footage.retimed.size:
-        mended = listed(footage.numbers[footage.retimed])
-        yield f"dropped frames or a wrong clock (the interval before {mended} was mended)"
-    if footage.enlargement > 1:
-        yield f"an enlarged picture (each pixel {footage.enlargement} times, steps smoothed out)"
-    if footage.hot > NOTABLY_HOT[model.level.is_sharp]:
-        yield f"hot or dead pixels ({footage.hot:.2%} of each frame, set aside)"
-    if footage.stuck.any():
-        yield f"specks or pixels that never change ({footage.stuck.sum():,}, set aside)"
-    if footage.lifeless.any():
-        yield f"an area in which nothing moves ({footage.lifeless.mean():.0%}, set aside)"
-    if (share := set_aside(state.prediction, footage).mean()) > NOTABLE[model.level.is_sharp]:
-        yield f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)"
-    for name, level in (("saturation", footage.ceiling), ("clipped shadows", footage.floor)):
+            yield "", f"{kind} frames ({listed(data.numbers[frames])}, left out)"
+    if data.retimed.size:
+        mended = listed(data.numbers[data.retimed])
+        yield "", f"dropped frames or a wrong clock (the interval before {mended} was mended)"
+    if data.enlargement > 1:
+        yield (
+            "enlarged",
+            f"an enlarged picture (each pixel {data.enlargement} times, steps smoothed out)",
+        )
+    if data.hot > NOTABLY_HOT[model.level.is_fine]:
+        yield "hot", f"hot or dead pixels ({data.hot:.2%} of each frame, set aside)"
+    if data.stuck.any():
+        yield "stuck", f"specks or pixels that never change ({data.stuck.sum():,}, set aside)"
+    if data.static.any():
+        yield "static", f"an area in which nothing moves ({data.static.mean():.0%}, set aside)"
+    if (share := set_aside(state.prediction, data).mean()) > NOTABLE[model.level.is_fine]:
+        yield (
+            "occluded",
+            f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)",
+        )
+    for name, level in (("saturation", data.ceiling), ("clipped shadows", data.floor)):
         if np.isfinite(level):
-            yield f"{name} at {level:.6g} (those pixels were set aside)"
-    if footage.missing > 0:
-        yield f"missing pixels ({footage.missing:.1%} of the fluid)"
-    if not model.level.is_sharp and misfit.rough > 1e-4 and misfit.by_frame.mean() < 0.01:
+            yield name, f"{name} at {level:.6g} (those pixels were set aside)"
+    if data.missing > 0:
+        yield "missing", f"missing pixels ({data.missing:.1%} of the fluid)"
+    if not model.level.is_fine and misfit.rough > 1e-4 and misfit.by_frame.mean() < 0.01:
         bright = run.predictions > np.median(run.predictions[:, ::4, ::4])
         if misfit.roughness(1, bright) > 1.4 * misfit.roughness(1, ~bright):
-            yield "noise that grows with the signal"
+            yield "shot", "noise that grows with the signal"
         if misfit.roughness(1) < 0.6 * misfit.rough:
-            yield "noise that neighbouring pixels share"
+            yield "shared", "noise that neighbouring pixels share"
 
 
-def set_aside(prediction: Prediction, footage: Footage) -> Array:
+def set_aside(prediction: Prediction, data: Frames) -> Array:
     """The pixels of each frame that show something that is not carried."""
-    return (prediction.filter.excess > SET_ASIDE) | footage.foreign
+    return (prediction.filter.excess > SET_ASIDE) | data.occluded
 
 
-def _shake(moves: Array, is_creep: bool) -> str:
+def _moves(moves: Array, is_creep: bool) -> str:
     along_x, along_y, turn, zoom = sizes = np.ptp(moves, axis=0)
     others = "".join(
         f", and {verb} by {size:.2f} at the corners"

@@ -20,10 +20,11 @@ from . import kinematics
 from .course import Course, course
 from .forecast import Camera, forecast
 from .geometry import Geometry, Rate, Velocity, placed
-from .gridded import Grid, stacked
+from .gridded import Lattice, check_spacing, stacked
 from .meshing import LEAST_CELLS, fields, fluid_basis, interpolation_error
 from .motion import Motion, stirring
 from .paths import paths
+from .quality import determined, local_correlation
 
 if TYPE_CHECKING:
     import xarray
@@ -86,6 +87,7 @@ class Flow:
         iterations: The number of its steps.
         faults: The camera's faults that were found and allowed for, each in a few words.
         warnings: Each reason to doubt the result, as it was also issued in a `DriftWarning`.
+        topics: What each of the faults and then of the warnings is about, whatever its figures.
         x: The film's, as are `y`, `times`, `mask`, `units` and `epoch`.
         residual: The misfit at each pixel, over all frames.
         set_aside: The share of the frames in which each pixel was set aside as not dye, or None.
@@ -93,6 +95,8 @@ class Flow:
         camera: The light and the background, for `forecast`.
         motion: b in space and time, with draws of its error.
         instant: The time that this flow holds, if `at` has made it.
+        particles: Whether the film shows particles. Its summary then leaves out κ and C.
+        spacing: That of the regular grid of flow.csv and flow.nc, if `spaced` has set one.
     """
 
     velocity: VectorField
@@ -109,6 +113,7 @@ class Flow:
     iterations: int
     faults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    topics: tuple[str, ...] = ()
     x: Array
     y: Array
     times: Array
@@ -121,10 +126,13 @@ class Flow:
     camera: Camera = field(default_factory=Camera)
     motion: Motion
     instant: float | None = None
+    particles: bool = False
+    spacing: float | None = None
 
     def __post_init__(self) -> None:
         geometry = self.geometry
-        object.__setattr__(self, "velocity", Velocity(self.velocity.x, self.velocity.y, geometry))
+        velocity = Velocity(self.velocity.x, self.velocity.y, self._where_determined)
+        object.__setattr__(self, "velocity", velocity)
         for name in ("residual", "set_aside"):
             if (pixels := getattr(self, name)) is not None:
                 object.__setattr__(self, name, placed(pixels, geometry))
@@ -133,6 +141,27 @@ class Flow:
     def geometry(self) -> Geometry:
         """The film's coordinates, with its true distances and the names of its units."""
         return Geometry(self.x, self.y, self.times, self.mask, self.units)
+
+    @cached_property
+    def determined(self) -> Array:
+        """At each pixel, whether two standard deviations are below the local or typical speed."""
+        return placed(determined(self.motion, self.geometry), self.geometry)
+
+    @property
+    def _where_determined(self) -> Geometry:
+        """What `draw` shows of the velocity and its derivatives."""
+        return replace(self.geometry, mask=np.asarray(self.determined))
+
+    @cached_property
+    def match(self) -> Array:
+        """At each pixel, the local correlation of the frames with those that were carried there."""
+        camera, pairs = self.camera, zip(self.check.frames, self.check.predictions, strict=True)
+        dye = (tuple((np.array(pair) - camera.background) / camera.light) for pair in pairs)
+        return placed(np.where(self.mask, local_correlation(dye), np.nan), self.geometry)
+
+    def spaced(self, spacing: float) -> "Flow":
+        """The same flow, whose flow.csv, flow.nc and `to_xarray` lie on a grid of this spacing."""
+        return replace(self, spacing=check_spacing(spacing, self.geometry.box, self.times.size))
 
     @property
     def steady(self) -> bool:
@@ -171,7 +200,7 @@ class Flow:
         on_grid = kinematics.vorticity_deviation(mean, self.geometry)
         exact = partial(kinematics.vorticity, mean, self.geometry)
         missed = interpolation_error(basis, self.vorticity.coefficients, exact)
-        return self._rate(np.hypot(mean.bilinear(on_grid, basis.doflocs), missed))
+        return Rate(basis, np.hypot(mean.bilinear(on_grid, basis.doflocs), missed), self.geometry)
 
     @cached_property
     def divergence(self) -> Field:
@@ -181,7 +210,7 @@ class Flow:
         return self._rate(kinematics.divergence(self._mean, self.geometry, self._basis.doflocs))
 
     def _rate(self, coefficients: Array) -> Rate:
-        return Rate(self._basis, coefficients, self.geometry)
+        return Rate(self._basis, coefficients, self._where_determined)
 
     def flux(self, start: ArrayLike, end: ArrayLike) -> Estimate:
         """The integral of `velocity` across a segment: an area for each unit of time.
@@ -338,14 +367,21 @@ class Flow:
             "Changing": change,
             "Speed": f"up to {speeds.max():.3g}{true_speed}, with a median standard deviation of "
             f"{np.median(deviations):.2g}; {kind}compressible",
-            "Diffusivity": f"{self.diffusivity}{area}",
-            "Decay": f"{self.decay}{rate}",
+            "Diffusivity": "" if self.particles else f"{self.diffusivity}{area}",
+            "Decay": "" if self.particles else f"{self.decay}{rate}",
             "Viscosity": "" if self.viscosity is None else f"{self.viscosity}{area}",
             "Misfit": f"{self.misfit:.3g}, with noise {self.noise:.3g}",
+            "Match": self._match_in_words() if self.particles else "",
             "Found and allowed for": "; ".join(self.faults),
             "Warning": " ".join(self.warnings),
         }
         return {heading: text for heading, text in rows.items() if text}
+
+    def _match_in_words(self) -> str:
+        share = self.determined.sum() / self.mask.sum()
+        return (
+            f"{np.nanmedian(self.match):.2f} in the median; determined in {share:.0%} of the fluid"
+        )
 
     def __repr__(self) -> str:
         return "\n".join(f"{heading}: {text}" for heading, text in self._rows().items())
@@ -354,7 +390,7 @@ class Flow:
         return html_table(self._rows())
 
     def to_xarray(self, times: ArrayLike | None = None) -> "xarray.Dataset":
-        """The velocity, the vorticity and their uncertainties on the film's pixels, with units.
+        """The velocity, the vorticity and how far to trust them, on the film's pixels, with units.
 
         Args:
             times: They give the variables the dimension `time`. None gives the mean over time.
@@ -363,12 +399,12 @@ class Flow:
             import xarray
         except ImportError:
             raise InputError("This needs xarray. Install it with: pip install xarray") from None
-        grid = Grid(self.geometry, self._basis)
+        lattice = Lattice(self)
         if times is None:
-            return xarray.Dataset(grid.variables(self), grid.coordinates())
+            return xarray.Dataset(lattice.variables(self) | lattice.match, lattice.coordinates())
         times = self._times(times)
-        variables = stacked(grid.variables(self.at(time)) for time in times)
-        return xarray.Dataset(variables, grid.coordinates(times, self.epoch))
+        variables = stacked(lattice.variables(self.at(time)) for time in times)
+        return xarray.Dataset(variables | lattice.match, lattice.coordinates(times, self.epoch))
 
 
 def coarsened(flow: Flow, nodes: float) -> Flow:

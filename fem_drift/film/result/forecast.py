@@ -63,6 +63,6 @@ def forecast(
         paths = traced(grid.indices, shifts, steps_for(shifts[1], np.inf))
         propagator = Propagator(paths, lengths, part, diffusivity, decay)
         dye = filled(propagator.carry(dye, source, source), mask)
-        depths = np.maximum(propagator.carry_doubt(depths) + propagator.beyond, walls)
+        depths = np.maximum(propagator.carry_deviation(depths) + propagator.beyond, walls)
     later = np.where(mask & (depths < UNKNOWN), level + scale * dye.astype(float), np.nan)
     return later * camera.light + camera.background

@@ -1,21 +1,25 @@
-"""A flow on the film's pixels, as the variables of the CF conventions: for xarray and netCDF."""
+"""A flow on a regular grid, as the variables of the CF conventions: for xarray and netCDF."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from skfem import Basis
 
 from ...fem.field import shape_values
 from ...fem.locate import locator
 from ...model.axes import UNNAMED
-from ...model.checks import Array
+from ...model.checks import Array, Box, number
 from ...model.clocks import Epoch
-from .geometry import Geometry
+from ...model.errors import InputError
 
 if TYPE_CHECKING:
     from .flow import Flow
+
+# The points that a grid of the user's may have in all instants. Each takes 30 bytes in a file.
+MOST_POINTS = 50_000_000
+# The instants that a series of files holds, at most.
+MOST_INSTANTS = 1000
 
 
 class Variable(NamedTuple):
@@ -24,15 +28,37 @@ class Variable(NamedTuple):
     attributes: dict[str, str]
 
 
-class Grid:
-    """Every `stride`-th pixel, on which flows that share a basis are gathered."""
+def check_spacing(spacing: float, box: Box, frames: int) -> float:
+    sides = np.ptp(box, axis=1)
+    least = np.sqrt(sides.prod() * min(frames, MOST_INSTANTS) / MOST_POINTS)
+    if not least <= (spacing := number(spacing, "spacing", "positive")) <= sides.min():
+        raise InputError(
+            f"The spacing {spacing:g} does not suit a picture of {sides[0]:g} × {sides[1]:g}. Give "
+            f"one from {least:.2g} to {sides.min():g}, in the film's unit of length."
+        )
+    return spacing
 
-    def __init__(self, geometry: Geometry, basis: Basis, stride: int = 1) -> None:
-        self._geometry, self._x, self._y = geometry, geometry.x[::stride], geometry.y[::stride]
-        points = np.reshape(np.meshgrid(self._x, self._y), (2, -1))
-        cells, local = locator(basis.mesh)(points)
-        self._fluid = geometry.mask[::stride, ::stride] & (cells >= 0).reshape(self._y.size, -1)
+
+class Lattice:
+    """The points at a flow's `spacing`, or else at every `stride`-th pixel, for all instants."""
+
+    def __init__(self, flow: "Flow", stride: int = 1) -> None:
+        self._geometry, basis = flow.geometry, flow.velocity.x.basis
+        self._x, self._y = (
+            axis[0] + flow.spacing * np.arange(np.ptp(axis) / flow.spacing + 1e-9)
+            if flow.spacing
+            else axis[::stride]
+            for axis in (flow.x, flow.y)
+        )
+        self.points = np.array(np.meshgrid(self._x, self._y))
+        self._pixels = flow.geometry.nearest(self.points)
+        cells, local = locator(basis.mesh)(self.points.reshape(2, -1))
+        self._fluid = flow.mask[self._pixels] & (cells >= 0).reshape(self._y.size, -1)
         self._nodes, self._shapes = basis.element_dofs[:, cells], shape_values(basis, local)
+        title = "local correlation of the frames, once they are carried along the flow"
+        match = np.where(self._fluid, flow.match[self._pixels], np.nan)
+        self.match = {"match": Variable(("y", "x"), match, {"long_name": title, "units": "1"})}
+        """It holds for the whole film."""
 
     def variables(self, flow: "Flow", dtype: type = float) -> dict[str, Variable]:
         """Those of the mean over time, or of an instant. NaN where there is no fluid."""
@@ -65,7 +91,9 @@ class Grid:
                 with np.errstate(over="ignore"):
                     values = values.astype(dtype)
                 variables[key] = Variable(("y", "x"), values, self._described(titles[key], unit))
-        return variables
+        title = "whether the film determines the flow"
+        known = np.asarray(flow.determined)[self._pixels] & self._fluid
+        return variables | {"determined": Variable(("y", "x"), known, {"long_name": title})}
 
     def coordinates(
         self, times: Array | None = None, epoch: Epoch | None = None

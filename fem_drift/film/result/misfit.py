@@ -3,16 +3,19 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.fft import dctn
+from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
-from ..fit.foreign import is_a_thing, weighed_down
-from ..fit.noise import GAINS, LEAST_NOISE
+from ..fit.noise import GAINS, LEAST_NOISE, surveyed
+from ..fit.occlusions import weighed_down
 from ..fit.prediction import Prediction
+from ..fit.restarts import MOST_COVERED
 from ..fit.step import State
 from ..terms.camera import LEVELS
 from ..terms.dye import CHANGING_SOURCE
 from ..transport.diffusion import blurred
-from ..transport.filter import Trust
+from ..transport.filter import NoiseParameters
 
 # Pixels this far apart share no noise, and still share most of a model's error.
 APART = 3
@@ -23,13 +26,16 @@ COARSE = 0.5
 class Misfit:
     def __init__(self, state: State) -> None:
         assert state.solved is not None
-        self._state, self._derivative = state, state.solved.equations.derivative
+        self._state, self._jacobian = state, state.solved.equations.jacobian
         # A source that changes could explain anything at all.
         plain = state.model.without(CHANGING_SOURCE, LEVELS)
-        self.prediction = Prediction(plain, Trust(state.prediction.trust.noise, GAINS[1]))
+        self.prediction = Prediction(
+            plain, NoiseParameters(state.prediction.noise.variance, GAINS[1])
+        )
         self.where = self.prediction.trusted
         # A thing that is set aside is no misfit. On an empty ground it may be all of the dye.
-        if plain.level.ground is None and is_a_thing(aside := weighed_down(state.prediction)):
+        aside = weighed_down(state.prediction)
+        if plain.level.ground is None and aside.mean(axis=(1, 2)).max() < MOST_COVERED:
             self.where = self.where & ~aside
         self._seen = plain.level.depths == 0
         self._innovations = self.prediction.misses
@@ -44,6 +50,22 @@ class Misfit:
         return float(shared.sum() / (self.where.sum() + 1) / self.changes)
 
     @cached_property
+    def evidence(self) -> float:
+        """For the fit, against frames that are unrelated pictures with the film's own spectrum."""
+        prediction, solved = self._state.prediction, self._state.solved
+        assert solved is not None
+        some = surveyed(prediction.filter)
+        window = blurred(prediction.trusted[some], 1) * prediction.trusted[some]
+        misses = prediction.misses[some] * window / np.sqrt(np.mean(window**2) + 1e-9)
+        whole, left = (
+            np.mean(dctn(images, axes=(1, 2)) ** 2, axis=0) + 1e-30
+            for images in (prediction.model.level.frames[some], misses)
+        )
+        # Noise is in both, and twice in a miss. It tells nothing either way.
+        gains = np.maximum(gaussian_filter(np.log(whole / left), 3), 0)
+        return float(gains.mean() * prediction.trusted.sum() / 2 - solved.equations.complexity)
+
+    @cached_property
     def rough(self) -> float:
         return self.roughness(APART)
 
@@ -51,8 +73,8 @@ class Misfit:
     def noise(self) -> float:
         """The deviation of a pixel's error. It is no more than all that changes."""
         prediction, count = self._state.prediction, len(self._seen)
-        variance = prediction.trust.noise
-        if film := self._derivative.noise_film:
+        variance = prediction.noise.variance
+        if film := self._jacobian.noise_film:
             noise = (film.predictions + film.innovations) * prediction.light
             variance = float(np.mean(noise[:: 1 + count // 4] ** 2))
         return min(variance, self.changes * count / (count - 1)) ** 0.5

@@ -1,5 +1,6 @@
 """A velocity in space and time, with its errors, as plain arrays on a regular grid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,6 +52,11 @@ class Motion:
         """The grid's shorter step."""
         return float(min(self.x[1] - self.x[0], self.y[1] - self.y[0]))
 
+    @cached_property
+    def mean_velocity(self) -> Array:
+        """Over time, with the shape (2, y, x)."""
+        return self._velocity(None)
+
     def mean(self) -> "Motion":
         """The steady motion that is this one's mean over time."""
         return self if self.steady else self._held(None, self.mean_deviation)
@@ -77,7 +83,7 @@ class Motion:
     @cached_property
     def _memory(self) -> float:
         """The correlation of the departures from the mean at successive knots."""
-        departures = self.velocity - self._velocity(None)
+        departures = self.velocity - self.mean_velocity
         later, earlier = departures[1:], departures[:-1]
         sizes = np.linalg.norm(later) * np.linalg.norm(earlier)
         return max(float(np.vdot(later, earlier) / sizes), 0) if sizes else 0
@@ -99,6 +105,14 @@ class Motion:
         x, y = np.clip(x, self.x[0], self.x[-1]), np.clip(y, self.y[0], self.y[-1])
         return along_y(y, order[1]) @ values @ along_x(x, order[0]).T
 
+    def resampling(self, x: Array, y: Array, degree: int) -> Callable[[Array], Array]:
+        """The same for many values, by splines of this degree."""
+        along_x, along_y = (
+            _cardinal(own, degree)(np.clip(other, own[0], own[-1]))
+            for own, other in ((self.x, x), (self.y, y))
+        )
+        return lambda values: along_y @ values @ along_x.T
+
     def interpolated(self, values: Array, points: Array, order: tuple = (0, 0)) -> Array:
         """Likewise at scattered points."""
         return self._evaluated(self._coefficients(values), points, order)
@@ -113,11 +127,7 @@ class Motion:
 
     @cached_property
     def _cardinal(self) -> list[BSpline]:
-        """Along x and along y, the splines that are one at one node and zero at all others."""
-        return [
-            make_interp_spline(axis, np.eye(axis.size), min(DEGREE, axis.size - 1))
-            for axis in (self.x, self.y)
-        ]
+        return [_cardinal(axis, DEGREE) for axis in (self.x, self.y)]
 
     @cached_property
     def _splines(self) -> Array:
@@ -163,6 +173,11 @@ class Motion:
         knot = np.array([weights @ self.times if time is None else time])
         velocity = self._velocity(time)[None]
         return Motion(self.x, self.y, knot, velocity, errors[:, None], deviation[None], deviation)
+
+
+def _cardinal(axis: Array, degree: int) -> BSpline:
+    """The splines that are one at one node and zero at all others."""
+    return make_interp_spline(axis, np.eye(axis.size), min(degree, axis.size - 1))
 
 
 def mean_weights(times: Array) -> Array:

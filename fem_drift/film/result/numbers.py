@@ -5,13 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..data.footage import Footage
+from ..data.frames import Frames
+from ..fit.lens import anisotropy, neglected
+from ..fit.model import UNIFORM
 from ..fit.noise import GAINS
 from ..fit.posterior import unevenness
 from ..fit.step import Solved, State
 from ..terms.camera import FLICKER
 from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
+from ..terms.velocity import MEAN_FLOW
 from ..terms.vorticity import VorticityEquation
 from .errors import WIDENING
 from .flow import Estimate
@@ -24,16 +27,13 @@ ROUGHLY = 0.2
 
 
 def diffusivity_and_decay(
-    state: State, draws: Sequence[Coefficients], footage: Footage, doubt: float
+    state: State, draws: Sequence[Coefficients], data: Frames, bias: float
 ) -> tuple[Estimate, Estimate]:
-    """`doubt` is what else κ may be off by. Both fade a pattern, so C makes up for κ's error."""
+    """`bias` is what else κ may be off by. Both fade a pattern, so C makes up for κ's error."""
     model, solved = state.model, state.solved
     assert solved is not None
     kappa = model.given.get(Channel.DIFFUSIVITY, max(model[Channel.DIFFUSIVITY].item(), 0))
     decay = model.given.get(Channel.DECAY, model[Channel.DECAY].item())
-    # An equation that fits only roughly has a κ for each scale.
-    rough = np.interp(state.prediction.trust.gain, GAINS, (0, ROUGHLY))
-    bias = math.hypot(doubt, OWN_ERROR, kappa * OWN_SHARE, kappa * rough)
     of_kappa = of_decay = trade = 0.0
     if DIFFUSIVITY in model.parts:
         column = solved.equations.covariances(DIFFUSIVITY)
@@ -42,7 +42,7 @@ def diffusivity_and_decay(
     if DECAY in model.parts:
         chance = _chance(solved, DECAY, solved.equations.covariances(DECAY), draws)
         of_decay = math.hypot(chance, trade * bias, _flickering(state))
-    area, time = footage.length**2, footage.interval
+    area, time = data.length**2, data.interval
     return (
         Estimate(kappa * area / time, of_kappa * area / time),
         Estimate(decay / time, of_decay / time),
@@ -53,7 +53,7 @@ def _chance(
     solved: Solved, term: Term, column: Coefficients, draws: Sequence[Coefficients]
 ) -> float:
     """The draws have the wider priors, but are solved too roughly to show all of one number."""
-    exact = math.sqrt(column[term].item() * solved.persistence)
+    exact = math.sqrt(column[term].item() * solved.error.persistence)
     drawn = _rms([draw[term].item() for draw in draws])
     return math.hypot(max(exact, drawn), unevenness(solved, term))
 
@@ -66,20 +66,56 @@ def _flickering(state: State) -> float:
     return float(gains.std() / np.linalg.norm(times - times.mean()))
 
 
-def unseen(state: State, motion: Motion, footage: Footage) -> float:
+def bias_of_diffusivity(state: State, motion: Motion, data: Frames, may_be_lit: bool) -> float:
+    """What the model's errors may be worth in κ. A rough equation has one κ for each scale."""
+    model = state.model
+    share = np.interp(state.prediction.noise.gain, GAINS, (OWN_SHARE, ROUGHLY))
+    own = share * model[Channel.DIFFUSIVITY].item()
+    spot = _of_lone_spot(state, may_be_lit) if model.level.ground is not None else 0
+    return math.hypot(OWN_ERROR, own, _hidden_eddies(state, motion, data), neglected(model), spot)
+
+
+def _of_lone_spot(state: State, may_be_lit: bool) -> float:
+    """A spot has only a height and a shape, so other causes can give it both.
+
+    A power γ of a Gaussian spreads with κ/γ and seems to decay, which puts κ off by Cσ²/2. And
+    eddies mimic a κ that differs with the direction, which counts as far as it would explain them.
+    """
+    assert state.solved is not None
+    model, equations = state.model, state.solved.equations
+    jacobian, gamma = equations.jacobian, 0.0
+    if may_be_lit and {DIFFUSIVITY, DECAY} <= model.parts.keys():
+        area = 2**0.5 * equations.deviation(DIFFUSIVITY) / equations.deviation(DECAY)
+        gamma = model[Channel.DECAY].item() * area / 2
+    eddies = {term: model.coefficients[term].copy() for term in model.flows}
+    eddies[MEAN_FLOW][UNIFORM] = 0
+    run, durations = state.prediction.filter, model.level.timeline.durations[:, None, None]
+    bends = anisotropy(run.predictions, model.level.grid.spacing)
+    effects = [
+        run.linear((durations * bend).astype(np.float32)) * run.weights**0.5 for bend in bends
+    ]
+    left = (state.solved.residuals + jacobian(eddies)).ravel()
+    columns = np.reshape(effects, (2, -1)).T
+    kappas = np.linalg.lstsq(columns, left)[0]
+    explained = np.sum((columns @ kappas) ** 2)
+    share = explained / max(left @ left - np.sum(state.solved.residuals**2), explained, 1e-30)
+    return math.hypot(gamma, share**0.5 * float(np.linalg.norm(kappas)))
+
+
+def _hidden_eddies(state: State, motion: Motion, data: Frames) -> float:
     """The κ that the flow's error is worth, over the time for which it goes unnoticed.
 
     Diffusion smooths out what an eddy does to the dye, until the eddy has carried it as far.
     """
-    eddies = np.var(motion.velocity / footage.speeds[:, None, None], axis=(0, 2, 3)).sum()
+    eddies = np.var(motion.velocity / data.speeds[:, None, None], axis=(0, 2, 3)).sum()
     hidden = 4 * state.model[Channel.DIFFUSIVITY].item() / (eddies + 1e-30)
-    duration = np.clip(hidden, 1, 1 / state.prediction.trust.gain)
-    return float(2 * duration * stirring(motion.deviation, 1 / footage.speeds))
+    duration = np.clip(hidden, 1, 1 / state.prediction.noise.gain)
+    return float(2 * duration * stirring(motion.deviation, 1 / data.speeds))
 
 
-def viscosity(state: State, draws: Sequence[Coefficients], footage: Footage) -> Estimate | None:
+def viscosity(state: State, draws: Sequence[Coefficients], data: Frames) -> Estimate | None:
     assert state.solved is not None
-    model, unit = state.model, footage.length**2 / footage.interval
+    model, unit = state.model, data.length**2 / data.interval
     for law in state.solved.equations.laws:
         if isinstance(law, VorticityEquation) and law.is_tested:
             last = VorticityEquation(model.level, model.flows, model.coefficients)
@@ -90,4 +126,4 @@ def viscosity(state: State, draws: Sequence[Coefficients], footage: Footage) -> 
 
 
 def _rms(values: Sequence[float]) -> float:
-    return WIDENING * float(np.sqrt(np.mean(np.square(values))))
+    return WIDENING[True] * float(np.sqrt(np.mean(np.square(values))))

@@ -11,8 +11,10 @@ from .numbers import Flicker, Moves, Numbers, Patterns
 from .series import VALUE, Series
 from .term import Channel, Term
 
-# Any pixel and lens blur by about this variance, which is no fault.
-OWN_BLUR = 0.25
+# Any pixel and lens blur by about this variance, and a codec flickers by this share of the
+# contrast. Neither is worth a word.
+OWN_BLUR, OWN_FLICKER = 0.25, 0.005
+STILL = "a background that does not move"
 
 _every_pixel = partial(Series, components=VALUE, highest=np.pi - 1e-6)
 
@@ -20,6 +22,11 @@ _every_pixel = partial(Series, components=VALUE, highest=np.pi - 1e-6)
 def _spread(logarithm: Array) -> str:
     low, high = np.quantile(logarithm, (0.02, 0.98))
     return f"{-np.expm1(low - high):.0%}"
+
+
+def _flicker(both: Array) -> str:
+    size = both.std(axis=0).max()
+    return f"flicker (about {size:.1%} of the contrast)" if size > OWN_FLICKER else ""
 
 
 def _blur(variance: Array) -> str:
@@ -45,7 +52,7 @@ BACKGROUND = Term(
     Channel.BACKGROUND,
     _every_pixel,
     least_intervals=2,
-    sentence=lambda _: "a background that does not move",
+    sentence=lambda _: STILL,
 )
 LIGHT = Term(
     "light",
@@ -61,6 +68,7 @@ CHANGING_LIGHT = Term(
     partial(Series, components=VALUE, highest=0.6, changing=True),
     largest=0.1,
     least_intervals=4,
+    is_flexible=True,
     sentence=lambda log: f"bands of light or shadows that change (by {_spread(log)})",
 )
 # The level that the light leaves as it is.
@@ -72,15 +80,17 @@ FLICKER = Term(
     lambda level: Flicker(level.timeline.times),
     largest=0.3,
     least_intervals=2,
-    sentence=lambda both: f"flicker (about {both.std(axis=0).max():.1%} of the contrast)",
+    sentence=_flicker,
 )
-SHAKE = Term(
-    "shake",
-    Channel.SHIFT,
+POSE = Term(
+    "pose",
+    Channel.POSE,
     lambda level: Moves(len(level.frames)),
-    least_intervals=3,
+    least_intervals=2,
     in_a_row=True,
 )
 # The variance of the lens's blur.
-BLUR = Term("blur", Channel.BLUR, lambda _: Numbers(), least_intervals=2, sentence=_blur)
-LEVELS = Term("levels", Channel.LEVELS, _bends, least_intervals=2)
+BLUR = Term(
+    "blur", Channel.BLUR, lambda _: Numbers(), least_intervals=2, is_flexible=True, sentence=_blur
+)
+LEVELS = Term("levels", Channel.LEVELS, _bends, least_intervals=2, is_flexible=True)

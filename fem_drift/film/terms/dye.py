@@ -18,4 +18,5 @@ CHANGING_SOURCE = Term(
     Channel.SOURCE,
     partial(Series, components=VALUE, highest=0.8, changing=True),
     least_intervals=2,
+    is_flexible=True,
 )

@@ -21,7 +21,7 @@ STRIPES = np.radians([3, 87])
 SINGLE, RUN = 4, 1.3
 
 
-class Derivative(NamedTuple):
+class Partial(NamedTuple):
     """± a derivative of the series, by its orders."""
 
     sign: int
@@ -29,9 +29,9 @@ class Derivative(NamedTuple):
     y: int
 
 
-VALUE = (Derivative(1, 0, 0),)
-CURL = Derivative(1, 0, 1), Derivative(-1, 1, 0)
-GRADIENT = Derivative(1, 1, 0), Derivative(1, 0, 1)
+VALUE = (Partial(1, 0, 0),)
+CURL = Partial(1, 0, 1), Partial(-1, 1, 0)
+GRADIENT = Partial(1, 1, 0), Partial(1, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Series:
     def __init__(
         self,
         level: Level,
-        components: Sequence[Derivative],
+        components: Sequence[Partial],
         highest: float,
         changing: bool = False,
         margin: float = 0.0,
@@ -173,7 +173,7 @@ class Sampled:
         courses: Array,
         x: Array,
         y: Array,
-        components: Sequence[Derivative],
+        components: Sequence[Partial],
         blur: Array | None = None,
     ) -> None:
         self._courses, self.scales = courses.astype(np.float32), series.scales.astype(np.float32)

@@ -17,7 +17,7 @@ from .series import Series
 Basis = Series | Numbers
 
 
-def is_few(basis: Basis) -> bool:
+def is_scalar(basis: Basis) -> bool:
     """Whether it is a few numbers for the whole film."""
     return basis.shape[:-1] == (1,)
 
@@ -32,7 +32,7 @@ class Channel(Enum):
     LIGHT = auto()
     DARK = auto()
     FLICKER = auto()
-    SHIFT = auto()
+    POSE = auto()
     BLUR = auto()
 
 
@@ -49,8 +49,10 @@ class Term:
     """With fewer intervals between frames it cannot be told from the others."""
     in_a_row: bool = False
     """Whether those must follow each other without a pause."""
+    is_flexible: bool = False
+    """Whether it could stand in for a flow that is not yet found, so that it must wait."""
     needs: tuple["Term", ...] = ()
-    """It is only tried beside one of these. With a `deviation`, it comes and goes with them."""
+    """It is only in the model beside one of these."""
     sentence: Callable[[Array], str] | None = None
     """Reports it as a fault of the camera, given its field."""
 

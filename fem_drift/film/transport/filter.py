@@ -26,11 +26,9 @@ COHERENCE = 3.0
 GAPS = 4.0
 
 
-class Trust(NamedTuple):
-    """How far the frames and the model are believed."""
-
-    noise: float
-    """The variance of a pixel's error."""
+class NoiseParameters(NamedTuple):
+    variance: float
+    """Of a pixel's error."""
     gain: float
     """The share of an innovation that is believed in the long run, since the model errs too."""
     flaws: Array | float = 1.0
@@ -39,7 +37,7 @@ class Trust(NamedTuple):
     @property
     def innovation(self) -> float:
         """Its variance in the long run."""
-        return self.noise / (1 - self.gain)
+        return self.variance / (1 - self.gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +112,7 @@ def filtered(
     propagators: Sequence[Propagator | None],
     sources: Array,
     additions: Array,
-    trust: Trust,
+    noise: NoiseParameters,
 ) -> Filter:
     """`depths` say how far each pixel is from one that was seen. Gaps are filled with a guess,
     which errs by the frame's `slopes`, times the square of that depth since wide gaps err as one.
@@ -122,25 +120,25 @@ def filtered(
     The `sources` feed the dye on its way, and the `additions` join each estimate as it sets out.
     """
     predictions, gains, excess = frames.copy(), np.ones_like(frames), np.ones_like(frames)
-    weights, drift = np.zeros_like(frames), trust.gain**2 / (1 - trust.gain)
+    weights, drift = np.zeros_like(frames), noise.gain**2 / (1 - noise.gain)
     gaps = np.where(fluid, np.float32(GAPS), 1)
     solid = np.where(fluid, np.float32(0), UNKNOWN)
     for k, propagator in enumerate(propagators):
-        guess = slopes[k] * (COHERENCE / trust.noise**0.5)
+        guess = slopes[k] * (COHERENCE / noise.variance**0.5)
         measured = variances[k] + (guess * depths[k] ** 2 * gaps) ** 2
         if propagator is None:
             estimate, deviation = frames[k], np.sqrt(measured)
             continue
         predictions[k] = propagator.carry(estimate + additions[k - 1], *sources[k - 1 : k + 1])
-        predicted = (propagator.carry_doubt(deviation) + guess * propagator.beyond) ** 2
+        predicted = (propagator.carry_deviation(deviation) + guess * propagator.beyond) ** 2
         predicted += solid + drift * propagator.duration
         innovation, total = frames[k] - predictions[k], predicted + measured
 
-        squares = innovation**2 * (depths[k] == 0) / (trust.noise * total)
+        squares = innovation**2 * (depths[k] == 0) / (noise.variance * total)
         nearby = blurred(squares, NEIGHBOURHOOD)
         excess[k] = np.maximum(np.maximum(squares / ALONE, nearby / TOGETHER), 1)
         # Nothing tells whether the frame or the prediction is at fault, so they share the blame.
-        raised = np.maximum(excess[k], trust.flaws)
+        raised = np.maximum(excess[k], noise.flaws)
         added, precision = (raised - 1) * total / 2, 1 / (total * raised)
         gains[k], weights[k] = (
             (predicted + added) * precision,

@@ -34,7 +34,7 @@ class Propagator:
         carried = gather(self._before(dye * self._kept + half * first), self.paths.feet)
         return self._after(carried) + half * last
 
-    def carry_doubt(self, deviation: Array) -> Array:
+    def carry_deviation(self, deviation: Array) -> Array:
         """A standard deviation of errors that neighbours share. It is never negative."""
         return np.abs(self._after(sample(self._after(deviation)[None], self.paths.feet)[0]))
 

@@ -2,9 +2,11 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,9 +16,11 @@ from ...model.axes import duration, elapsed, length_unit, start_and_step, unit_l
 from ...model.checks import Array
 from ...model.clocks import epoch_of
 from ...model.errors import InputError, SpoiltDataWarning, warn
-from ...model.film import Film
+from ...model.film import SURVEYED, Film, with_nan
+from ...model.limits import check_film_size
 from ..files import PathLike, naming
-from ..rasters.stack import Request, Stack
+from ..rasters.stack import Request, Stack, joined
+from ..rasters.video import VIDEO_SUFFIXES, video_frames
 from ..samples import checked_options
 from .masks import given_masks, masked, read_mask
 from .pairs import pair_times
@@ -26,6 +30,8 @@ logger = logging.getLogger(__name__)
 
 # Times are even but for gaps if each step is so near to whole intervals, and few are gaps.
 JITTER, MOST_GAPS = 0.2, 1 / 3
+# The pixels of a video that are in memory at once, if it is made smaller as it is read.
+PIECE = 2**27
 
 
 def read_film(
@@ -78,11 +84,12 @@ def read_film(
         <Film: 11 frames of 64 × 48 pixels on x = 0 to 63, y = 0 to 47, t = 0 to 0.4>
     """
     options = {"field": field, "pixel": pixel, "interval": interval, "axes": axes, "pairs": pairs}
-    return read_numbered(path, first_row=first_row, mask=mask, frames=frames, **options)[0]
+    return read_numbered(path, False, first_row=first_row, mask=mask, frames=frames, **options)[0]
 
 
 def read_numbered(
     path: PathLike | Iterable[PathLike],
+    is_hollow: bool = False,
     *,
     field: Any = None,
     pixel: Any = None,
@@ -97,7 +104,7 @@ def read_numbered(
     field, axes = checked_options(field, first_row), _checked_axes(axes)
     settling = {"interval": interval, "pairs": pairs, "mask": mask}
     given = frozenset(key for key, value in settling.items() if value is not None)
-    request = Request("film", field, axes, _checked_frames(frames), given)
+    request = Request("film", field, axes, _checked_frames(frames), given, is_hollow=is_hollow)
     files = frame_files(path, paired=pairs is not None)
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else f"{files[0]}, …"
     stack = read_files(files, request)
@@ -122,12 +129,45 @@ def read_numbered(
         else:
             times, time = _even_times(stack, _counts(stack, coordinates.get("t")), interval)
         values.flags.writeable = False  # so that the film need not copy them
-        film = Film(values, pixel=pixel, times=times[chosen], origin=origin, mask=mask)
+        loaded = slice(2 if is_hollow else None)
+        film = Film(
+            values[loaded], pixel=pixel, times=times[chosen][loaded], origin=origin, mask=mask
+        )
+        film = film.showing(values, np.asarray(times[chosen], float)) if is_hollow else film
         epoch = None if stated is None else epoch_of(stated, {}) or stack.epoch
         film = film.labelled(unit_labels(length, time), epoch)
         film.values([0, -1])  # this checks the ends of a memory map
     logger.info("%s: %s", name, repr(film).strip("<>").removeprefix("Film: "))
     return film, numbers
+
+
+def read_reduced(
+    paths: list[Path], reduce: Callable[[Film], Film], **options: Any
+) -> tuple[Film, range]:
+    """As `read_numbered`, and made smaller. A video is never in memory whole.
+
+    It is read twice: for its times, and then for its pictures, a piece at a time.
+    """
+    path = paths[0] if len(paths) == 1 else paths
+    is_video = len(paths) == 1 and paths[0].suffix.lower() in VIDEO_SUFFIXES and paths[0].is_file()
+    whole, numbers = read_numbered(path, is_hollow=is_video, **options)
+    if not is_video:
+        return reduce(whole), numbers
+    stream = video_frames(paths[0], checked_options(options["field"], None), numbers)
+    count = max(len(whole) // max(PIECE // whole.mask.size, SURVEYED), 1)
+
+    def pieces() -> Iterator[Film]:
+        for part in np.array_split(range(len(whole)), count):
+            hollow = whole[part[0] : part[-1] + 1]
+            with naming(paths[0]):
+                frames = joined(islice(stream, part.size), part.size)
+            frames = Stack(frames, "top").upright(options["first_row"]).values
+            yield reduce(hollow.showing(with_nan(frames, np.isnan(hollow.frames))))
+
+    first = next(later := pieces())
+    check_film_size(len(whole), first.mask.size)
+    frames = joined((piece.frames for piece in chain([first], later)), len(whole))
+    return first.showing(frames, whole.times), numbers
 
 
 def _checked_axes(axes: Any) -> str | None:

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.axes import elapsed
 from ...model.checks import Array
 from ...model.errors import InputError, SpoiltDataWarning, warn
-from ...model.film import check_same_size
+from ...model.film import SURVEYED, check_same_size
 from ...model.limits import check_film_size
 from ..files import files_read, naming
 from ..meshes import MESH_SUFFIXES
@@ -37,6 +37,8 @@ KINDS = (
 )
 # Frames lie on the same pixels if their coordinates agree to this share of a pixel.
 SHIFT = 0.02
+# Slices are alike if their mean square difference is below this share of that of others.
+ALIKE = 0.6
 
 
 def frame_files(path: Any, paired: bool = False) -> list[Path]:
@@ -100,7 +102,15 @@ def read_files(files: list[Path], request: Request) -> Stack:
             return replace(stack, counts=counts, whole=len(names))
     stack, parts = _joined(names, each)
     size = len(parts[0].frames)
-    if counts is not None and [len(part.frames) for part in parts] == [size] * len(counts):
+    are_alike = [len(part.frames) for part in parts] == [size] * len(names)
+    is_open = request.axes is None and "pairs" not in request.given and "t" not in stack.coordinates
+    if are_alike and is_open and _are_volumes(stack.frames, size):
+        raise InputError(
+            f"{names[0]} and the other files seem to be volumes of {size} slices: each slice is "
+            "most like the same one in the next file. track needs one plane, and reconstruct takes "
+            "volumes. If each file does hold a part of one film, give `axes` (--axes), such as tyx."
+        )
+    if counts is not None and are_alike:
         stack = replace(stack, counts=(size * counts[:, None] + np.arange(size)).ravel())
     return _timed(stack, parts, counts is not None, request.is_timed)
 
@@ -115,6 +125,18 @@ def _ordered(names: list[str], paired: bool) -> tuple[list[str], Array | None]:
         a, b = next(files for files in pairs.values() if len(files) == 2)
         warn(SpoiltDataWarning(f"Taking {a} and {b} as frames of an even film. {ADVICE}"))
     return ordered
+
+
+def _are_volumes(frames: Array, size: int) -> bool:
+    """A film changes no less over a whole file than over half of one, or from one to the next."""
+    if size < 3:
+        return False
+    some = frames[: SURVEYED * size, :: 1 + frames.shape[1] // 64, :: 1 + frames.shape[2] // 64]
+    files = np.nan_to_num(some.astype(float)).reshape(-1, size, *some.shape[1:])
+    whole = np.mean(np.diff(files, axis=0) ** 2)
+    half = np.mean((files[:, size // 2 :] - files[:, : size - size // 2]) ** 2)
+    seam = np.mean((files[1:, 0] - files[:-1, -1]) ** 2)
+    return bool(whole < ALIKE * max(half, seam))
 
 
 def _is_one_frame(stack: Stack) -> bool:

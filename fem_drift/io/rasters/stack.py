@@ -37,6 +37,8 @@ class Request:
     given: frozenset[str] = frozenset()
     """Which of "interval", "pairs" and "mask" the user gave. They settle doubts about those."""
     is_mask: bool = False
+    is_hollow: bool = False
+    """Whether a video's frames are only counted, and stand as zeros that take no memory."""
 
     @property
     def is_timed(self) -> bool:
@@ -77,7 +79,8 @@ class Request:
             raise InputError(
                 f"it holds {frames:,} frames. Save one snapshot alone, or read it as a film."
             )
-        check_film_size(frames * sizes.get("c", 1), sizes["x"] * sizes["y"])
+        loaded = 1 if self.is_hollow else frames
+        check_film_size(loaded * sizes.get("c", 1), sizes["x"] * sizes["y"])
 
 
 @dataclass(frozen=True)

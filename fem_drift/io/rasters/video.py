@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +36,7 @@ TINT = 4
 
 
 def read_video(file: Path, request: Request) -> Stack:
-    av = optional("av", "a video")
-    # As `options`, they would crash PyAV 17 on a container whose header lists no streams.
-    opened = partial(av.open, container_options={"format_whitelist": CONTAINERS})
-    with decoding("a video"), file.open("rb") as source, opened(source) as video:
-        if not video.streams.video:
-            raise InputError("it has no pictures. Give a video.")
-        stream = video.streams.video[0]
+    with _opened(file) as (video, stream):
         request.part(
             (stream.frames, stream.codec_context.height, stream.codec_context.width), "tyx"
         )
@@ -57,7 +52,11 @@ def read_video(file: Path, request: Request) -> Stack:
             logger.warning("%s is interlaced. If moving edges look combed, deinterlace it.", file)
         turn = _turn(first)
         each = (_values(picture, request.field) for picture in chain([first], pictures))
-        frames = joined(each, min(stream.frames, len(chosen or range(stream.frames))))
+        if request.is_hollow:
+            one = next(each)
+            frames = np.broadcast_to(0 * one, (1 + sum(1 for _ in pictures), *one.shape[1:]))
+        else:
+            frames = joined(each, min(stream.frames, len(chosen or range(stream.frames))))
         if missing := _missing_seconds(video, stream, ends):
             doubt = f"found {len(stamps)} frames, and the last {missing:.3g} s are missing"
             warn(SpoiltDataWarning(f"{file}: {doubt}. Copy it again."))
@@ -66,12 +65,41 @@ def read_video(file: Path, request: Request) -> Stack:
             ({"t": _times(stamps, stream, request)}, {"t": "s"}) if is_timed else ({}, {})
         )
         sides = [float(stream.sample_aspect_ratio or 1), 1.0]
-    if abs(turn[0, 1]) > abs(turn[0, 0]):
-        frames, turn, sides = frames.swapaxes(1, 2), turn[::-1], sides[::-1]
-    across, down = np.where(turn.diagonal() < 0, -1, 1)
+    sides = sides[::-1] if _is_sideways(turn) else sides
     steps = dict(zip("xy", sides, strict=True)) if sides != [1, 1] else {}
     whole = None if chosen is None else len(stamps)
-    return Stack(frames[:, ::down, ::across], "top", times, steps, units, whole=whole)
+    return Stack(_turned(frames, turn), "top", times, steps, units, whole=whole)
+
+
+def video_frames(file: Path, field: str | int | None, numbers: range) -> Iterator[Array]:
+    """These frames, one at a time, each as a stack that lies as `read_video` would have it."""
+    with _opened(file) as (video, stream):
+        turn = None
+        for frame in islice(_decoded(video, stream, {}), numbers.start, numbers.stop, numbers.step):
+            turn = _turn(frame) if turn is None else turn
+            yield _turned(_values(frame, field), turn)
+
+
+@contextmanager
+def _opened(file: Path) -> Iterator[tuple[Any, Any]]:
+    av = optional("av", "a video")
+    # As `options`, they would crash PyAV 17 on a container whose header lists no streams.
+    opened = partial(av.open, container_options={"format_whitelist": CONTAINERS})
+    with decoding("a video"), file.open("rb") as source, opened(source) as video:
+        if not video.streams.video:
+            raise InputError("it has no pictures. Give a video.")
+        yield video, video.streams.video[0]
+
+
+def _is_sideways(turn: Array) -> bool:
+    return bool(abs(turn[0, 1]) > abs(turn[0, 0]))
+
+
+def _turned(frames: Array, turn: Array) -> Array:
+    if _is_sideways(turn):
+        frames, turn = frames.swapaxes(1, 2), turn[::-1]
+    across, down = np.where(turn.diagonal() < 0, -1, 1)
+    return frames[:, ::down, ::across]
 
 
 def _chosen(frames: slice | None) -> range | None:

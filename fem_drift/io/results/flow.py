@@ -10,6 +10,7 @@ from skfem import Basis
 from ...fem.field import Field
 from ...fem.vector import VectorField
 from ...film.result.flow import Flow
+from ...film.result.gridded import Lattice
 from ...film.result.migration import motion_of
 from ...plots import changing
 from ...plots.check import as_gif
@@ -30,7 +31,7 @@ SERIES = series.FOLDER, series.STEM
 
 def files(flow: Flow) -> Files:
     yield "flow.vtu", series.as_vtu(flow)
-    yield "flow.csv", _table(flow)
+    yield "flow.csv", _on_lattice(flow) if flow.spacing else _on_nodes(flow)
     yield "check.gif", as_gif(flow)
     if flow.steady:
         yield from series.steady_files(flow)
@@ -39,7 +40,18 @@ def files(flow: Flow) -> Files:
         yield "flow.gif", changing.as_gif(flow)
 
 
-def _table(flow: Flow) -> bytes:
+def _on_lattice(flow: Flow) -> bytes:
+    """Every point, in the same order as the nodes, so that a column can be reshaped."""
+    lattice = Lattice(flow)
+    variables = lattice.variables(flow)
+    columns = dict(zip("xy", lattice.points, strict=True))
+    columns |= {
+        name: variables[name].values for name in ("u", "v", "u_uncertainty", "v_uncertainty")
+    }
+    return encode_table({name: column.ravel() for name, column in columns.items()})
+
+
+def _on_nodes(flow: Flow) -> bytes:
     """The nodes by rising y, and in each row by rising x."""
     b, spread, mesh = flow.velocity, flow.uncertainty, flow.velocity.x.basis.mesh
     # Unlike the basis's own places, these have no rounding errors that differ along a row.
@@ -67,6 +79,7 @@ def summary(flow: Flow) -> dict[str, Any]:
         "change": 0.0 if flow.steady else flow.course.change,
         "instants": series.instants_of(flow).size,
         "incompressible": flow.incompressible,
+        "particles": flow.particles,
         "misfit": flow.misfit,
         "noise": flow.noise,
         "faults": flow.faults,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...film.result.flow import Flow, coarsened
-from ...film.result.gridded import Grid, Variable, stacked
+from ...film.result.gridded import MOST_INSTANTS, Lattice, Variable, stacked
 from ...model.checks import Array
 from ..atomic import Files
 from ..vtk import encode_pvd, encode_vtu
@@ -14,7 +14,7 @@ from .netcdf import encode_netcdf
 FOLDER, STEM = "instants", "instant"
 # Of all instants together. Beyond them a series is coarser: it then takes some 400 MB as .vtu
 # files, and 200 MB in flow.nc.
-MOST_NODES, MOST_PIXELS, MOST_INSTANTS = 3_000_000, 8_000_000, 1000
+MOST_NODES, MOST_PIXELS = 3_000_000, 8_000_000
 
 
 def as_vtu(flow: Flow) -> bytes:
@@ -31,19 +31,19 @@ def instants_of(flow: Flow) -> Array:
 
 
 def steady_files(flow: Flow) -> Files:
-    grid = Grid(flow.geometry, flow.velocity.x.basis, _stride(flow, 1))
+    grid = Lattice(flow, _stride(flow, 1))
     coordinates = grid.coordinates(flow.times[[0, -1]] if flow.epoch else None, flow.epoch)
     if ends := coordinates.get("time"):  # one date, amid those of the first and the last frame
         bounded = ends.attributes | {"bounds": "time_bounds"}
         coordinates["time"] = Variable((), np.array(ends.values.mean()), bounded)
         coordinates["time_bounds"] = Variable(("ends",), ends.values, {})
-    yield "flow.nc", encode_netcdf(coordinates, grid.variables(flow, np.float32))
+    yield "flow.nc", encode_netcdf(coordinates, grid.variables(flow, np.float32) | grid.match)
 
 
 def changing_files(flow: Flow) -> Files:
     times = instants_of(flow)
     flow = coarsened(flow, MOST_NODES / times.size)
-    grid = Grid(flow.geometry, flow.velocity.x.basis, _stride(flow, times.size))
+    grid = Lattice(flow, _stride(flow, times.size))
     names = [f"{FOLDER}/{STEM}-{number:04}.vtu" for number in range(times.size)]
     instants = []
     for name, time in zip(names, times, strict=True):
@@ -51,7 +51,10 @@ def changing_files(flow: Flow) -> Files:
         instants.append(grid.variables(now, np.float32))
         yield name, as_vtu(now)
     yield "flow.pvd", encode_pvd(names, times)
-    yield "flow.nc", encode_netcdf(grid.coordinates(times, flow.epoch), stacked(instants))
+    yield (
+        "flow.nc",
+        encode_netcdf(grid.coordinates(times, flow.epoch), stacked(instants) | grid.match),
+    )
 
 
 def _stride(flow: Flow, instants: int) -> int:

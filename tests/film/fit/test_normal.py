@@ -12,7 +12,7 @@ from fem_drift.film.fit.posterior import error_draws
 from fem_drift.film.fit.prediction import Prediction
 from fem_drift.film.fit.step import advanced
 from fem_drift.film.terms.dye import DECAY, DIFFUSIVITY
-from fem_drift.film.transport.filter import Trust
+from fem_drift.film.transport.filter import NoiseParameters
 
 EXACT = Effort(1e-10, 200)
 
@@ -20,7 +20,7 @@ EXACT = Effort(1e-10, 200)
 @cache
 def solved():
     model = true_model(stirred(shape=(16, 20), frames=5, mean=(0.5, 0.3), grain=2.5), 0.02)
-    return advanced(Prediction(model, Trust(0.005, 0.3)), careful=True).solved
+    return advanced(Prediction(model, NoiseParameters(0.005, 0.3))).solved
 
 
 def flat(coefficients):
@@ -31,11 +31,11 @@ def flat(coefficients):
 def dense():
     """JᵀJ / φ + S⁻¹, from the columns of J."""
     equations, columns = solved().equations, []
-    model, derivative = equations.model, equations.derivative
+    model, jacobian = equations.model, equations.jacobian
     for term, values in model.coefficients.items():
         for unit in np.eye(values.size):
-            column = derivative({term: unit.reshape(values.shape)})
-            columns.append(derivative.weighed(column, 0.5).ravel())
+            column = jacobian({term: unit.reshape(values.shape)})
+            columns.append(jacobian.weighed(column, 0.5).ravel())
     columns = np.array(columns, float)
     variances = flat({term: model.variances(term) for term in model.parts})
     return columns @ columns.T / equations.dispersion + np.diag(1 / variances)
@@ -74,4 +74,4 @@ def test_random_loads_have_the_matrix_as_their_covariance():
 def test_the_draws_spread_as_the_posterior_does():
     draws = error_draws(solved(), solved().equations.model, may_be_lit=False)
     draws = np.array([flat(draw) for draw in draws])
-    assert np.mean(whitened(draws) ** 2) == pytest.approx(solved().persistence, rel=0.25)
+    assert np.mean(whitened(draws) ** 2) == pytest.approx(solved().error.inflation, rel=0.25)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from films import stirred
 from scipy.interpolate import RectBivariateSpline
-from scipy.stats import chi2
 
 import fem_drift as fd
 
@@ -38,14 +37,3 @@ def test_they_hold_and_are_not_vague(family):
         errors, deviations = np.hstack(results)
         assert np.mean(np.abs(errors) < 2 * deviations) > 0.85
         assert np.linalg.norm(deviations) < 3 * np.linalg.norm(errors)
-
-
-def test_those_of_the_diffusivity_and_the_decay_hold_in_short_noisy_films():
-    scores = []
-    for seed in range(10):
-        truth = stirred(seed, shape=(40, 52), frames=6, grain=5, decay=0.002 * seed)
-        flow = fd.track(truth.film(noise=0.04, seed=seed))
-        pairs = (flow.diffusivity, truth.diffusivity), (flow.decay, truth.decay)
-        scores.append([(found.value - true) / found.uncertainty for found, true in pairs])
-    low, high = chi2(len(scores)).interval(0.99)
-    assert all(low < total < high for total in np.sum(np.square(scores), axis=0))

@@ -105,6 +105,18 @@ def test_transparent_pixel_in_a_later_frame():
     np.testing.assert_array_equal(read_film(".").frames, expected[:, ::-1])
 
 
+def test_volumes_are_refused_and_parts_of_a_film_are_not():
+    z, y, x = np.ogrid[:12, :16, :20]
+    Path("volumes").mkdir()
+    Path("parts").mkdir()
+    for t in range(4):
+        np.save(f"volumes/u{t}.npy", np.exp(-((x - 8 - t) ** 2 + (y - 8) ** 2 + (z - 6) ** 2) / 16))
+        np.save(f"parts/u{t}.npy", np.sin((x - 0.3 * (12 * t + z)) / 2) * np.cos(y))
+    with pytest.raises(InputError, match=r"volumes of 12 slices.*reconstruct.*--axes"):
+        read_film("volumes")
+    assert len(read_film("volumes", axes="tyx")) == len(read_film("parts")) == 48
+
+
 def test_stack_in_several_files():
     for n in (0, 1):
         metadata = {"axes": "TYX", "finterval": 0.5}

@@ -4,13 +4,13 @@ import numpy as np
 
 from ....model.checks import Array
 from ....model.errors import PoorFitWarning
-from ...fit.choice import sharpens
 from ...fit.clock import ticks
 from ...fit.model import Model
 from ...terms.term import Channel
 from .findings import FEW_FRAMES, Findings
 from .misfits import UNEXPLAINED, unexplained
 from .picture import compressed, terraced
+from .weakness import few_frames
 
 # Flicker beyond this is more likely the fit's way to match frames that do not belong together.
 WILD = 0.15
@@ -37,7 +37,7 @@ def pairs(findings: Findings) -> PoorFitWarning | None:
 
 
 def two_kinds(findings: Findings) -> PoorFitWarning | None:
-    if not (_alternate(_strays(findings)) and unexplained(findings)):
+    if not (_alternate(_strays(findings)) and (findings.is_chance or unexplained(findings))):
         return None
     return PoorFitWarning(
         "Two kinds of frames alternate, as from two lamps, cameras or channels: each is most "
@@ -58,7 +58,9 @@ def disorder(findings: Findings) -> PoorFitWarning | None:
 
 
 def reverse(findings: Findings) -> PoorFitWarning | None:
-    if not sharpens(findings.solved) or findings.misfit.by_frame.max() > UNEXPLAINED:
+    if not findings.solved.sharpens or findings.misfit.by_frame.max() > UNEXPLAINED:
+        return None
+    if few_frames(findings):  # a background that is not fitted stays sharp too
         return None
     return PoorFitWarning(
         "The frames seem to be in reverse order: the pattern sharpens with time, as no "
@@ -78,10 +80,10 @@ def wobble(findings: Findings) -> PoorFitWarning | None:
 
 
 def converted(findings: Findings) -> PoorFitWarning | None:
-    footage, timeline = findings.footage, findings.level.timeline
-    if footage.repeated[footage.retimed - 1].sum() < COPIES:
+    data, timeline = findings.data, findings.level.timeline
+    if data.repeated[data.retimed - 1].sum() < COPIES:
         return None
-    share = timeline.times[-1] * footage.interval / np.ptp(footage.film.times[footage.kept])
+    share = timeline.times[-1] * data.interval / np.ptp(data.film.times[data.kept])
     return PoorFitWarning(
         "Frames repeat with no jump after them, as in a video that was converted to a higher "
         f"rate. If its duration is right, speeds and rates are {share:.0%} of those given. "
@@ -97,7 +99,7 @@ def _differences(frames: Array, lag: int) -> Array:
 def _strays(findings: Findings) -> Array:
     """Whether each frame is much further from the one before it than the next one is."""
     frames, linked = findings.coarse, findings.level.timeline.linked
-    is_forced = findings.model[Channel.FLICKER].std() > WILD
+    is_forced = findings.is_chance or findings.model[Channel.FLICKER].std() > WILD
     if not (is_forced or findings.misfit.by_frame.max() > UNEXPLAINED / 5):
         return np.zeros(len(frames), bool)
     near, far = _differences(frames, 1), _differences(frames, 2)

@@ -6,9 +6,9 @@ from films import record, stirred
 from fluids import fluid
 from particles import particles
 
-from fem_drift.film.data import spoilt
+from fem_drift.film.data import bad_pixels
 from fem_drift.film.data.gaps import mended
-from fem_drift.film.data.lifeless import lifeless
+from fem_drift.film.data.static_mask import static_mask
 
 
 def film(**options):
@@ -20,16 +20,16 @@ def film(**options):
 )
 def test_a_clean_film_has_nothing_spoilt(options):
     frames = film(**options)
-    for test in (spoilt.repeated, spoilt.blank, spoilt.stuck, spoilt.specks):
+    for test in (bad_pixels.repeated, bad_pixels.blank, bad_pixels.stuck, bad_pixels.specks):
         assert not test(frames).any()
-    assert not lifeless(frames).certain.any()
-    assert spoilt.hot(frames[0], np.ones((48, 64), bool)).sum() <= 1
+    assert not static_mask(frames).any()
+    assert bad_pixels.hot(frames[0], np.ones((48, 64), bool)).sum() <= 1
 
 
 def test_copies_that_differ_by_compression():
     frames = film()
     frames[4:6] = frames[3] + np.random.default_rng(0).normal(0, 0.001, frames[4:6].shape)
-    assert np.flatnonzero(spoilt.repeated(frames)).tolist() == [4, 5]
+    assert np.flatnonzero(bad_pixels.repeated(frames)).tolist() == [4, 5]
 
 
 @pytest.mark.parametrize("numbers", [[0], [5, 6], [11]])
@@ -37,14 +37,14 @@ def test_copies_that_differ_by_compression():
 def test_blank_frames(numbers, level):
     frames = film()
     frames[numbers] = record(np.full_like(frames[numbers], level))
-    assert np.flatnonzero(spoilt.blank(frames)).tolist() == numbers
+    assert np.flatnonzero(bad_pixels.blank(frames)).tolist() == numbers
 
 
 def test_stuck_and_hot_pixels():
     frames = film()
     frames[:, 7, 9], frames[3, 30, 0], frames[3, 20, 41] = 0.4, 2, -1
-    assert np.argwhere(spoilt.stuck(frames)).tolist() == [[7, 9]]
-    hot = spoilt.hot(frames[3], np.ones((48, 64), bool))
+    assert np.argwhere(bad_pixels.stuck(frames)).tolist() == [[7, 9]]
+    hot = bad_pixels.hot(frames[3], np.ones((48, 64), bool))
     assert hot[20, 41]
     assert hot.sum() <= 3
 
@@ -52,26 +52,26 @@ def test_stuck_and_hot_pixels():
 def test_a_lifeless_area():
     y, x = np.indices((48, 64))
     radius = np.hypot(x - 30, y - 22)
-    found = lifeless(record(film(mean=(1.5, 0.5)) * (radius > 10), noise=0.01)).certain
+    found = static_mask(record(film(mean=(1.5, 0.5)) * (radius > 10), noise=0.01))
     assert found[radius <= 10].all()
     assert not found[radius > 13].any()
 
 
 def test_slow_dye_has_no_lifeless_area():
     truth = fluid("upstream", 28, shape=(70, 79), frames=12, speed=0.5, diffusivity=0.05)
-    assert not lifeless(truth.film(seed=28).frames).certain.any()
+    assert not static_mask(truth.film(seed=28).frames).any()
 
 
 @pytest.mark.parametrize("excess", [1.0, -1.0])
 def test_specks(excess):
     frames, where = film(), np.zeros((48, 64), bool)
     where[10:13, 20:23] = where[30:32, 41:43] = True
-    assert np.array_equal(spoilt.specks(frames + excess * where), where)
+    assert np.array_equal(bad_pixels.specks(frames + excess * where), where)
 
 
 def test_slow_particles_are_no_specks():
     truth = particles(frames=8, displacement=0.15, density=0.01)
-    assert not spoilt.specks(truth.film().frames).any()
+    assert not bad_pixels.specks(truth.film().frames).any()
 
 
 def test_lone_gaps_are_mended_without_flattening_the_pattern():
@@ -88,12 +88,12 @@ def test_dye_that_fades_to_one_level_is_not_clipped(sign):
     t, y, x = np.indices((6, 50, 70))
     spot = np.round(200 * np.exp(-((x - 25 - t) ** 2 + 2 * (y - 20) ** 2) / 150))
     spot[:, :4] = np.nan
-    assert not spoilt.is_clipped(sign * spot)
-    assert spoilt.is_clipped(sign * np.maximum(spot, 80))
+    assert not bad_pixels.is_clipped(sign * spot)
+    assert bad_pixels.is_clipped(sign * np.maximum(spot, 80))
 
 
 @pytest.mark.parametrize("times", [1, 2, 3])
 def test_an_enlargement_is_told_from_the_bars_of_a_mask(times):
     frames = np.random.default_rng(0).random((3, 20, 27)).repeat(times, 1).repeat(times, 2)
     frames[:, 3::8] = frames[..., 5::8] = np.nan
-    assert spoilt.enlargement(frames[:, 1:]) == times
+    assert bad_pixels.enlargement(frames[:, 1:]) == times

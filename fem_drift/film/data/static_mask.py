@@ -8,28 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import (
-    binary_dilation,
     binary_opening,
     binary_propagation,
     find_objects,
     label,
     maximum_filter,
     median_filter,
-    minimum_filter,
     uniform_filter,
 )
 
 from ...model.checks import Array
-from ..transport.diffusion import blurred
-from .spoilt import NOISY, noise_of
+from .bad_pixels import NOISY, noise_of
 
 # The variance in a plain area lies within these shares of the picture's.
 PLAIN = 0.002, 0.05
 # The levels of plain areas that are looked at, at most.
 LEVELS = 8
-# The square of the step at its rim, as a share of the picture's variance, along half of the rim;
-# and the same for a likely one, along a tenth.
-STEP, LIKELY = 0.7, 0.3
+# The square of the step at its rim, as a share of the picture's variance, along half of the rim.
+STEP = 0.7
 # A level is common if it covers this many times an area, as in the four corners round a window.
 COMMON = 4.5
 # The variance over time in a quiet area lies within these shares of what is lively. At its rim it
@@ -37,17 +33,8 @@ COMMON = 4.5
 QUIET, SHARP, ABOVE = (0.03, 0.12), 0.3, 5.0
 # In fewer frames, or if less than this share of it changes, any pattern is quiet in some places.
 ENOUGH, SLOW = 11, 0.2
-# A wire follows less than this share of the changes around it, by so many deviations. Wires matter
-# if they cover this share of the picture.
-FOLLOWED, CLEAR, WIRY = 0.4, 4.0, 0.005
-# An area holds such a square; one that is certain has so many pixels.
+# An area holds such a square; and in all so many pixels.
 SEED, LEAST_AREA = np.ones((5, 5)), 80
-
-
-class Lifeless(NamedTuple):
-    certain: Array
-    likely: Array
-    """Also those that may be the gaps in sharp dye."""
 
 
 class _Area(NamedTuple):
@@ -59,11 +46,11 @@ class _Area(NamedTuple):
     """The pixels around those. All three are within the box."""
 
 
-def lifeless(frames: Array) -> Lifeless:
+def static_mask(frames: Array) -> Array:
     known, values = np.all(~np.isnan(frames), axis=0), np.nan_to_num(frames)
-    certain, likely = np.zeros((2, *frames.shape[1:]), bool)
+    found = np.zeros(frames.shape[1:], bool)
     if not np.any(known):
-        return Lifeless(certain, likely)
+        return found
     usual, changes, noise = np.median(values, axis=0), values.var(axis=0), NOISY * noise_of(values)
     lively, pattern = np.quantile(changes[known], 0.75), values[:, known].var()
 
@@ -73,12 +60,10 @@ def lifeless(frames: Array) -> Lifeless:
         # The step must be there all the time. That of a moving front is not.
         squares = (values[:, *box][:, rim] - (level := np.median(usual[box][inside]))) ** 2
         lasting = np.quantile(squares, 0.25, axis=0, method="lower") / pattern
-        usual_step, high_step = np.quantile(lasting, (0.5, 0.9))
-        likely[box] |= (covered | rim) & (high_step > LIKELY)
         # A level that is common elsewhere may be the dye's ground, as between showers of rain.
-        if usual_step > STEP and inside.sum() > LEAST_AREA:
+        if np.median(lasting) > STEP and inside.sum() > LEAST_AREA:
             is_rare = np.sum(plain & ((usual - level) ** 2 < limit)) < COMMON * inside.sum()
-            certain[box] |= (covered | rim) & is_rare
+            found[box] |= (covered | rim) & is_rare
 
     if len(frames) >= ENOUGH and lively > SLOW * pattern:
         limit = np.clip(noise, *np.multiply(QUIET, lively))
@@ -91,32 +76,8 @@ def lifeless(frames: Array) -> Lifeless:
             is_found = is_sharp and inside.sum() > LEAST_AREA
             # Noise is new in each frame. The heart of an eddy is quiet too, but changes slowly.
             steps = np.mean(np.diff(values[:, *box][:, inside], axis=0) ** 2, axis=0)
-            likely[box] |= covered & is_found
-            certain[box] |= covered & (is_found and np.mean(steps >= changes[box][inside]) > 0.5)
-    # Where a window touches the picture's side, its rim goes on there with nothing beyond it.
-    sides = _sides(known, 2)
-    likely |= certain | (sides & maximum_filter(likely & sides, min(known.shape) // 3))
-    if len(frames) >= ENOUGH:
-        likely |= _wires(values, known)
-    return Lifeless(certain & known, likely & known)
-
-
-def _wires(frames: Array, known: Array) -> Array:
-    """Thin ridges in the mean frame that do not follow the changes around them."""
-    mean, noise = frames.mean(axis=0), noise_of(frames) + 1e-30
-    nearby = blurred(frames - mean, 2)
-    lack = np.sum(nearby * (FOLLOWED * nearby - frames + mean), axis=0)
-    lack /= np.sqrt(noise * np.sum(nearby**2, axis=0)) + 1e-30
-    heights = np.abs(mean - median_filter(mean, 7, mode="nearest"))
-    ridges = heights > CLEAR * (np.median(heights[known]) + (noise / len(frames)) ** 0.5)
-    ridges &= minimum_filter(known, 7)
-    found = binary_propagation(ridges & (lack > CLEAR), np.ones((3, 3)), ridges | (lack > 2))
-    if found.mean() < WIRY:
-        return np.zeros_like(found)
-    # Where the dye has the wire's own level, only its constancy shows it.
-    squares = np.mean((frames - np.median(mean[found & (lack > CLEAR)])) ** 2, axis=0)
-    found = binary_propagation(found, np.ones((3, 3)), found | (squares < 2 * NOISY * noise))
-    return binary_dilation(found)
+            found[box] |= covered & (is_found and np.mean(steps >= changes[box][inside]) > 0.5)
+    return found & known
 
 
 def _plain(mean: Array, changes: Array, limit: float) -> Array:

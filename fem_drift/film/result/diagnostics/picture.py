@@ -5,18 +5,18 @@ import numpy as np
 from ....model.errors import PoorFitWarning
 from ...data.grid import spread_out
 from ...data.pyramid import Level
-from ...fit.again import ROUGH
-from ...fit.choice import PIXELS_OWN
+from ...fit.occlusions import weighed_down
+from ...fit.step import TRANSPORT_ERROR
 from ...terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
 from ...terms.dye import CHANGING_SOURCE
 from ...terms.term import Channel
 from ...transport.diffusion import blurred, gradient
-from .findings import CONFINED, Findings
+from .findings import CONFINED, LASTING, ROUGH, Findings
 
-# Errors last from frame to frame from this wrongness on.
-LASTING = 8 / 3
 # Levels are worth a warning if their slope changes by this share within the contrast.
 BENT = 0.2
+# With this share of outliers, they may be what seems to bend the levels.
+SPOTTED = 0.01
 # The share of the noise's variance that changing light or sources may explain without a word.
 SHIMMER = 0.02
 # The sides of a codec's blocks, and how many times the power of other periods they must have.
@@ -37,7 +37,7 @@ COARSE = 0.25
 
 
 def overflowing(findings: Findings) -> PoorFitWarning | None:
-    if findings.solved.wrongness < LASTING or not _has_seams(findings.level):
+    if findings.solved.error.ratio < LASTING or not _has_seams(findings.level):
         return None
     return PoorFitWarning(
         "The picture's levels overflow: they wrap round from the brightest to the darkest, as "
@@ -48,12 +48,13 @@ def overflowing(findings: Findings) -> PoorFitWarning | None:
 
 def terraced(findings: Findings) -> PoorFitWarning | None:
     """The errors last, and the rounding to the levels is enough to explain them."""
-    footage = findings.footage
-    if findings.solved.wrongness < LASTING or findings.level.is_sharp:
+    data = findings.data
+    is_lasting = findings.solved.error.ratio >= LASTING or CHANGING_SOURCE in findings.terms
+    if not is_lasting or findings.level.is_fine:
         return None
-    values = footage.film.values(footage.kept[spread_out(footage.kept.size, 4)])
+    values = data.film.values(data.kept[spread_out(data.kept.size, 4)])
     found = np.unique(values[np.isfinite(values)])
-    step = np.median(np.diff(found)) / footage.contrast if found.size > 1 else 0
+    step = np.median(np.diff(found)) / data.contrast if found.size > 1 else 0
     if step < COARSE or step**2 / 12 < findings.misfit.noise**2 / 2:
         return None
     return PoorFitWarning(
@@ -64,7 +65,7 @@ def terraced(findings: Findings) -> PoorFitWarning | None:
 
 
 def compressed(findings: Findings) -> PoorFitWarning | None:
-    if findings.solved.wrongness < LASTING or not _has_blocks(findings.level):
+    if findings.solved.error.ratio < LASTING or not _has_blocks(findings.level):
         return None
     return PoorFitWarning(
         "The film is compressed in blocks, and its errors last from frame to frame. A codec "
@@ -74,7 +75,7 @@ def compressed(findings: Findings) -> PoorFitWarning | None:
 
 
 def averaged(findings: Findings) -> PoorFitWarning | None:
-    if findings.solved.wrongness < LASTING or not _noise_lasts(findings.level):
+    if findings.solved.error.ratio < LASTING or not _noise_lasts(findings.level):
         return None
     return PoorFitWarning(
         "The frames seem to be averaged or blended over time: each has a part of the noise of "
@@ -84,12 +85,12 @@ def averaged(findings: Findings) -> PoorFitWarning | None:
 
 
 def clipped(findings: Findings) -> PoorFitWarning | None:
-    footage = findings.footage
-    if not footage.is_clipped or findings.level.is_sharp:
+    data = findings.data
+    if not data.is_clipped or findings.level.is_fine:
         return None
     # Rain is cut off too, but at its lowest level, and it needs no term to make up for that.
     is_made_up_for = {BACKGROUND, LIGHT, LEVELS} & findings.terms.keys()
-    if not (footage.is_overexposed or footage.is_centred or is_made_up_for):
+    if not (data.is_overexposed or data.is_centred or is_made_up_for):
         return None
     return PoorFitWarning(
         "Much of the picture is clipped at one level, and the flow bends to make up for that. "
@@ -98,23 +99,25 @@ def clipped(findings: Findings) -> PoorFitWarning | None:
 
 
 def intruding(findings: Findings) -> PoorFitWarning | None:
-    foreign = findings.footage.foreign
-    is_bent = findings.crutches - {BACKGROUND, LIGHT} or findings.solved.wrongness > ROUGH
-    if not (foreign.any() and is_bent):
+    occluded = findings.data.occluded
+    is_bent = set(findings.nuisances) - {BACKGROUND, LIGHT} or findings.solved.error.ratio > ROUGH
+    if not (occluded.any() and is_bent):
         return None
     return PoorFitWarning(
         "Something that is not carried passes through the picture, and the flow may still bend "
-        f"to follow it. Most of it is {findings.place(foreign)}, and the overview shows what was "
+        f"to follow it. Most of it is {findings.place(occluded)}, and the overview shows what was "
         "set aside. Mask all of it, with a mask for each frame."
     )
 
 
 def levels(findings: Findings) -> PoorFitWarning | None:
     model = findings.model
-    if LEVELS not in model.parts or findings.solved.wrongness > ROUGH:
+    if LEVELS not in model.parts or findings.solved.error.ratio > ROUGH:
+        return None
+    if weighed_down(findings.prediction).mean() > SPOTTED:  # their flanks are steep too
         return None
     bend = np.linalg.norm(model.coefficients[LEVELS])
-    if bend < BENT * model[Channel.DIFFUSIVITY].item() + PIXELS_OWN / 2:
+    if bend < BENT * model[Channel.DIFFUSIVITY].item() + TRANSPORT_ERROR / 2:
         return None
     return PoorFitWarning(
         "The picture's levels are not linear in the dye, so the diffusivity is doubtful. For "
@@ -125,11 +128,11 @@ def levels(findings: Findings) -> PoorFitWarning | None:
 
 def shimmer(findings: Findings) -> PoorFitWarning | None:
     """Terms that could explain anything do explain much, and not just in a few places."""
-    model, derivative = findings.model, findings.solved.equations.derivative
+    model, jacobian = findings.model, findings.solved.equations.jacobian
     if not (terms := {CHANGING_SOURCE, CHANGING_LIGHT} & model.parts.keys()):
         return None
-    squares = derivative({term: model.coefficients[term] for term in terms}) ** 2
-    squares /= derivative.dispersion
+    squares = jacobian({term: model.coefficients[term] for term in terms}) ** 2
+    squares /= jacobian.dispersion
     if squares.mean() < SHIMMER or np.median(squares) < CONFINED * squares.mean():
         return None
     return PoorFitWarning(
@@ -183,9 +186,12 @@ def _noise_lasts(level: Level) -> bool:
     steepness = blurred(np.sum(gradient(blurred(frames, 1)) ** 2, axis=1), 1)
     frames = np.where(seen & (steepness < np.median(steepness)), frames, np.nan)
     grain = np.diff(np.diff(frames, 2, axis=1), 2, axis=2)
-    near, far = (np.abs(grain[lag:] - grain[:-lag]) for lag in (1, 2))
+    linked = level.timeline.linked[: len(grain)]
+    ends = np.flatnonzero(linked & np.roll(linked, 1))  # a pause is no interval
+    near, far = (np.abs(grain[ends] - grain[ends - lag]) for lag in (1, 2))
     near, far = (changes[~np.isnan(changes)] for changes in (near, far))
-    if not (near.size and far.size) or level.is_sharp:
+    if not (near.size and far.size) or level.is_fine:
         return False
     typical = np.median(near)
-    return bool(typical > max(EVEN * near.std(), GRAINY) and np.median(far) > LONGER * typical)
+    longer = LONGER + 5 / near.size**0.5  # the medians of few values differ by chance
+    return bool(typical > max(EVEN * near.std(), GRAINY) and np.median(far) > longer * typical)

@@ -5,8 +5,6 @@ import numpy as np
 from ....model.checks import Array
 from ....model.errors import WeakDataWarning
 from ...data.grid import spread_out
-from ...data.straight import is_straight
-from ...fit.hunches import WRONG
 from ...fit.prediction import Prediction
 from ...terms.camera import BACKGROUND, LIGHT
 from ...transport.diffusion import blurred, gradient
@@ -25,9 +23,9 @@ ANYWHERE = 0.02
 def nothing_changes(findings: Findings) -> WeakDataWarning | None:
     if not findings.is_blind:
         return None
-    misfit, footage, film = findings.misfit, findings.footage, findings.footage.film
+    misfit, data, film = findings.misfit, findings.data, findings.data.film
     masked = np.asarray(film.frames[spread_out(len(film), 6)], float)[:, ~film.mask]
-    if masked.size and np.nanmean(masked.var(axis=0)) > 4 * misfit.changes * footage.contrast**2:
+    if masked.size and np.nanmean(masked.var(axis=0)) > 4 * misfit.changes * data.contrast**2:
         return WeakDataWarning(
             "The mask seems to be inverted: the picture changes where it is false, and not "
             "where it is true. Make it true in the fluid."
@@ -61,7 +59,7 @@ def standing(findings: Findings) -> WeakDataWarning | None:
 
 
 def lingers(findings: Findings) -> WeakDataWarning | None:
-    if findings.is_short or min(lingering(findings.prediction)) < LINGERS:
+    if findings.is_short or min(_lingering(findings.prediction)) < LINGERS:
         return None
     return WeakDataWarning(
         "The dye moves too little to be told from a strong background or uneven light, so the "
@@ -71,12 +69,12 @@ def lingers(findings: Findings) -> WeakDataWarning | None:
 
 
 def few_frames(findings: Findings) -> WeakDataWarning | None:
-    is_open = len(findings.level.frames) == 2 and BACKGROUND not in findings.choice.stated
-    if is_open and not findings.level.is_sharp:  # particles stand out from any background
+    is_open = len(findings.level.frames) == 2 and BACKGROUND not in findings.search.stated
+    if is_open and not findings.level.is_fine:  # particles stand out from any background
         is_there = _pair_has_background(findings.prediction)
     else:
         is_there = BACKGROUND in findings.terms and findings.is_short
-    if not is_there:
+    if not is_there or findings.data.background is not None:
         return None
     return WeakDataWarning(
         "The film has a background that does not move, and too few frames to tell it well "
@@ -95,16 +93,16 @@ def undetermined(findings: Findings) -> WeakDataWarning | None:
 
 
 def straight(findings: Findings) -> WeakDataWarning | None:
-    if undetermined(findings) or not is_straight(findings.level):
+    if not findings.unseen.is_straight:
         return None
     return WeakDataWarning(
         "The pattern varies in one direction only, as stripes or a straight front do, so the film "
-        "shows only the flow across it. The flow along it may be anything, whatever its error bars "
-        "say. Let patches of dye or particles pass through the picture."
+        "shows only the flow across it. The flow along it is a guess, as its error bars say. "
+        "Let patches of dye or particles pass through the picture."
     )
 
 
-def lingering(prediction: Prediction) -> tuple[float, float]:
+def _lingering(prediction: Prediction) -> tuple[float, float]:
     """The squared slopes of the dye's mean and of all else that is still, over those of changes.
 
     Only change tells the two apart. A changing flow or light multiplies the dye's mean, so with
@@ -132,7 +130,7 @@ def _is_passed(findings: Findings) -> bool:
     still = np.var(mean[fluid])
     moving = np.var(dye[:, fluid], axis=0).mean() - findings.misfit.noise**2
     way = np.sqrt(np.mean(findings.velocity**2)) * level.timeline.durations.sum()
-    is_plain = findings.solved.wrongness < WRONG and not findings.is_made
+    is_plain = not findings.solved.error.is_evident and not findings.is_made
     is_far = np.mean((way * gradient(mean[None])) ** 2) > still
     return moving < STANDING * still and (is_far or not (is_plain or findings.is_short))
 

@@ -12,11 +12,12 @@ from ...model.errors import InputError
 from ...model.film import Film
 from ...model.geography import metres_per_unit
 from ...model.saturation import Saturation
-from . import spoilt
+from . import bad_pixels
 from .gaps import all_mended, filled, mended
 from .grid import Grid, spread_out
-from .lifeless import lifeless
+from .particles import normalised, shows_particles
 from .pyramid import Level
+from .static_mask import static_mask
 from .timeline import Timeline
 
 # The frames from which the film's level and contrast are taken.
@@ -25,48 +26,47 @@ SURVEYED = 12
 LEAST_SIDE = 8
 # A lowest level that fills more than this share of the film is a value, and not a clipped one.
 PLAIN = 0.3
-# The pixels by which a camera may seem to move through noise alone.
-LEAST_JOLT = 0.05
 NOTHING_LEFT = (
     "The film has no pattern but lone pixels and flat areas, so it shows no motion. Check the "
     "channel and the exposure, and use frames with no threshold."
 )
 
 
-class Jolts(NamedTuple):
+class Pose(NamedTuple):
     """How a camera moved. The axes are the frame, and the motion."""
 
     places: Array
     place_deviations: Array
     rate_deviations: Array
-    is_creep: bool = False
-    """Whether eddies that travel would have given the same film."""
-
-    @property
-    def are_clear(self) -> bool:
-        return bool(np.ptp(self.places, axis=0).max() > LEAST_JOLT)
+    evidence: float = 0.0
+    """That it moved at all."""
+    creep: float = 0.0
+    """The speed of the part for which eddies that travel would have given the same film."""
 
 
-class Footage:
+class Frames:
     """The film with lengths in pixels, times in usual intervals, and values in their contrast."""
 
-    def __init__(self, film: Film, mask: Array, first_frame: int = 0, wary: bool = False) -> None:
-        """If `wary`, it also sets aside the areas that are only likely to be no fluid."""
+    def __init__(
+        self, film: Film, mask: Array, first_frame: int = 0, background: Array | None = None
+    ) -> None:
+        self.background = background
+        """One that is known beforehand, and is taken from the frames."""
         self.film, self.numbers = film, first_frame + np.arange(len(film))
-        self._mask, raw = mask, film.values()
+        raw = film.values()
         raw[:, ~mask] = np.nan
         _check(raw, mask)
         self.missing = float(np.isnan(raw).sum() - len(raw) * np.sum(~mask)) / (
             len(raw) * mask.sum()
         )
-        self.blank = spoilt.blank(raw)
-        self.repeated = spoilt.repeated(raw) & ~self.blank
+        self.blank = bad_pixels.blank(raw)
+        self.repeated = bad_pixels.repeated(raw) & ~self.blank
         self.kept = np.flatnonzero(~self.blank & ~self.repeated)
         """The film's frames that are used."""
         self.retimed = self.kept[:0]
         """Those whose interval has been mended."""
         self.mendings = 0
-        self.jolts: Jolts | None = None
+        self.pose: Pose | None = None
         """What has been taken out of the frames."""
         if self.kept.size < 2:
             raise InputError(
@@ -84,23 +84,29 @@ class Footage:
         """The user's velocity for a velocity of one, along x and along y."""
 
         surveyed = raw[spread_out(len(raw), SURVEYED)]
-        self.enlargement = spoilt.enlargement(surveyed)
+        self.enlargement = bad_pixels.enlargement(surveyed)
         self.stuck = np.zeros_like(mask)
-        self.stuck[mask] = spoilt.stuck(surveyed[:, mask])
-        certain, likely = lifeless(surveyed)
-        self.lifeless = (likely if wary else certain) & ~self.stuck
-        self.has_doubtful_areas = bool(np.any(likely & ~certain) and np.any(mask & ~likely))
-        self.stuck |= spoilt.specks(surveyed) & ~self.lifeless
-        self._usable = mask & ~self.stuck & ~self.lifeless
+        self.stuck[mask] = bad_pixels.stuck(surveyed[:, mask])
+        pair = _first_pair(raw, times, mask & ~self.stuck)
+        self.particles = self.enlargement == 1 and shows_particles(pair, mask)
+        self.static = np.zeros_like(mask)
+        if not self.particles:  # they would pass for specks, and the ground between them for plain
+            self.static = static_mask(surveyed) & ~self.stuck
+            self.stuck |= bad_pixels.specks(surveyed) & ~self.static
+        self._usable = mask & ~self.stuck & ~self.static
         values = surveyed[~np.isnan(surveyed) & self._usable]
         if not values.size:
             raise InputError(NOTHING_LEFT)
         self.floor, self.ceiling = Saturation.of(values, np.dtype(float))
         if np.mean(values == self.floor) > PLAIN:  # as where no rain falls
             self.floor = -np.inf
-        self.is_clipped = spoilt.is_clipped(np.where(self._usable, surveyed, np.nan))
-        self.is_centred = self.is_clipped and spoilt.is_centred(surveyed[:, self._usable])
+        if self.particles:  # a clipped one is carried as well as any
+            self.floor, self.ceiling = -np.inf, np.inf
+        self.is_clipped = bad_pixels.is_clipped(np.where(self._usable, surveyed, np.nan))
+        self.is_centred = self.is_clipped and bad_pixels.is_centred(surveyed[:, self._usable])
         self.is_overexposed = bool(np.mean(values == values.max()) > PLAIN)
+        if background is not None:
+            values = (surveyed - background)[~np.isnan(surveyed) & self._usable]
         ends = np.quantile(values[:: 1 + values.size // 10**5], (1e-3, 1 - 1e-3))
         usual = np.clip(values, *ends)
         self.mean, self.contrast = float(usual.mean()), float(usual.std() or np.nanstd(surveyed))
@@ -109,17 +115,19 @@ class Footage:
         """The share of the fluid's pixels."""
         frames, depths = map(np.array, zip(*map(self._cleaned, raw), strict=True))
         self.hot /= len(raw) * mask.sum()
+        if self.particles:
+            frames = normalised(frames)
         latitudes = np.radians([film.y[0] - film.pixel[1] / 2, self._units[1]]) * bool(metres)
-        grid = Grid(mask & ~self.lifeless, spacing, tuple(latitudes))
+        grid = Grid(mask & ~self.static, spacing, tuple(latitudes))
         self._stated = Timeline((times - times[0]) / self.interval)
-        self.finest = Level(grid, self._stated, frames, depths, grid.extent)
+        self.finest = Level(grid, self._stated, frames, depths, grid.extent, 1, self.particles)
         if not self.finest.slope:
             raise InputError(NOTHING_LEFT)
         self.unsteadied = frames
-        self.foreign = np.zeros((1, 1, 1), bool)
+        self.occluded = np.zeros((1, 1, 1), bool)
         """The pixels of each frame that an earlier fit has found to be no dye."""
 
-    def with_clock(self, durations: Array) -> "Footage":
+    def with_clock(self, durations: Array) -> "Frames":
         """With these as the true intervals, but for the pauses."""
         timeline = self.finest.timeline
         steps = np.where(timeline.linked, durations, np.diff(timeline.times, prepend=0))
@@ -128,32 +136,24 @@ class Footage:
         other.mendings += 1
         return other
 
-    def steadied(self, jolts: Jolts) -> "Footage":
+    def steadied(self, pose: Pose) -> "Frames":
         """With the camera's moves taken out of the frames."""
-        frames, depths = self.finest.steadied(jolts.places)
+        frames, depths = self.finest.steadied(pose.places)
         other = self._with(frames=frames, depths=depths)
-        other.jolts = jolts
+        other.pose = pose
         return other
 
-    def wary(self) -> "Footage":
-        return Footage(self.film, self._mask, self.numbers[0], wary=True)
-
-    def without(self, foreign: Array) -> "Footage":
+    def without(self, occluded: Array) -> "Frames":
         """With gaps at these pixels of each frame."""
-        frames, depths = all_mended(self.finest.frames, (self.finest.depths == 0) & ~foreign)
+        frames, depths = all_mended(self.finest.frames, (self.finest.depths == 0) & ~occluded)
         other = self._with(frames=frames, depths=depths)
-        other.foreign = self.foreign | foreign
+        other.occluded = self.occluded | occluded
         return other
 
-    def _with(self, **changes: Any) -> "Footage":
+    def _with(self, **changes: Any) -> "Frames":
         other = copy(self)
         other.finest = replace(self.finest, **changes)
         return other
-
-    @property
-    def places(self) -> Array | float:
-        """Of the camera, as far as they have been taken out."""
-        return self.jolts.places if self.jolts else 0.0
 
     def coordinates(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Places in the picture, in the user's coordinates."""
@@ -170,8 +170,9 @@ class Footage:
 
     def _cleaned(self, raw: Array) -> tuple[Array, Array]:
         seen = ~np.isnan(raw) & self._usable
-        values = np.where(seen, (raw - self.mean) / self.contrast, 0).astype(np.float32)
-        hot = spoilt.hot(filled(values, seen), seen)
+        level = self.mean if self.background is None else self.mean + self.background
+        values = np.where(seen, (raw - level) / self.contrast, 0).astype(np.float32)
+        hot = np.zeros_like(seen) if self.particles else bad_pixels.hot(filled(values, seen), seen)
         self.hot += hot.sum()
         seen &= ~hot
         if (clipped := seen & ((raw <= self.floor) | (raw >= self.ceiling))).any():
@@ -181,6 +182,16 @@ class Footage:
         if self.enlargement > 1:  # its steps stay where they are, and would hold the dye back
             values = _without_steps(values, self.enlargement)
         return values, depths
+
+
+def _first_pair(raw: Array, times: Array, usable: Array) -> Array:
+    """Two frames across a short interval, with their gaps filled."""
+    first = int(np.argmax(np.diff(times) <= 2 * np.diff(times).min()))
+    seen = ~np.isnan(pair := raw[first : first + 2]) & usable
+    if not seen.any():
+        return np.zeros(pair.shape, np.float32)
+    pair = np.where(seen, (pair - pair[seen].mean()) / (pair[seen].std() or 1), 0)
+    return np.array(list(map(filled, pair, seen)), np.float32)
 
 
 def _without_steps(frame: Array, period: int) -> Array:

@@ -7,17 +7,18 @@ import pytest
 from films import stirred
 from parts import assert_transposes, mismatch, smooth, true_model
 
-from fem_drift.film.fit.derivative import Derivative
+from fem_drift.film.fit.jacobian import Jacobian
 from fem_drift.film.fit.model import Part
+from fem_drift.film.fit.normal import white_noise
 from fem_drift.film.fit.prediction import Prediction
-from fem_drift.film.fit.step import white_noise
-from fem_drift.film.terms import DARK, LIGHT, OPTIONAL
+from fem_drift.film.terms import OPTIONAL
+from fem_drift.film.terms.camera import DARK, LIGHT
 from fem_drift.film.terms.dye import DECAY, DIFFUSIVITY, EVEN_SOURCE
 from fem_drift.film.terms.velocity import MEAN_FLOW
-from fem_drift.film.transport.filter import Trust
+from fem_drift.film.transport.filter import NoiseParameters
 
-TERMS = MEAN_FLOW, DIFFUSIVITY, DECAY, EVEN_SOURCE, *OPTIONAL
-TRUST = Trust(0.01, 0.3)
+TERMS = MEAN_FLOW, DIFFUSIVITY, DECAY, EVEN_SOURCE, DARK, *OPTIONAL
+TRUST = NoiseParameters(0.01, 0.3)
 
 
 def truth():
@@ -34,16 +35,16 @@ def direction(model, term, size, seed=0):
 @cache
 def with_every_term():
     model = true_model(truth(), 0.02)
-    model = model.having({term: Part(direction(model, term, 0.01)) for term in OPTIONAL})
-    return Derivative(Prediction(model, TRUST), white_noise(truth().frames.shape, 1))
+    model = model.having({term: Part(direction(model, term, 0.01)) for term in TERMS[4:]})
+    return Jacobian(Prediction(model, TRUST), white_noise(truth().frames.shape, 1))
 
 
 @pytest.mark.parametrize("term", TERMS, ids=repr)
 def test_the_transpose(term):
-    derivative, rng = with_every_term(), np.random.default_rng(0)
-    x = {term: rng.standard_normal(derivative.model.bases[term].shape)}
+    jacobian, rng = with_every_term(), np.random.default_rng(0)
+    x = {term: rng.standard_normal(jacobian.model.bases[term].shape)}
     y = rng.standard_normal(truth().frames.shape, np.float32)
-    assert_transposes(x, derivative(x), y, derivative.transposed(y, [term]))
+    assert_transposes(x, jacobian(x), y, jacobian.transposed(y, [term]))
 
 
 @pytest.mark.parametrize("term", TERMS, ids=repr)
@@ -57,7 +58,7 @@ def test_against_central_differences(term):
     change = direction(model, term, 0.01, seed=1)
     before, after = (Prediction(model.moved({term: s * change}), TRUST) for s in (-1, 1))
     expected = (before.residuals - after.residuals) / 2
-    found = Derivative(Prediction(model, TRUST), None)({term: change})
+    found = Jacobian(Prediction(model, TRUST), None)({term: change})
     inner = np.s_[:, 5:-5, 8:-5]  # the dye that enters the picture is a guess
     assert mismatch(found[inner], expected[inner]) < 0.12
     assert mismatch(found, expected) < 0.25

@@ -3,20 +3,19 @@
 import numpy as np
 
 from ....model.errors import PoorFitWarning
-from ...fit.again import ROUGH
 from ...terms.dye import CHANGING_SOURCE
 from ...terms.velocity import CHANGE
-from .findings import Findings
+from .findings import ROUGH, Findings
 
 # The share of the film's changes that may go unexplained; and of those from frame to frame, by
 # whether the flow is steady. One that changes has mimicked most of any misfit.
 UNEXPLAINED, OUTWEIGHS = 0.1, {True: 0.45, False: 0.15}
-# So many terms that can bend the flow, and doublings of wrongness, are unlikely to be all real.
+# So many terms that can bend the flow, and doublings of model_error, are unlikely to be all real.
 MANY = 4.5
 
 
 def contradicted(findings: Findings) -> PoorFitWarning | None:
-    if not (terms := findings.choice.contradicted):
+    if not (terms := findings.search.contradicted):
         return None
     if CHANGE in terms:
         return PoorFitWarning(
@@ -29,17 +28,27 @@ def contradicted(findings: Findings) -> PoorFitWarning | None:
     )
 
 
+def unrelated(findings: Findings) -> PoorFitWarning | None:
+    if not findings.is_chance:
+        return None
+    return PoorFitWarning(
+        "Successive frames match no better than unrelated pictures would, so the flow may be "
+        "anything. The motion may be too fast to follow (film more often, or give a start), or "
+        "they show noise or different scenes."
+    )
+
+
 def unexplained(findings: Findings) -> PoorFitWarning | None:
     misfit, level = findings.misfit, findings.level
     shares = misfit.by_frame
     is_much = shares[level.timeline.linked].mean() > UNEXPLAINED or shares.max() > 3 * UNEXPLAINED
     # A slow flow changes little in one step, so a slight misfit that lasts can outweigh it.
-    is_rough = findings.solved.wrongness > ROUGH and not level.is_sharp
+    is_rough = findings.solved.error.ratio > ROUGH and not level.is_fine
     of_one_step = misfit.of_one_step if is_rough else 0
     if not (is_much or of_one_step > OUTWEIGHS[findings.model.steady]):
         return None
     share = min(shares.max() if is_much else of_one_step, 1)
-    clipped = ", and most of the picture is clipped at one level" * findings.footage.is_clipped
+    clipped = ", and most of the picture is clipped at one level" * findings.data.is_clipped
     return PoorFitWarning(
         f"The flow leaves up to {share:.0%} of the film's changes unexplained{clipped}, so it may "
         f"be far off. The misfit is largest {findings.place(misfit.unexplained, shares)}: play "
@@ -50,8 +59,8 @@ def unexplained(findings: Findings) -> PoorFitWarning | None:
 
 
 def strained(findings: Findings) -> PoorFitWarning | None:
-    names = [term.name for term in findings.terms if term in findings.crutches - {CHANGING_SOURCE}]
-    if len(names) + np.log2(findings.solved.wrongness) < MANY:
+    names = [term.name for term in findings.nuisances if term is not CHANGING_SOURCE]
+    if len(names) + np.log2(findings.solved.error.ratio) < MANY:
         return None
     return PoorFitWarning(
         f"No one cause explains the film: the fit needs all of {', '.join(names)}. They may "

@@ -15,7 +15,7 @@ from ..terms.series import Series
 from ..terms.term import Channel, Coefficients, Term
 from .displacement import Displacement
 from .instruments import instruments
-from .noise import Noise
+from .noise import Innovations
 from .prediction import Prediction
 from .regressors import BIASED, Regressors, regressors
 
@@ -23,11 +23,11 @@ from .regressors import BIASED, Regressors, regressors
 STILL = 1e-4
 
 
-class Derivative:
+class Jacobian:
     def __init__(self, prediction: Prediction, white: Array | None) -> None:
         """Given `white` noise like the frames, it allows for the noise in the dye's estimate."""
         self.prediction, self.model, self.filter = prediction, prediction.model, prediction.filter
-        noise = Noise(prediction, prediction.residuals)
+        noise = Innovations(prediction, prediction.residuals)
         self.noise_film = None if white is None else noise.film(white)
         self.whitening = None if white is None else noise.whitening()
         self.dispersion = noise.dispersion(self.whitening)
@@ -142,7 +142,7 @@ class Derivative:
         fading = self.model[Channel.DIFFUSIVITY].item() * series.squared_wavenumbers
         changed = along_x * kx**2 + along_y * ky[:, None] ** 2 + fading**2 + STILL
         renewed = changed / (1 + changed)
-        remembered = 1 / (prediction.trust.gain**2 + renewed)
+        remembered = 1 / (prediction.noise.gain**2 + renewed)
         return remembered if channel is Channel.SOURCE else remembered * renewed
 
 

@@ -1,0 +1,40 @@
+"""No film shows the flow along stripes, and the error bars say so."""
+
+import numpy as np
+import pytest
+from films import stirred
+from parts import true_model
+
+import fem_drift as fd
+from fem_drift.film.fit.aperture import unseen_modes, without_unseen_flow
+from fem_drift.film.fit.prediction import Prediction
+from fem_drift.film.transport.filter import NoiseParameters
+
+SMALL = {"shape": (40, 56), "frames": 4, "mean": (0.8, 0.6)}
+
+
+def predicted(truth):
+    return Prediction(true_model(truth, 0.02), NoiseParameters(0.005, 0.3))
+
+
+def test_patches_show_every_long_wave():
+    unseen = unseen_modes(predicted(stirred(**SMALL)))
+    assert unseen.shares.max() < 0.02
+    assert not unseen.is_straight
+
+
+def test_only_the_flow_along_a_front_is_taken_out():
+    prediction = predicted(stirred(**SMALL, dye="front", eddies=0))
+    assert unseen_modes(prediction).is_straight
+    velocity = without_unseen_flow(prediction).velocity(np.zeros(1), np.array([28]), np.array([20]))
+    assert velocity.ravel() == pytest.approx([0.8, 0], abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::fem_drift.WeakDataWarning")
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("dye", ["stripes", "front"])
+def test_the_error_bars_hold_along_them(dye, seed):
+    truth = stirred(seed, **SMALL, dye=dye, eddies=0.3)
+    flow = fd.track(truth.film(seed=seed))
+    assert truth.coverage(flow) > 0.85
+    assert np.median(truth.errors(flow)[1]) < np.hypot(*truth.velocity).mean(), "as the prior's"
