@@ -1,5 +1,5 @@
 site_name: fem-drift
-site_description: A drift from one snapshot, or a flow from a film, with error bars
+site_description: How a quantity is carried, from snapshots, sensors or a film, with error bars
 strict: true
 exclude_docs: "*.py"
 watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, examples, fem_drift]
@@ -44,6 +44,11 @@ plugins:
 nav:
   - Home: index.md
   - Gallery: examples/README.md
+  - Snapshots and sensors:
+      - Tutorial: tutorial.md
+      - Data, methods and results: choosing.md
+      - method.md
+      - accuracy.md
   - A flow from a film:
       - Tutorial: tracking.md
       - Notebook: examples/film_to_flow.ipynb.md
@@ -52,11 +57,6 @@ nav:
       - flow.md
       - The method: tracking-method.md
       - Accuracy and speed: tracking-accuracy.md
-  - A drift from one snapshot:
-      - Tutorial: tutorial.md
-      - Choosing a method: choosing.md
-      - method.md
-      - accuracy.md
   - Reference:
       - command.md
       - api.md

@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("accuracy", "yardstick", "scaling", "batch")
+PARTS = ("accuracy", "experiments", "yardstick", "scaling", "solids", "batch", "limits")
 FILM_PARTS = ("dye", "alarms", "pairs", "speed", "large", "length", "cores")
 
 
@@ -14,7 +16,7 @@ def main() -> None:
     parts = PARTS + FILM_PARTS
     parser.add_argument("--only", nargs="*", choices=parts, default=parts, help="parts to run")
     parser.add_argument("--public", type=Path, metavar="FOLDER", help="the films of public.py")
-    parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that has hIPPYlib")
+    parser.add_argument("--peer", metavar="PYTHON", help="the command of a Python with hIPPYlib")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw error against time")
     options = parser.parse_args()
     # Every run has one thread, and BLAS reads this when NumPy is first imported.
@@ -22,7 +24,9 @@ def main() -> None:
     import peer
 
     for name in options.only:
-        if name in FILM_PARTS:
+        if name == "limits":  # the long tables of errors, each with its bound
+            subprocess.run([sys.executable, "-m", "pytest", "-q", "-m", "rates"], check=True)
+        elif name in FILM_PARTS:
             getattr(import_module("tracking"), name)()
         else:
             import_module(name).main()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
-from timing import alone, report, samples, side_by_side
+from timing import alone, report, samples, side_by_side, twins
 
 import fem_drift as fd
 from fem_drift import cases
@@ -74,13 +74,58 @@ def moving_edge() -> None:
     report("seconds to fit with a source whose edge moves", seconds, "≤ 10", f"error {error:.3f}")
 
 
+def fit_seconds(problems: object, data: object, find: list) -> float:
+    start = time.process_time()
+    fd.reconstruct(problems, data, find=find, mesh=12)
+    return time.process_time() - start
+
+
+def more_data() -> None:
+    """Ten times the experiments, the snapshots and the readings."""
+    twin, rng, find = twins.Twin(7, units=False), np.random.default_rng(0), [fd.Velocity()]
+    problem, low, high = twin.problem(0, velocity=None), *np.transpose(twin.domain)[..., None]
+
+    def experiments(count: int) -> float:
+        noisy = [
+            twin.snapshot(0, 3e-3).replaced(values=rng.normal(exact, noise)) for _ in range(count)
+        ]
+        return fit_seconds(
+            [twin.problem(0, velocity=(0, twin.truth("velocity")[1])) for _ in noisy],
+            noisy,
+            [fd.Drift()],
+        )
+
+    def over_time(places: int, moments: int) -> float:
+        points = np.tile(rng.uniform(low, high, (2, places)), moments)
+        times = np.repeat(np.sort(rng.uniform(0.05, 1, moments)) * twin.final_time, places)
+        values = np.einsum(
+            "sk,sk->s",
+            twin.states[0].shapes(*points),
+            np.exp(np.outer(times, twin.states[0].rates[:, -1])),
+        ).real
+        return fit_seconds(
+            problem, fd.Samples.at(points, rng.normal(values, noise), times=times), find
+        )
+
+    exact = twin.snapshot(0).values
+    noise = 0.01 * np.ptp(exact)
+    for name, target, run, few in (
+        ("experiments, 1 to 10", 11, experiments, 1),
+        ("snapshots, 10 to 100", 3, partial(over_time, 2000), 10),
+        ("readings of 10 sensors, to 10,000", 3, partial(over_time, 10), 100),
+    ):
+        before, after = run(few), run(10 * few)
+        report(f"10 × {name}", after / before, f"≤ {target}", f"{before:.3g} s to {after:.3g} s")
+
+
 def main() -> None:
     meshes = ((257, 0, 3, {"mesh": cells, "degree": 1}) for cells in (160, 506))
-    tenfold("10 × unknowns, 160 to 506 cells", 18, *meshes)
+    tenfold("10 × unknowns, 160 to 506 cells", 13, *meshes)
     memory("GB for a million unknowns", 6, 257, 0, 1, {"mesh": 999, "degree": 1})
     for method in (fd.Monotone(), fd.Regularized()):
         images = ((side, 2e-3, 2, {"method": method}) for side in SIDES)
         tenfold(f"10 × samples: {type(method).__name__}", 12, *images)
+    more_data()
     table_reader()
     moving_edge()
     options = {"method": fd.Regularized(), "mesh": 122}

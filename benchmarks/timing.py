@@ -1,14 +1,13 @@
 """What the benchmarks share: the data, the clock and the table."""
 
-import runpy
 import statistics
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,8 @@ from fem_drift import cases
 
 TESTS = Path(__file__).parents[1] / "tests"
 REFERENCE = TESTS / "data" / "reference"
-families = SimpleNamespace(**runpy.run_path(str(TESTS / "families.py")))
+sys.path.append(str(TESTS))
+families, media, twins = map(import_module, ("families", "media", "twins"))
 
 
 def samples(case: str, key: str = "grid100", delta: float = 0, seed: int = 0) -> fd.Samples:

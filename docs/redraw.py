@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,11 +24,13 @@ PICTURES = {
     "gmsh_mesh": "meshes.png",
     "convergence": "convergence.png",
     "channel": "channel.png",
+    "two_experiments": "overview.png",
+    "column": "overview.png",
     "tutorial": "tutorial.png",
     "tracking": "tracking.png",
 }
 # These give a picture of a results folder, which is stored under their own name.
-OVERVIEWS = ("obstacle", "vortices")
+OVERVIEWS = ("obstacle", "vortices", "two_experiments", "column")
 
 
 def draw(name: str, folder: Path) -> None:
@@ -39,6 +42,7 @@ def draw(name: str, folder: Path) -> None:
         if name == "tracking":
             for line in re.findall(r"```sh\nfem-drift (.*)", page):
                 python("-m", "fem_drift", *line.split())
+        shutil.copytree(DOCS.parent / "meshes", folder / "meshes")
         python("-c", "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
     else:
         python(DOCS.parent / "examples" / f"{name}.py", folder)

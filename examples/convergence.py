@@ -1,9 +1,14 @@
-"""Measure the order of convergence of the state and of the drift, for a manufactured solution.
+"""Measure the orders of the state and of the drift: on a line, in the plane and in a solid.
+
+Swap `solution` and `drift` for your own. The source is derived from them. K needs a solution whose
+slope along x keeps its sign.
 
 Usage: python examples/convergence.py [FOLDER]
 """
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -14,61 +19,95 @@ import fem_drift as fd
 from fem_drift.cases import relative_error
 from fem_drift.io.fields import write_fields
 
-MESHES = Path(__file__).resolve().parents[1] / "meshes"
+KAPPA, C = 1.0, 2.0
+
+
+def solution(x, y, z, t):
+    return (1 + t) * np.exp(x) + np.sin(2 * x + 3 * y - z + t) / 5
+
+
+def drift(x, y, z):
+    return 1.5 + np.sin(3 * x + 1) * np.cos(2 * y + z) + x * y
+
+
+def derivative(axis: int, order: int, *at: np.ndarray) -> np.ndarray:
+    """Of the solution, by central differences of order six."""
+    steps, h = np.arange(-3, 4), 0.03
+    weights = np.linalg.inv(np.vander(steps, increasing=True))[order] * order / h**order
+    moved = ([*at[:axis], at[axis] + h * step, *at[axis + 1 :]] for step in steps)
+    return sum(weight * solution(*point) for weight, point in zip(weights, moved, strict=True))
+
+
+def source(dimension: int, *at: np.ndarray) -> np.ndarray:
+    laplacian = sum(derivative(axis, 2, *at) for axis in range(dimension))
+    carried = drift(*at[:3]) * derivative(0, 1, *at)
+    return derivative(3, 1, *at) - KAPPA * laplacian + carried + C * solution(*at)
+
+
+def changing(function: Callable, dimension: int) -> Callable:
+    """A function of x, y, z and t, where the axes that the region lacks are zero."""
+    return {
+        1: lambda x, t: function(x, 0, 0, t),
+        2: lambda x, y, t: function(x, y, 0, t),
+        3: lambda x, y, z, t: function(x, y, z, t),
+    }[dimension]
+
+
+def steady(function: Callable, dimension: int) -> Callable:
+    return {
+        1: lambda x: function(x, 0, 0),
+        2: lambda x, y: function(x, y, 0),
+        3: lambda x, y, z: function(x, y, z),
+    }[dimension]
+
+
 folder = Path(sys.argv[1] if sys.argv[1:] else "results/convergence")
+squares = [
+    fd.read_mesh(Path(__file__).resolve().parents[1] / "meshes" / f"square_{size}.msh")
+    for size in ("coarse", "medium")
+]
+# Each region's dimension, its samples along a side, and its meshes.
+REGIONS = {"line": (1, 400, [4, 8, 16]), "plane": (2, 80, squares), "solid": (3, 24, [2, 4])}
 
-# Choose u and q, and let the equation, with κ = 1 and C = 2, give the source.
-RAMP, PHASE = "(1 + t)*exp(x)", "(2*x + 3*y + t)"
-U = f"({RAMP} + sin{PHASE}/5)"
-U_T = f"(exp(x) + cos{PHASE}/5)"
-U_X = f"({RAMP} + 2*cos{PHASE}/5)"
-LAPLACIAN = f"({RAMP} - 13*sin{PHASE}/5)"
-Q = "(1.5 + sin(3*x + 1)*cos(2*y) + x*y)"
+figure = Figure(figsize=(12, 7), layout="constrained")
+columns = figure.subplots(2, 3, sharey="row").T
+for (region, (d, count, meshes)), panels in zip(REGIONS.items(), columns, strict=True):
+    problem = fd.Problem(
+        initial=changing(solution, d),
+        source=changing(partial(source, d), d),
+        boundaries={"rest": fd.Dirichlet(changing(solution, d))},
+        diffusivity=KAPPA,
+        potential=C,
+        final_time=1,
+        domain=[(0, 1)] * d,
+    )
+    exact = {"state": steady(partial(solution, t=1), d), "drift": steady(drift, d)}
+    points = np.reshape(np.meshgrid(*[np.linspace(0, 1, count)] * d), (d, -1))
+    data = fd.Samples.at(points, exact["state"](*points))
 
+    for degree in (1, 2):
+        method, runs = fd.Monotone(accelerate=True, plain=True), []
+        for mesh in meshes:
+            options = {"mesh": mesh * (3 - degree) if d == 3 else mesh, "degree": degree}
+            state = fd.simulate(problem, exact["drift"], **options)
+            runs.append(
+                {
+                    "state": state,
+                    "drift": fd.reconstruct(problem, data, method=method, **options).drift,
+                }
+            )
+        write_fields(folder / f"p{degree}_{region}.vtu", runs[-1])
 
-def final_state(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return 2 * np.exp(x) + np.sin(2 * x + 3 * y + 1) / 5
-
-
-problem = fd.Problem(
-    source=f"{U_T} - {LAPLACIAN} + {Q}*{U_X} + 2*{U}",
-    potential=2,
-    final_time=1,
-    initial=U,
-    boundaries={"left": fd.Neumann(f"-{U_X}"), "right": fd.Neumann(U_X), "rest": fd.Dirichlet(U)},
-)
-x, y = np.meshgrid(np.linspace(0, 1, 100), np.linspace(0, 1, 100))
-data = fd.Samples(x, y, final_state(x, y))
-
-families = {
-    "structured": [8, 16, 32],
-    "unstructured": [
-        fd.read_mesh(MESHES / f"square_{size}.msh") for size in ("coarse", "medium", "fine")
-    ],
-}
-figure = Figure(figsize=(10, 4.4), layout="constrained")
-panels = dict(zip(("state", "drift"), figure.subplots(1, 2, sharey=True), strict=True))
-
-for degree, (family, meshes) in product((1, 2), families.items()):
-    sizes, errors = [], {"state": [], "drift": []}
-    for mesh in meshes:
-        state = fd.simulate(problem, Q, mesh=mesh, degree=degree)
-        drift = fd.reconstruct(problem, data, mesh=mesh, degree=degree).drift
-        sizes.append(np.sqrt(2 / state.basis.mesh.nelements))
-        errors["state"].append(relative_error(state, final_state, cells=150))
-        errors["drift"].append(relative_error(drift, Q, cells=150))
-    write_fields(folder / f"p{degree}_{family}.vtu", {"state": state, "drift": drift})
-
-    for name, axes in panels.items():
-        slope = np.polyfit(np.log(sizes), np.log(errors[name]), 1)[0]
-        label = f"P{degree}, {family}: slope {slope:.2f}"
-        print(f"{name}, {label}")
-        axes.loglog(sizes, errors[name], "o-" if family == "structured" else "s--", label=label)
-
-for name, axes in panels.items():
-    axes.set(title=f"The {name}", xlabel="Mesh size h", ylabel="Relative L² error")
-    axes.set_xticks([1 / 32, 1 / 16, 1 / 8], ["1/32", "1/16", "1/8"])
-    axes.set_xticks([], minor=True)
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+        sizes = [run["state"].basis.mesh.nelements ** (-1 / d) for run in runs]
+        for (name, axes), norm in product(zip(exact, panels, strict=True), ("L2", "H1")):
+            errors = [relative_error(run[name], exact[name], 120, norm=norm) for run in runs]
+            label = (
+                f"P{degree}, {norm}: slope {np.polyfit(np.log(sizes), np.log(errors), 1)[0]:.2f}"
+            )
+            print(f"{region}, {name}, {label}")
+            axes.loglog(sizes, errors, f"C{degree}{'o-' if norm == 'L2' else 's--'}", label=label)
+            axes.set(title=f"The {name}: {region}", xlabel="Mesh size h", ylabel="Relative error")
+            axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
+            axes.set_xticks([], minor=True)
+            axes.legend(fontsize="small")
 figure.savefig(folder / "convergence.png")

@@ -1,11 +1,13 @@
-"""Recover the drift in an advection–diffusion equation from one snapshot, or a flow from a film."""
+"""Find how a quantity is carried, from snapshots, sensors or a film of it."""
 
 import logging
 
 from .fem.field import Field
 from .fem.simulate import simulate
+from .fem.vector import VectorField
 from .film.result.flow import Flow
 from .film.track import track
+from .inference.estimate import Estimate
 from .io.films import read_film
 from .io.meshes import read_mesh
 from .io.problems import read_problem
@@ -21,7 +23,7 @@ from .model.errors import (
     WeakDataWarning,
 )
 from .model.film import Film
-from .model.problem import Dirichlet, Neumann, Problem, Robin
+from .model.problem import Dirichlet, Flux, Inflow, Neumann, Problem, Robin
 from .model.samples import Samples
 from .plots import plot
 from .runs.many import reconstruct_many, track_many
@@ -30,23 +32,30 @@ from .snapshot.monotone.assumptions import check_assumptions
 from .snapshot.monotone.operator import DriftOperator
 from .snapshot.reconstruct import reconstruct
 from .snapshot.result import Reconstruction
+from .snapshot.unknowns import Diffusivity, Drift, Potential, Velocity
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ConvergenceError",
+    "Diffusivity",
     "Dirichlet",
+    "Drift",
     "DriftOperator",
     "DriftWarning",
+    "Estimate",
     "Field",
     "Film",
     "Flow",
+    "Flux",
+    "Inflow",
     "InputError",
     "Monotone",
     "Neumann",
     "PoorFitWarning",
+    "Potential",
     "Problem",
     "Reconstruction",
     "Regularized",
@@ -54,6 +63,8 @@ __all__ = [
     "Robin",
     "Samples",
     "SpoiltDataWarning",
+    "VectorField",
+    "Velocity",
     "WeakDataWarning",
     "check_assumptions",
     "plot",

@@ -1,14 +1,18 @@
 """The paper's experiment, with its problem, drifts, noise and measure of error; and a film."""
 
+from typing import Any, Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.fft import fftfreq, irfft2, rfft2, rfftfreq
 
 from .fem.field import Field
+from .fem.vector import VectorField
 from .model.checks import Array, bounding_box
+from .model.errors import InputError
 from .model.film import Film
 from .model.problem import Dirichlet, Neumann, Problem
-from .model.quantity import Quantity, QuantityLike
+from .model.quantity import Quantity, components
 
 PROBLEM = Problem(
     source="5*sin(pi*x)*sin(pi*y)",
@@ -59,20 +63,40 @@ def add_noise(values: Array, delta: float, seed: int = 0) -> Array:
     return values + delta * np.abs(values).max() * draws
 
 
-def relative_error(field: Field, exact: QuantityLike, cells: int = 400) -> float:
-    """‖field − exact‖ / ‖exact‖ in L² over the field's region.
+def relative_error(
+    field: Field | VectorField, exact: Any, cells: int = 400, norm: Literal["L2", "H1"] = "L2"
+) -> float:
+    """‖field − exact‖ / ‖exact‖ over the field's region.
 
     Args:
         field: What was found.
-        exact: The truth, as a quantity.
-        cells: The midpoint rule takes cells × cells points in the box around the region.
+        exact: The truth: a quantity, or for a velocity one for each axis.
+        cells: The midpoint rule takes about cells² points in the box around the region.
+        norm: "L2", or "H1" to take the gradients too.
     """
-    midpoints = (np.arange(cells) + 0.5) / cells
-    x, y = np.meshgrid(*(a + (b - a) * midpoints for a, b in bounding_box(*field.basis.mesh.p)))
-    found = field(x, y)
-    inside = ~np.isnan(found)
-    truth = Quantity(exact, "exact")(x[inside], y[inside])
-    return float(np.linalg.norm(found[inside] - truth) / np.linalg.norm(truth))
+    if norm not in ("L2", "H1"):
+        raise InputError(f"norm must be 'L2' or 'H1', not {norm!r:.60}.")
+    if not isinstance(field, Field | VectorField):
+        raise InputError(f"relative_error needs a Field or a VectorField, not {field!r:.60}.")
+    box = bounding_box(*field.basis.mesh.p)
+    count = round(cells ** (2 / len(box)))
+    midpoints = (np.arange(count) + 0.5) / count
+    points = np.reshape(np.meshgrid(*(a + (b - a) * midpoints for a, b in box)), (len(box), -1))
+    parts = [field] if isinstance(field, Field) else list(field)
+    truths = [exact] if isinstance(field, Field) else components(exact, "exact", len(box))
+    errors, sizes = [], []
+    for part, truth in zip(parts, truths, strict=True):
+        found = part(*points)
+        inside, quantity = ~np.isnan(found), Quantity(truth, "exact", dimension=len(box))
+        at = points[:, inside]
+        sizes.append(quantity(*at))
+        errors.append(found[inside] - sizes[-1])
+        for move in 1e-6 * np.diag(np.ptp(box, axis=1))[..., None] if norm == "H1" else ():
+            up, down = (np.array([part.extended(*p), quantity(*p)]) for p in (at + move, at - move))
+            slope, true_slope = (up - down) / (2 * move.max())
+            sizes.append(true_slope)
+            errors.append(slope - true_slope)
+    return float(np.linalg.norm(errors) / np.linalg.norm(sizes))
 
 
 EXAMPLE_DIFFUSIVITY = 0.02

@@ -52,7 +52,18 @@ def result(*, degree=2, steps=2, **changes):
         "time_steps": 40,
         "warnings": ("The misfit is twice the noise σ.",),
     }
-    return Reconstruction(**attributes | changes)
+    attributes |= changes
+    final, data, spread = (attributes.pop(name) for name in ("state", "data", "uncertainty"))
+    with np.errstate(all="ignore"):
+        fitted = final.extended(data.x, data.y)
+    return Reconstruction(
+        history=tuple({"drift": iterate} for iterate in attributes.pop("iterates")),
+        deviations={} if spread is None else {"drift": spread},
+        states=(final,),
+        datasets=(data,),
+        fitted=(fitted,),
+        **attributes,
+    )
 
 
 def diverged():

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import fem_drift as fd
 from fem_drift import cases
@@ -27,6 +29,18 @@ def sensor_data(count=3000, delta=0, seed=0):
     arrays = reference("smooth")
     values = cases.add_noise(arrays["at_sensors"], delta, seed)
     return fd.Samples(*arrays["sensors"][:, :count], values[:count])
+
+
+def rates(*values):
+    """A case of a long table, which the benchmarks check."""
+    return pytest.param(*values, marks=pytest.mark.rates)
+
+
+def noise_levels(*quick):
+    """The paper's three drifts at its four levels. All but the `quick` pairs are `rates`."""
+    pairs = product(cases.DRIFTS, range(4))
+    marked = [pair if pair in quick else rates(*pair) for pair in pairs]
+    return pytest.mark.parametrize(("case", "level"), marked)
 
 
 def gmsh_mesh(name):

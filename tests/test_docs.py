@@ -3,11 +3,13 @@
 import inspect
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from commands import run
+from vtk_reader import read_grid
 
 import fem_drift as fd
 from fem_drift import cases
@@ -50,6 +52,8 @@ def test_the_readme(tmp_path, monkeypatch):
     assert run("demo").status == 0
     names = execute("README.md")
     assert cases.relative_error(names["result"].drift, cases.smooth) < 0.07
+    assert names["both"].found["velocity"].value(0.5, 0.5) == pytest.approx([1.5, -0.5], abs=5e-4)
+    assert [*map(float, names["soil"].found.values())] == pytest.approx([2.5, 1], rel=0.05)
     assert names["flow"].velocity(3, 2) == pytest.approx([2.4, 0.62], abs=0.03)
     assert names["flow"].diffusivity.value == pytest.approx(0.02, rel=0.05)
 
@@ -100,28 +104,31 @@ def test_the_papers_algorithm_in_five_lines():
     assert cases.relative_error(names["q"], cases.smooth) < 5e-4
 
 
+def test_a_second_experiment_settles_the_diffusivity():
+    assert execute("docs/choosing.md")["result"].found["diffusivity"].value == pytest.approx(
+        1, abs=5e-4
+    )
+
+
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
     page = "docs/tutorial.md"
     monkeypatch.chdir(tmp_path)
-    result = execute(page)["result"]
-
-    assert result.misfit == pytest.approx(600, rel=0.02)
-    x, y = np.meshgrid(np.linspace(0, 1.6, 33), np.linspace(0, 1, 21))
-    errors = np.abs(result.drift(x, y) - 0.08 * y * (1 - y))
-    assert np.mean(errors < 2 * result.uncertainty(x, y)) > 0.8
-    assert result.uncertainty(1.5, 0.05) > 10 * result.uncertainty(0.8, 0.5)
+    shutil.copytree(ROOT / "meshes", "meshes")
+    names = execute(page)
     shown, printed = (
-        np.array(re.findall(r"(\S+) ± (\S+) mm/s", output), dtype=float)
+        np.array(re.findall(r"(\S+) ± (\S+)", output), dtype=float)
         for output in ("".join(blocks(page, "text")), capsys.readouterr().out)
     )
     assert (np.abs(printed - shown) < 0.6 * shown[:, 1:]).all(), "the page's output is stale"
+    truths = 2.2, 0.6, 1e6 * names["true"].x(0.03, names["y"]).mean()
+    assert (np.abs(printed[:3, 0] - truths) < 3 * printed[:3, 1]).all()
+    assert printed[3, 0] == pytest.approx(7.2, rel=0.05)
+    assert read_grid(tmp_path / "block" / "drift.vtu").GetPointData().HasArray("diffusivity")
 
-    Path("dye.toml").write_text(*blocks(page, "toml"), encoding="utf-8")
+    Path("column.toml").write_text(*blocks(page, "toml"), encoding="utf-8")
     (command,) = blocks(page, "sh")
     assert run(command.removeprefix("fem-drift")).status == 0
-    assert fd.read_results("from-command").drift(x, y) == pytest.approx(
-        result.drift(x, y), abs=1e-5
-    )
+    assert fd.read_results("column").found["drift"].value == pytest.approx(printed[0, 0], abs=1e-4)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())

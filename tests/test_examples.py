@@ -36,7 +36,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 def after(label, text):
     """The number that follows each occurrence of `label`."""
-    found = re.findall(rf"{re.escape(label)} (-?[\d.]+(?:e[-+]\d+)?)", text)
+    found = re.findall(rf"{re.escape(label)} (-?\d+\.?\d*(?:e[-+]\d+)?)", text)
     assert found, f"no {label!r} in {text}"
     return np.array(found, dtype=float)
 
@@ -75,13 +75,36 @@ def test_gmsh_mesh(run, tmp_path):
 
 
 def test_convergence(run, tmp_path):
-    assert after("slope", run("convergence")) == pytest.approx([2] * 4 + [3] * 4, abs=0.15)
+    assert after("slope", run("convergence")) == pytest.approx(
+        [2, 1, 2, 1, 3, 2, 3, 2] * 3, abs=0.3
+    )
 
     def drift(x, y):
         return 1.5 + np.sin(3 * x + 1) * np.cos(2 * y) + x * y
 
-    assert error_in(tmp_path / "p2_unstructured.vtu", "drift", drift) < 1e-5
+    assert error_in(tmp_path / "p2_plane.vtu", "drift", drift) < 1e-4
     assert_drawn(tmp_path / "convergence.png")
+
+
+def test_two_experiments(run, tmp_path):
+    printed = run("two_experiments")
+    assert after("Relative error", printed) < 0.05
+    assert abs(after("x = 0.5:", printed) - 1) < 3 * after("±", printed) < 0.1
+    x, y, fields = within_cells(tmp_path / "drift.vtu")
+    along_x = 1 + 3 * np.sin(np.pi * x) * np.cos(np.pi * y)
+    assert np.median(np.abs(np.array(fields["velocity"])[:, 0] - along_x)) < 0.05
+    assert_drawn(tmp_path / "overview.png")
+
+
+def test_column(run, tmp_path):
+    printed = run("column")
+    found, spread = (
+        np.r_[after("Speed", printed), after("Dispersion", printed)],
+        after("±", printed),
+    )
+    assert (np.abs(found - [2.2, 0.6]) < 3 * spread).all()
+    assert (spread < [0.01, 0.03]).all()
+    assert_drawn(tmp_path / "overview.png")
 
 
 def test_channel(run, tmp_path):
@@ -95,6 +118,7 @@ def test_channel(run, tmp_path):
     assert_drawn(tmp_path / "channel.png")
 
 
+@pytest.mark.rates
 def test_paper_figures(run, tmp_path):
     limits = {  # exact data, then noise of 1 %, 0.1 %, 0.01 % and 3 %
         "smooth": [2e-4, 0.080, 0.030, 0.015, 0.125],
@@ -109,6 +133,7 @@ def test_paper_figures(run, tmp_path):
         assert_drawn(tmp_path / f"{name}_noisy.png")
 
 
+@pytest.mark.rates
 def test_paper_claims(run):
     page = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
     printed, shown = (

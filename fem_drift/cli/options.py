@@ -62,7 +62,7 @@ first_row = option(
     click.Choice(["bottom", "top"]),
     "Where the first row lies. By default a matrix starts at the bottom, an image at the top.",
 )
-axes = option("--axes", click.Choice(["yx", "xy"]), "xy transposes a matrix stored with x first.")
+axes = option("--axes ORDER", str, "Of an array: xy or xyz if it is stored with x first.")
 resume = option("--resume", bool, "Go on from the last iterate, and skip what is done.")
 jobs = option("--jobs N", COUNT, "Use up to N local processes.")
 scheduler = option("--scheduler ADDRESS", str, "Use the Dask cluster at this address.")

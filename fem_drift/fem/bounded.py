@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..model.checks import Array
-from .linalg import Inverse
-from .space import MASS_SPECTRUM, Space
+from .space import Space, mass_spectrum
 
 # Each step for P1 leaves at most 0.6 of the distance to the minimum, so these leave 0.002.
 LINEAR_STEPS = 12
@@ -31,7 +30,7 @@ def _linear(space: Space, target: Array, cells: np.ndarray, low: Array, high: Ar
     for nodes in space.basis.element_dofs[:, cells]:
         np.fmax.at(least, nodes, low)
         np.fmin.at(most, nodes, high)
-    rate = np.isfinite(least) / (np.mean(MASS_SPECTRUM[1]) * space.mass.diagonal())
+    rate = np.isfinite(least) / (np.mean(mass_spectrum(space.dimension, 1)) * space.mass.diagonal())
     q = target
     for _ in range(1 + LINEAR_STEPS):
         q = np.fmin(np.fmax(q - rate * (space.mass @ (q - target)), least), most)
@@ -40,15 +39,18 @@ def _linear(space: Space, target: Array, cells: np.ndarray, low: Array, high: Ar
 
 def _quadratic(space: Space, target: Array, cells: np.ndarray, low: Array, high: Array) -> Array:
     """The alternating direction method of multipliers."""
-    lattice = np.array([(i, j) for i in range(PARTS + 1) for j in range(PARTS + 1 - i)]).T / PARTS
+    steps = np.indices([PARTS + 1] * space.dimension).reshape(space.dimension, -1)
+    lattice = steps[:, steps.sum(axis=0) <= PARTS] / PARTS
     probes = space.probes_in(cells, lattice)
-    low, high, areas = np.repeat([low, high, space.weights.sum(axis=0)[cells]], lattice.shape[1], 1)
+    low, high, areas = np.repeat([low, high, space.weights.sum(axis=1)[cells]], lattice.shape[1], 1)
     start = probes @ target
     if not np.any((start < low) | (start > high)):
         return target
 
     springs = probes.T.multiply(areas).tocsr()  # they tie the function to its clipped values
-    solve = Inverse(space.mass + springs @ probes, np.unique(space.basis.element_dofs[:, cells]))
+    solve = space.inverse(
+        space.mass + springs @ probes, np.unique(space.basis.element_dofs[:, cells])
+    )
     values, excess = start, np.zeros(start.size)
     for _ in range(MOST_STEPS):
         clipped = np.clip(values + excess, low, high)

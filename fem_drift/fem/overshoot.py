@@ -10,42 +10,47 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.checks import Array, place
+from ..model.checks import place
 from ..model.errors import InputError, ResolutionWarning
-from ..model.problem import Neumann
-from ..model.quantity import Quantity
+from ..model.problem import Flux, Neumann
 from ..model.samples import Samples
+from .medium import DIFFUSIVITY, POTENTIAL, Medium
 from .system import System
+from .time.evolution import Evolution
 from .time.krylov import UNSETTLED
-from .time.separation import FIRST_LEVEL, OPEN_ENDS
+from .time.separation import OPEN_ENDS
 
 VISIBLE = 0.01  # the share of the range of u that shows in a picture of it
-# The shares of T at which the integrator looks for pulses, too.
-TIMES = np.linspace(0, 1, 8 * 2**FIRST_LEVEL + 1).clip(*OPEN_ENDS)
 
 
 def overshoot_warnings(
-    system: System, state: Array, solve: Callable[[System], Array]
+    u: Evolution, evolve: Callable[[System, Medium], Evolution]
 ) -> list[ResolutionWarning]:
-    """A warning, if `state` has such ripples. `solve` gives the state of another system."""
-    problem, space = system.problem, system.space
-    ends = space.mesh.p[:, space.mesh.facets]
-    diffusion_length = np.sqrt(problem.diffusivity * problem.final_time)
-    if diffusion_length > np.hypot(*(ends[:, 1] - ends[:, 0])).max() / space.degree:
+    """A warning, if the last state has such ripples."""
+    system, problem, space = u.system, u.system.problem, u.system.space
+    corners = space.mesh.p[:, space.mesh.t]
+    longest = np.linalg.norm(corners[:, :, None] - corners[:, None], axis=0).max()
+    diffusion_length = np.sqrt(np.min(u.medium.at(DIFFUSIVITY)) * system.duration)
+    if diffusion_length > longest / space.degree:
         return []  # ripples are as short as the nodes are close, so diffusion has wiped them out
 
-    walls = {k: Neumann(0) if isinstance(c, Neumann) else c for k, c in problem.boundaries.items()}
-    passive = replace(problem, source=0, potential=0, boundaries=walls)
-    bounded = state if passive == problem else solve(System(passive, space))
+    walls = {
+        key: Neumann(0) if isinstance(condition, Neumann | Flux) else condition
+        for key, condition in problem.boundaries.items()
+    }
+    passive, bounded = replace(problem, source=0, potential=0, boundaries=walls), u.state
+    if passive != problem:
+        other = System(passive, space, system.times[-1:], system.start)
+        bounded = evolve(other, u.medium.changed({POTENTIAL: 0.0})).state
     low, high = _range(system)
     excess = np.maximum(bounded - high, low - bounded)
-    remaining = excess.max() * np.exp(-max(problem.potential, 0) * problem.final_time)
-    if not remaining > VISIBLE * np.ptp(state) + UNSETTLED * max(-low, high):
+    remaining = excess.max() * np.exp(-max(np.min(u.medium.at(POTENTIAL)), 0) * system.duration)
+    if not remaining > VISIBLE * np.ptp(u.state) + UNSETTLED * max(-low, high):
         return []
     return [
         ResolutionWarning(
             f"u overshoots the range of its initial and boundary values, {low:.3g} to {high:.3g}, "
-            f"by {excess.max():.2g} at {place(*space.basis.doflocs[:, excess.argmax()])}: the mesh "
+            f"by {excess.max():.2g} at {place(*space.nodes[:, excess.argmax()])}: the mesh "
             "is too coarse for a step in them after so short a time. Smooth the step, or use cells "
             f"no larger than the diffusion length, {diffusion_length:.2g}, around it."
         )
@@ -53,17 +58,16 @@ def overshoot_warnings(
 
 
 def _range(system: System) -> tuple[float, float]:
-    """The least and the greatest of the initial, Dirichlet and ambient values."""
-    problem, space = system.problem, system.space
-    if isinstance(problem.initial, Samples):  # their interpolant rings at a step, too
-        values = [problem.initial.values]
+    """The least and the greatest of the initial, Dirichlet, ambient and inflowing values."""
+    loads, initial = system.loads, system.problem.initial
+    if isinstance(initial, Samples):  # their interpolant rings at a step, too
+        values = [initial.values]
     else:
-        initial = Quantity(problem.initial, "initial", may_vary=True)
-        values = [initial(space.x, space.y)]
+        values = [system.initial_values(system.space.points)]
         with suppress(InputError):  # it need not have a value at a node, as log(x) has none at 0
-            values.append(initial(*space.basis.doflocs))
-    for key, wall in system.loads.walls.items():
-        if not isinstance(problem.boundaries[key], Neumann):
-            times = problem.final_time * (TIMES if wall.quantity.varies else TIMES[:1])
-            values += map(wall.values, times.tolist())
+            values.append(system.initial_values(system.space.nodes))
+    edges = system.separated.panels.edges
+    times = system.duration * np.union1d(edges, (edges[1:] + edges[:-1]) / 2).clip(*OPEN_ENDS)
+    for side in (*loads.fixed, *(wall for wall in loads.walls if wall.exchanges)):
+        values.append(side.history(times) if side.quantity.varies else side.values(0.0))
     return min(v.min() for v in values), max(v.max() for v in values)

@@ -1,16 +1,19 @@
 """The mesh of a problem's region: the user's own, checked, or a box's."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial import KDTree
 from skfem import Mesh, MeshLine, MeshTet, MeshTri
 
 from ..model.checks import UNIT_SQUARE, Box, bounding_box, count, describe, place
 from ..model.errors import InputError
 from ..model.limits import MAX_UNKNOWNS, check_limit
+from ..model.memory import available
 from ..model.problem import Problem
 from .simplex import SIMPLICES, flat_cells
 
@@ -18,6 +21,10 @@ MeshLike: TypeAlias = int | Mesh | None
 
 # A mesh of a curved region falls short of the box around that region by up to this share.
 BOX_SLACK = 1e-2
+# Bytes: of the libraries, of all but the factors by dimension, and of an entry in the factors,
+# with the room that SuperLU takes to grow. They have factor × unknowns ^ power entries.
+BASE, BYTES_PER_UNKNOWN, BYTES_PER_ENTRY = 6e8, {1: 2500, 2: 3000, 3: 9000}, 14
+FILL = {1: (6, 1.0), 2: (12, 1.15), 3: (20, 4 / 3)}
 
 
 def mesh_box(problem: Problem, mesh: MeshLike) -> Box:
@@ -35,20 +42,29 @@ def mesh_box(problem: Problem, mesh: MeshLike) -> Box:
     return around
 
 
-def make_mesh(problem: Problem, mesh: MeshLike, degree: int, default: Sequence[int]) -> Mesh:
-    """The mesh that `mesh` stands for. For None, `default` gives P2's cells along each axis."""
+def make_mesh(
+    problem: Problem, mesh: MeshLike, degree: int, default: Sequence[int], factorisations: int = 1
+) -> Mesh:
+    """The mesh that `mesh` stands for. For None, `default` gives P2's cells along each axis.
+
+    It is refused unless there is memory for so many `factorisations` on it at once.
+    """
     if isinstance(degree, bool) or not isinstance(degree, Integral) or degree not in (1, 2):
         raise InputError(f"degree must be 1 or 2, not {degree!r}.")
     region = mesh_box(problem, mesh)
-    if mesh is None:
-        return box_mesh(region, [2 // degree * n for n in default], degree)
-    return checked_mesh(mesh, region, degree)
+    if isinstance(mesh, Mesh):
+        _check_memory(int(mesh.nvertices) * degree ** len(region), region, degree, factorisations)
+    if mesh is not None and not isinstance(mesh, Integral):
+        return checked_mesh(mesh, region, degree)
+    cells = [2 // degree * n for n in default] if mesh is None else _cells(region, mesh)
+    _check_memory(_unknowns(cells, degree), region, degree, factorisations)
+    return box_mesh(region, cells, degree)
 
 
 def checked_mesh(mesh: MeshLike, region: Box, degree: int) -> Mesh:
     """The user's own mesh, or the box's with so many cells along its longest side."""
     if isinstance(mesh, Integral):
-        return box_mesh(region, even_cells(region, count(mesh, "mesh", MAX_UNKNOWNS)), degree)
+        return box_mesh(region, _cells(region, mesh), degree)
     _check_kind(mesh, region)
     _check_cells(mesh, degree)
     return mesh
@@ -56,15 +72,65 @@ def checked_mesh(mesh: MeshLike, region: Box, degree: int) -> Mesh:
 
 def box_mesh(region: Box, cells: Sequence[int], degree: int) -> Mesh:
     """So many `cells` along each axis, each cut into two triangles or six tetrahedra."""
-    _check_size(math.prod(degree * int(n) + 1 for n in cells))
+    _check_size(_unknowns(cells, degree))
     lines = (np.linspace(*ends, n + 1) for ends, n in zip(region, cells, strict=True))
     return {1: MeshLine, 2: MeshTri.init_tensor, 3: MeshTet.init_tensor}[len(region)](*lines)
+
+
+def refined(mesh: Mesh) -> Mesh:
+    """Each edge halved. scikit-fem would drop the groups of a line or a solid."""
+    finer = type(mesh)(mesh.p, mesh.t).refined()
+    centres = KDTree(finer.p[:, finer.facets].mean(axis=1).T)
+
+    def children(facets: np.ndarray) -> np.ndarray:
+        corners = mesh.p[:, mesh.facets[:, facets]].T
+        middle = corners.mean(axis=1, keepdims=True)
+        places = [(corners + middle) / 2, *[middle] * (mesh.dim() == 3)]
+        return np.unique(centres.query(np.hstack(places))[1])
+
+    groups = {name: children(np.asarray(own)) for name, own in (mesh.boundaries or {}).items()}
+    return finer.with_boundaries(groups)
 
 
 def even_cells(region: Box, along_longest: int, at_least: int = 1) -> tuple[int, ...]:
     """The number of cells along each axis that makes their sides nearly equal."""
     sides = np.ptp(region, axis=1)
     return tuple(max(at_least, round(along_longest * side / sides.max())) for side in sides)
+
+
+def _cells(region: Box, mesh: Integral) -> tuple[int, ...]:
+    return even_cells(region, count(mesh, "mesh", MAX_UNKNOWNS))
+
+
+def _unknowns(cells: Sequence[int], degree: int) -> int:
+    return math.prod(degree * int(n) + 1 for n in cells)
+
+
+def memory_for(unknowns: float, dimension: int, factorisations: int) -> float:
+    """About the most bytes that a run takes."""
+    factor, power = FILL[dimension]
+    own = BYTES_PER_UNKNOWN[dimension] * unknowns
+    return BASE + own + factorisations * BYTES_PER_ENTRY * factor * unknowns**power
+
+
+def _check_memory(unknowns: int, region: Box, degree: int, factorisations: int) -> None:
+    _check_size(unknowns)
+    there, too_much = available(), memory_for(unknowns, len(region), factorisations)
+    if too_much <= there:
+        return
+
+    def size(cells: int) -> int:
+        return _unknowns(even_cells(region, cells), degree)
+
+    def memory(cells: int) -> float:
+        return memory_for(size(cells), len(region), factorisations)
+
+    cells = max(bisect(range(1, unknowns), there, key=memory), 1)
+    raise InputError(
+        f"This mesh gives {unknowns:,} unknowns, which need about {too_much / 1e9:.2g} GB, and "
+        f"this process may use {there / 1e9:.2g}. Up to {size(cells):,} would fit: for a box, "
+        f"that is mesh={cells} (--mesh {cells})."
+    )
 
 
 def _check_size(unknowns: int) -> None:

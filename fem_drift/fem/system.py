@@ -1,4 +1,4 @@
-"""The problem, discretised in space: M u' + A(q) u = F(t), with u = g(t) on Dirichlet nodes."""
+"""The problem, discretised in space: M u' + A u = F(t), with u = g(t) on Dirichlet nodes."""
 
 from functools import cached_property
 
@@ -11,60 +11,64 @@ from ..model.quantity import Quantity
 from ..model.samples import Samples
 from .linalg import Inverse
 from .loads import Loads
+from .medium import POTENTIAL, Medium
 from .space import Space
-from .time.sampling import SampledLoads
-from .time.separation import SeparatedLoads, separate
+from .time.separation import OPEN_ENDS, SeparatedLoads
 
 
 class System:
-    """All that does not depend on the drift, assembled once."""
+    """All of one experiment that does not depend on the medium.
 
-    def __init__(self, problem: Problem, space: Space) -> None:
-        self.problem, self.space = problem, space
-        self.loads = Loads(problem, space)
-        self.initial = _initial_load(problem, space)
-        """∫ u₀ φᵢ."""
-        # The space's matrices share one pattern, so their entries add as vectors.
-        self._without_drift = problem.diffusivity * space.stiffness.data
-        self._without_drift += problem.potential * space.mass.data
-        self.length = float(np.ptp(space.box, axis=1).max())
+    The problem begins at `start`, and its state is wanted at the ascending `times` after that.
+    """
 
-    @cached_property
-    def separated_loads(self) -> SeparatedLoads | None:
-        return separate(self.loads.terms, self.problem.final_time, self.space.size)
+    def __init__(self, problem: Problem, space: Space, times: Array, start: float = 0.0) -> None:
+        self.problem, self.space, self.times, self.start = problem, space, times, start
+        self.duration = float(times[-1])
+        self.end = 0.0 if problem.steady else self.duration * OPEN_ENDS[1]
+        """The time at which the loads have their last values."""
+        self.loads = Loads(problem, space, start)
 
     @cached_property
-    def sampled_loads(self) -> SampledLoads:
-        return SampledLoads(self.loads, self.problem.final_time, self.space.size)
+    def separated(self) -> SeparatedLoads:
+        return SeparatedLoads(self.loads, self.times)
 
-    def operator(self, drift: Array) -> spmatrix:
-        """A(q), the matrix of −κΔ + q ∂/∂x + C. With a row for each component, b·∇ is in it."""
-        matrix = self.space.advection(drift)
-        matrix.data += self._without_drift
-        return matrix + self.loads.exchange if self.loads.exchange.nnz else matrix
+    def operator(self, medium: Medium) -> spmatrix:
+        """A, with its walls."""
+        return sum(self.loads.exchange(medium), medium.matrix)
 
-    def resolvent(self, operator: spmatrix, shift: complex) -> Inverse:
+    def resolvent(self, medium: Medium, shift: complex) -> Inverse:
         """(A + shift M)⁻¹, with zero on the Dirichlet nodes."""
-        return Inverse(operator + shift * self.space.mass, self.loads.free)
+        exchanging = tuple(wall for wall in self.loads.walls if wall.exchanges)
+        key = shift, self.loads.free.tobytes(), exchanging
+        if (found := medium.resolvents.get(key)) is None:
+            matrix = self.operator(medium) + shift * self.space.mass
+            found = medium.resolvents[key] = self.space.inverse(matrix, self.loads.free)
+        return found
 
-    def peclet(self, drift: Array) -> Array:
-        """|b| h / 2κ in each cell, where h is the distance between its nodes along b."""
-        space, velocity = self.space, np.atleast_2d(drift)
-        corners = space.mesh.p[: len(velocity)].take(space.mesh.t, axis=1)
-        along = np.einsum("ane,ace->nce", velocity.take(space.basis.element_dofs, axis=1), corners)
-        return np.ptp(along, axis=1).max(axis=0) / (2 * self.problem.diffusivity * space.degree)
+    def floats(self, medium: Medium) -> bool:
+        """Whether no side ties u to a level."""
+        tied = (np.any(wall.conductance(medium)) for wall in self.loads.walls if wall.exchanges)
+        return not self.loads.fixed and not any(tied)
+
+    def is_singular(self, medium: Medium) -> bool:
+        """Whether a constant could be added to a steady state."""
+        return self.problem.steady and self.floats(medium) and not np.any(medium.at(POTENTIAL))
+
+    def initial_values(self, points: Array) -> Array:
+        given, dimension = self.problem.initial, self.space.dimension
+        assert given is not None
+        return Quantity(given, "initial", may_vary=True, dimension=dimension)(*points, t=self.start)
 
     @cached_property
-    def resolved_drift(self) -> float:
-        """The drift at which a typical cell's Péclet number is one."""
-        return float(1 / np.median(self.peclet(np.ones(self.space.size))))
-
-
-def _initial_load(problem: Problem, space: Space) -> Array:
-    given = problem.initial
-    load = space.load(Quantity(given, "initial", may_vary=True)(space.x, space.y))
-    if not isinstance(given, Samples) or len(given) < 2 * space.x.size:
-        return load
-    # The quadrature would skip most pixels of a fine image, and so keep noise that a
-    # least-squares fit averages out.
-    return space.mass @ space.fit(given.x, given.y, given.values, space.solve_mass(load))
+    def initial(self) -> Array:
+        """∫ u₀ φᵢ."""
+        if self.problem.steady:
+            return np.zeros(self.space.size)
+        given, space = self.problem.initial, self.space
+        load = space.load(self.initial_values(space.points))
+        if not isinstance(given, Samples) or len(given) < 2 * space.weights.size:
+            return load
+        # The quadrature would skip most pixels of a fine image, and so keep noise that a
+        # least-squares fit averages out.
+        return space.mass @ space.fit(given.points, given.values, space.solve_mass(load))

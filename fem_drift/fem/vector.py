@@ -18,6 +18,11 @@ class VectorField(Arithmetic["VectorField"]):
 
     It is a sequence of them, and has their arithmetic.
 
+    Args:
+        x: The component along x.
+        y: That along y, in the plane and in a solid.
+        z: That along z, in a solid.
+
     Examples:
         >>> import skfem
         >>> basis = Basis(skfem.MeshTri(), skfem.ElementTriP1())

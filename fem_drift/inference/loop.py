@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Callable, Iterable
 from enum import Enum
-from math import inf, isfinite
+from math import ceil, inf, isfinite, log
+from time import monotonic
 from typing import Generic, NamedTuple, TypeVar
 
 logger = logging.getLogger(__name__)
@@ -14,6 +15,8 @@ T = TypeVar("T")
 RUNAWAY = 1e3
 # Mixed steps do not fall every time, so a stall takes this many without a new low.
 STALLED_STEPS = 6
+# After so many seconds a run says how many are left, once a step has fallen to this share.
+LONG, STEADY = 10, 0.9
 
 
 class Step(NamedTuple, Generic[T]):
@@ -33,6 +36,7 @@ class Ending(Enum):
 
     WITHIN_TOLERANCE = "The last step, {size:.2g}{unit}, is within the tolerance {tolerance:.2g}."
     AT_ROUND_OFF = "The steps have stalled at round-off, near {size:.2g}."
+    AS_ASKED = "That is as many steps as were asked for."
     DIVERGED = "The iteration diverged: its steps grew from {first:.2g} to {size:.2g}."
     OVERFLOWED = "The iteration diverged: it overflowed."
     OUT_OF_STEPS = "The iteration ran out of steps."
@@ -49,7 +53,7 @@ class Stop(NamedTuple, Generic[T]):
 
     @property
     def converged(self) -> bool:
-        return self.ending in (Ending.WITHIN_TOLERANCE, Ending.AT_ROUND_OFF)
+        return self.ending in (Ending.WITHIN_TOLERANCE, Ending.AT_ROUND_OFF, Ending.AS_ASKED)
 
 
 def run(
@@ -64,7 +68,7 @@ def run(
     Only the last iterate is kept, and `observe(iteration, iterate)` sees each. `describe` words
     an iterate for the log, and `unit` follows the size of a step.
     """
-    sizes: list[float] = []
+    sizes, stamps = list[float](), [monotonic()]
     for iteration, step in enumerate(steps):
         if step.size is not None:
             if not isfinite(step.size):
@@ -73,6 +77,10 @@ def run(
             sizes.append(step.size)
         last, iterations = step.iterate, iteration
         stride = "" if step.size is None else f", step {step.size:.2g}{unit}"
+        stamps.append(monotonic())
+        if (taken := stamps[-1] - stamps[0]) > LONG:
+            left = _steps_left(step, sizes, limit - iteration) * (stamps[-1] - stamps[-2])
+            stride += f" ({taken:.0f} s so far{f', about {left:.0f} s left' * (left > 0)})"
         logger.info("Iteration %d: %s%s", iteration, describe(last), stride)
         if observe is not None:
             observe(iteration, last)
@@ -81,6 +89,13 @@ def run(
     ending = ending or Ending.STUCK
     reason = ending.value.format(**step._asdict(), first=sizes and sizes[0], unit=unit)
     return Stop(last, iterations, ending, reason)
+
+
+def _steps_left(step: Step, sizes: list[float], allowed: int) -> int:
+    """If the steps go on falling as they last did. Zero where that cannot be told."""
+    if len(sizes) < 2 or not 0 < step.tolerance < sizes[-1] < STEADY * sizes[-2]:
+        return 0
+    return min(ceil(log(step.tolerance / sizes[-1]) / log(sizes[-1] / sizes[-2])), allowed)
 
 
 def _ending(step: Step, sizes: list[float]) -> Ending | None:

@@ -3,29 +3,38 @@
 import re
 import tomllib
 from collections.abc import Callable, Collection
-from dataclasses import MISSING, fields
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..model.checks import Box, box, count
 from ..model.errors import InputError, suggestion
-from ..model.problem import Condition, Dirichlet, Neumann, Problem, Robin
+from ..model.problem import Condition, Dirichlet, Flux, Inflow, Neumann, Problem, Robin
 from ..model.quantity import QuantityLike
+from ..model.samples import Samples
 from .files import PathLike, existing_file, naming, read_text
 from .samples import read_points, read_samples
 
 FORMAT = 1
 
 KEYS = [field.name for field in fields(Problem)]
-REQUIRED = [field.name for field in fields(Problem) if field.default is MISSING]
-QUANTITIES = ("initial", "source")
+QUANTITIES = ("initial", "source", "potential", "diffusivity")
 # Each condition, by the keys that give its arguments.
-CONDITIONS = {("dirichlet",): Dirichlet, ("neumann",): Neumann, ("robin", "ambient"): Robin}
+CONDITIONS = {
+    ("dirichlet",): Dirichlet,
+    ("neumann",): Neumann,
+    ("flux",): Flux,
+    ("inflow",): Inflow,
+    ("robin", "ambient"): Robin,
+}
 CONDITION_KEYS = [key for keys in CONDITIONS for key in keys]
 FILE_KEYS = ("file", "field", "first_row", "axes")
 # The equation's symbols, which no rule of spelling would lead to their keys.
 SYMBOLS = {"T": "final_time", "f": "source", "C": "potential", "kappa": "diffusivity"}
+SYMBOLS |= {"b": "velocity"}
 
 
 def read_problem(path: PathLike, *, region: Box | None = None) -> Problem:
@@ -57,13 +66,18 @@ def read_problem(path: PathLike, *, region: Box | None = None) -> Problem:
         for name, entry in boundaries.items():
             with naming(f"boundaries.{name}"):
                 boundaries[name] = _condition(name, entry, partial(quantity, read_points))
-        if missing := [key for key in REQUIRED if key not in settings]:
-            raise InputError(
-                f"the key {missing[0]!r} is missing. A problem needs {', '.join(REQUIRED)}."
-            )
+        if "boundaries" not in settings:
+            raise InputError("the key 'boundaries' is missing. Give each side a condition.")
         for key in sorted(settings.keys() & QUANTITIES):
             with naming(key):
                 settings[key] = quantity(read_samples, settings[key])
+        if isinstance(velocity := settings.get("velocity"), list):
+            with naming("velocity"):
+                settings["velocity"] = [quantity(read_samples, part) for part in velocity]
+        # With a final time, a single frame is at t = 0, whatever time its own file states.
+        first = settings.get("initial")
+        if isinstance(first, Samples) and "final_time" in settings and first.times is not None:
+            settings["initial"] = first if np.ptp(first.times) else first.replaced(times=None)
         return Problem(**settings)
 
 
@@ -100,7 +114,8 @@ def _condition(name: str, entry: Any, quantity: Callable[[Any], QuantityLike]) -
         if entry.keys() == set(keys):
             return kind(*(quantity(entry[key]) for key in keys))
     raise InputError(
-        "give one condition, as { dirichlet = 0 }, { neumann = 0 } or { robin = 2, ambient = 20 }."
+        "give one condition, as { dirichlet = 0 }, { neumann = 0 }, { flux = 0 }, { inflow = 1 } "
+        "or { robin = 2, ambient = 20 }."
     )
 
 

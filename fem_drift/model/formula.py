@@ -1,4 +1,4 @@
-"""Formulas in x, y and t. They are parsed into a list of NumPy operations, and never executed.
+"""Formulas in x, y, z and t. They are parsed into a list of NumPy operations, and never executed.
 
 Python's own parser is of no use here: it recurses on a long sum, and it binds `^` and `&` in ways
 that would silently change what a formula means.
@@ -6,7 +6,8 @@ that would silently change what a formula means.
 
 import math
 import re
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NoReturn
 
@@ -20,7 +21,7 @@ from .limits import MAX_FORMULA_LENGTH, check_limit
 # Far deeper than an honest formula goes, and far from Python's limit on recursion.
 MAX_NESTING = 100
 
-VARIABLES = ("x", "y", "t")
+VARIABLES = ("x", "y", "z", "t")
 CONSTANTS = {"pi": np.pi, "e": np.e}
 UFUNCS = """
     sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh arcsinh arccosh arctanh deg2rad rad2deg
@@ -83,7 +84,7 @@ Step = float | str | tuple[Callable[..., Any], int]
 
 
 class Formula:
-    """A formula, callable as `formula(x, y, t)` on arrays that broadcast.
+    """A formula, callable on arrays that broadcast.
 
     The result has the shape of the variables that the formula uses. Where it has no value, it is
     NaN or infinite. A comparison is 1 where it holds, and 0 elsewhere.
@@ -96,19 +97,34 @@ class Formula:
         self._steps = _Parser(text).parse()
         self.variables = frozenset(step for step in self._steps if isinstance(step, str))
 
-    def __call__(self, x: ArrayLike, y: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        variables = {"x": x, "y": y, "t": t}
-        stack: list[Array] = []
+    def __call__(
+        self, x: ArrayLike = 0.0, y: ArrayLike = 0.0, t: ArrayLike = 0.0, z: ArrayLike = 0.0
+    ) -> Array:
         with np.errstate(all="ignore"):
-            for step in self._steps:
-                if isinstance(step, tuple):
-                    function, count = step
-                    value = function(*stack[-count:])
-                    del stack[-count:]
-                else:
-                    value = variables[step] if isinstance(step, str) else step
-                stack.append(np.asarray(value, dtype=float))
-        return stack.pop()
+            [(value, _)] = deque(self._run({"x": x, "y": y, "z": z, "t": t}), maxlen=1)
+        return value
+
+    def parts(self, **variables: ArrayLike) -> list[Array]:
+        """The value of each part of the formula, and the difference of any two that it combines."""
+        with np.errstate(all="ignore"):
+            return [
+                part
+                for value, arguments in self._run(variables)
+                for part in (value, *(b - a for a, b in pairwise(arguments)))
+            ]
+
+    def _run(self, variables: Mapping[str, ArrayLike]) -> Iterator[tuple[Array, list[Array]]]:
+        """The result and the arguments of each step."""
+        stack: list[Array] = []
+        for step in self._steps:
+            if isinstance(step, tuple):
+                function, count = step
+                stack, arguments = stack[:-count], stack[-count:]
+                value = function(*arguments)
+            else:
+                value, arguments = variables[step] if isinstance(step, str) else step, []
+            stack.append(np.asarray(value, dtype=float))
+            yield stack[-1], arguments
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -195,7 +211,7 @@ class _Parser:
             self.steps.append(float(self.take()))
         elif token.isidentifier():
             advice = suggestion(token, [*VARIABLES, *CONSTANTS, *FUNCTIONS]).strip()
-            advice = advice or "Use x, y, t, pi, e and functions such as sin, exp and where."
+            advice = advice or "Use x, y, z, t, pi, e and functions such as sin, exp and where."
             self.fail(f"the name {token!r:.40} is unknown. {ADVICE.get(token, advice)}")
         else:
             advice = "" if token in ",)" else ADVICE.get(token, "")

@@ -1,12 +1,17 @@
-"""The equation u_t − κΔu + q u_x + C u = f, with all its data but the drift q."""
+"""The equation u_t − ∇·(κ∇u) + b·∇u + C u = f, with what is known of it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any, TypeVar
 
 from .checks import Box, box, number
 from .errors import InputError
-from .quantity import Quantity, QuantityLike
+from .quantity import Quantity, QuantityLike, components
+from .samples import Samples
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -14,7 +19,7 @@ class _Prescribed:
     value: QuantityLike
 
     def __post_init__(self) -> None:
-        Quantity(self.value, f"The {type(self).__name__} value", may_vary=True)
+        Quantity(self.value, f"The {type(self).__name__} value", may_vary=True, dimension=None)
 
 
 class Dirichlet(_Prescribed):
@@ -33,12 +38,30 @@ class Neumann(_Prescribed):
     """
 
 
+class Flux(_Prescribed):
+    """κ times the outward normal derivative of u: what a heater or a pump puts in, whatever κ is.
+
+    Args:
+        value: A quantity, which may depend on t.
+    """
+
+
+class Inflow(_Prescribed):
+    """The fluid that enters carries `value`, and nothing diffuses through where it leaves.
+
+    That is κ ∂u/∂n = (b·n)(u − value) where b·n < 0, and ∂u/∂n = 0 elsewhere.
+
+    Args:
+        value: A quantity, which may depend on t.
+    """
+
+
 @dataclass(frozen=True)
 class Robin:
     """A wall that exchanges with its surroundings: ∂u/∂n = coefficient × (ambient − u).
 
     Args:
-        coefficient: A quantity in x and y, zero or more, in units of 1/length. For heat it is
+        coefficient: A steady quantity, zero or more, in units of 1/length. For heat it is
             the heat transfer coefficient over the conductivity.
         ambient: The value of u in the surroundings, a quantity that may depend on t.
     """
@@ -47,8 +70,8 @@ class Robin:
     ambient: QuantityLike
 
     def __post_init__(self) -> None:
-        Quantity(self.coefficient, "The Robin coefficient")
-        Quantity(self.ambient, "The ambient value", may_vary=True)
+        Quantity(self.coefficient, "The Robin coefficient", dimension=None)
+        Quantity(self.ambient, "The ambient value", may_vary=True, dimension=None)
         if isinstance(self.coefficient, Real):
             number(self.coefficient, "The Robin coefficient", "zero or more")
 
@@ -58,7 +81,7 @@ class Robin:
         return self.ambient
 
 
-Condition = Dirichlet | Neumann | Robin
+Condition = Dirichlet | Neumann | Flux | Inflow | Robin
 
 
 class Boundaries(Mapping[str | int, Condition]):
@@ -75,8 +98,9 @@ class Boundaries(Mapping[str | int, Condition]):
                 raise InputError(f"A key of boundaries is a name or a number, not {key!r}.")
             if not isinstance(condition, Condition):
                 raise InputError(
-                    f"The condition on {key!r} must be Dirichlet(value), Neumann(value) or "
-                    f"Robin(coefficient, ambient), not {condition!r:.60}."
+                    f"The condition on {key!r} must be Dirichlet(value), Neumann(value), "
+                    f"Flux(value), Inflow(value) or Robin(coefficient, ambient), not "
+                    f"{condition!r:.60}."
                 )
         self._conditions = dict(conditions)
 
@@ -98,19 +122,23 @@ class Boundaries(Mapping[str | int, Condition]):
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """All of u_t − κΔu + q u_x + C u = f but the drift q.
+    """What is known of u_t − ∇·(κ∇u) + b·∇u + C u = f, on a line, in the plane or in a solid.
 
-    A quantity is a number, a formula, a function of (x, y), `Samples` or a `Field`.
+    A quantity is a number, a formula, a function of the coordinates, `Samples` or a `Field`.
 
     Args:
-        initial: u at t = 0, a quantity.
-        boundaries: A `Dirichlet`, `Neumann` or `Robin` for each part of the boundary. A key is a
-            group of the mesh; else `left`, `right`, `bottom` or `top`; or `rest`.
-        final_time: T, the time of the snapshot.
+        initial: u at t = 0, a quantity. Samples with times give their earliest, and the problem
+            then starts at that time. A steady problem needs none.
+        boundaries: A condition for each part of the boundary. A key is a group of the mesh; else
+            `left`, `right`, `bottom`, `top`, `front` or `back`; or `rest`.
+        final_time: T, the time of the snapshot. Data with times need none, and `math.inf` makes
+            the problem steady.
         source: f, a quantity that may depend on t.
-        potential: The number C.
-        diffusivity: The number κ > 0.
-        domain: ((x0, x1), (y0, y1)). Without it, the region is the mesh's, or the unit square.
+        potential: C, a steady quantity.
+        diffusivity: κ > 0, a steady quantity.
+        velocity: b, with a steady quantity for each axis. Without it, the fluid is at rest.
+        domain: One to three intervals, such as ((x0, x1), (y0, y1)). Without it, the region is
+            the mesh's, or the unit square.
 
     Examples:
         >>> walls = {"left": Dirichlet(80), "rest": Robin(2.5, ambient=20)}
@@ -118,23 +146,63 @@ class Problem:
         Robin(coefficient=2.5, ambient=20)
     """
 
-    initial: QuantityLike
+    initial: QuantityLike | None = None
     boundaries: Mapping[str | int, Condition]
-    final_time: float
+    final_time: float | None = None
     source: QuantityLike = 0
-    potential: float = 0
-    diffusivity: float = 1
+    potential: QuantityLike = 0
+    diffusivity: QuantityLike = 1
+    velocity: Sequence[QuantityLike] | None = None
     domain: Box | None = None
 
     def __post_init__(self) -> None:
-        Quantity(self.initial, "initial", may_vary=True)
-        Quantity(self.source, "source", may_vary=True)
-        checked = {
-            "boundaries": Boundaries(self.boundaries),
-            "final_time": number(self.final_time, "final_time", "positive"),
-            "potential": number(self.potential, "potential"),
-            "diffusivity": number(self.diffusivity, "diffusivity", "positive"),
-            "domain": None if self.domain is None else box(self.domain),
-        }
+        domain = None if self.domain is None else box(self.domain)
+        dimension = None if domain is None else len(domain)
+        checked: dict[str, Any] = {"boundaries": Boundaries(self.boundaries), "domain": domain}
+        if isinstance(self.final_time, float) and self.final_time == math.inf:
+            checked["final_time"] = math.inf
+        else:
+            if self.initial is None:
+                raise InputError(
+                    "initial is missing. Give u at the start, or make the problem steady with an "
+                    "infinite final_time."
+                )
+            Quantity(self.initial, "initial", may_vary=True, dimension=dimension)
+            if self.final_time is not None:
+                checked["final_time"] = number(self.final_time, "final_time", "positive")
+        Quantity(self.source, "source", may_vary=True, dimension=dimension)
+        for name, sign in (("potential", None), ("diffusivity", "positive")):
+            if isinstance(given := getattr(self, name), Real) or getattr(given, "ndim", None) == 0:
+                checked[name] = number(given, name, sign)  # type: ignore[arg-type]
+            else:
+                Quantity(given, name, dimension=dimension)
+        if self.velocity is not None:
+            checked["velocity"] = components(self.velocity, "velocity", dimension)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @property
+    def steady(self) -> bool:
+        """Whether `final_time` is infinite."""
+        return self.final_time == math.inf
+
+
+def measured(problem: Problem) -> list[Samples]:
+    """Those of the initial, source and boundary values that are samples."""
+    given = [problem.initial, problem.source, *(c.value for c in problem.boundaries.values())]
+    return [quantity for quantity in given if isinstance(quantity, Samples)]
+
+
+def with_samples(problem: Problem, change: Callable[[Samples], Samples]) -> Problem:
+    """The problem with `change` applied to each of its own `measured` quantities."""
+
+    def changed(owner: T, *names: str) -> T:
+        given = {name: getattr(owner, name) for name in names}
+        new = {name: change(old) for name, old in given.items() if isinstance(old, Samples)}
+        return replace(owner, **new)  # type: ignore[type-var]
+
+    boundaries = {
+        key: changed(condition, "ambient" if isinstance(condition, Robin) else "value")
+        for key, condition in problem.boundaries.items()
+    }
+    return changed(replace(problem, boundaries=boundaries), "initial", "source")

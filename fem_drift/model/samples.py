@@ -149,6 +149,12 @@ class Samples:
             epoch,
         )
 
+    def counting_from(self, epoch: np.datetime64) -> "Samples":
+        """A copy whose times are seconds since this date."""
+        return object.__new__(Samples)._keep(
+            self.points, self.values, self.times, self.noise, epoch
+        )
+
     def _keep(
         self,
         points: Array,

@@ -57,6 +57,11 @@ def draw(
     """
     if style not in ("arrows", "streamlines"):
         raise InputError(f"style must be 'arrows' or 'streamlines', not {style!r:.60}.")
+    if getattr(field.x if isinstance(field, VectorField) else field, "dimension", 2) != 2:
+        raise InputError(
+            "draw shows the plane, not a line or a solid. plot(result) shows curves and slices, "
+            "and write_fields gives a file for ParaView."
+        )
     if isinstance(field, VectorField):
         vectors, density = Vectors(field), number(density, "density", "positive")
         _prepare(axes, vectors, label)
@@ -79,7 +84,9 @@ def draw(
         return View(geometry).show(axes, picture, colorbar)
     if isinstance(field, Samples):
         box = field.box
-        pixels = np.append(field.values, np.nan)[nearest_samples(field, box)]
+        pixels = np.append(field.values, np.nan)[
+            nearest_samples(field, np.array(pixel_centres(box)))
+        ]
     elif isinstance(field, Field):
         box = bounding_box(*field.basis.mesh.p)
         pixels = field(*pixel_centres(box))

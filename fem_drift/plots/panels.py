@@ -68,21 +68,24 @@ def even_counts(box: Box, along_square: float, aspect: float = 1.0) -> tuple[int
     return max(round(along_square * stretch), 2), max(round(along_square / stretch), 2)
 
 
-def pixel_centres(box: Box) -> list[Array]:
-    counts = even_counts(box, PIXELS)
+def pixel_centres(box: Box, along_square: int = PIXELS) -> list[Array]:
+    counts = even_counts(box, along_square)
     lines = (a + (b - a) * (np.arange(n) + 0.5) / n for (a, b), n in zip(box, counts, strict=True))
     return list(np.meshgrid(*lines))
 
 
-def nearest_samples(samples: Samples, box: Box) -> NDArray[np.intp]:
-    """The sample that colours each pixel, or `len(samples)` where none is near."""
+def nearest_samples(samples: Samples, pixels: Array) -> NDArray[np.intp]:
+    """The sample that colours each of these points, or `len(samples)` where none is near."""
     if samples.grid is not None:
-        reach = math.hypot(np.diff(samples.grid.x).max(), np.diff(samples.grid.y).max()) / 2
+        reach = math.hypot(*(np.diff(line).max() for line in samples.grid.axes)) / 2
     else:
-        size = math.sqrt(np.ptp(box, axis=1).prod())
-        reach = size * np.clip(1.5 / math.sqrt(len(samples)), 1 / PIXELS, DOT)
-    tree = KDTree(np.c_[samples.x, samples.y], balanced_tree=False)
-    return tree.query(np.dstack(pixel_centres(box)), distance_upper_bound=reach)[1]
+        size = math.sqrt(np.sort(np.ptp(pixels, axis=(1, 2)))[-2:].prod())
+        apart = len(samples) ** (-1 / samples.dimension)
+        reach = size * (
+            2 * apart if samples.dimension > 2 else np.clip(1.5 * apart, 1 / PIXELS, DOT)
+        )
+    tree = KDTree(samples.points.T, balanced_tree=False)
+    return tree.query(np.moveaxis(pixels, 0, -1), distance_upper_bound=reach * (1 + 1e-9))[1]
 
 
 def extremes(values: Array) -> Limits:

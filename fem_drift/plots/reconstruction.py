@@ -1,80 +1,161 @@
-"""The overview of a `Reconstruction`."""
+"""The overview of a `Reconstruction`: curves, pictures, or slices of a solid."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..cases import relative_error
 from ..fem.field import Field
-from ..model.checks import Array, bounding_box
-from ..model.quantity import Quantity, QuantityLike
+from ..fem.vector import VectorField
+from ..model.checks import Array
+from ..model.errors import InputError
+from ..model.quantity import Quantity, components
+from ..model.series import distinct
+from ..snapshot.regression.tiles import is_series
 from ..snapshot.result import Reconstruction
-from .panels import HUGE, Picture, extremes, nearest_samples, pixel_centres
-from .sheet import sheet
+from ..snapshot.unknowns.calibration import CALIBRATIONS
+from ..snapshot.values import as_field
+from . import curves
+from .panels import extremes
+from .sheet import plain_sheet, sheet
+from .slices import Cut, Slice, slices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# A problem names no units, so a colour bar can give only their dimension.
+# A problem names no units, so a label can give only their dimension.
 SPEED, VALUE = "length / time", "units of u"
+UNITS = {"diffusivity": "length² / time", "potential": "1 / time"}
+# By dimension, the experiments whose data are shown.
+MOST_EXPERIMENTS = {1: 4, 2: 3, 3: 1}
+
+Truth = Callable[..., Array]
+Curve = Callable[["Axes"], None]
 
 
-def overview(result: Reconstruction, exact: QuantityLike | None) -> "Figure":
+def overview(result: Reconstruction, exact: Any) -> "Figure":
+    dimension, planes = result.state.dimension, slices(result.state)
+    names = [name for name in result.found if name not in CALIBRATIONS]
+    exact = _by_name(exact, names)
+    data, misfits, found, lines = list[Cut](), list[Cut](), list[Cut](), list[Curve]()
     with np.errstate(all="ignore"):
-        pictures = _pictures(result, exact)
-        courses = {"L² norm of the step": np.r_[np.nan, result.steps]}
-        if exact is not None:
-            errors = [relative_error(iterate, exact, cells=100) for iterate in result.iterates]
-            courses["Relative L² error"] = np.array(errors)
+        for name in names:
+            estimate, unit = result.found[name], UNITS.get(name, SPEED)
+            value, spread = (
+                None if part is None else as_field(part, result.basis)
+                for part in (estimate.value, estimate.uncertainty)
+            )
+            assert value is not None
+            truth = _truth(exact[name], value) if name in exact else None
+            if dimension == 1:
+                lines.append(partial(curves.band, name, unit, value, spread, truth))
+            elif value is estimate.value:
+                found += _found(planes, name, unit, value, spread, truth)
 
+        for k, samples in enumerate(result.datasets[: MOST_EXPERIMENTS[dimension]]):
+            number, fitted = f" {k + 1}" * (len(result.datasets) > 1), result.fitted[k]
+            times = np.zeros(len(samples)) if samples.times is None else samples.times
+            moment = np.unique(times, return_inverse=True)[1]
+            over_time = bool(moment.any()) and is_series(distinct(samples.points)[1], moment)
+            if over_time or dimension == 1:
+                lines.append(
+                    partial(curves.fit, f"Data{number} and fit", samples, fitted, over_time)
+                )
+                lines.append(partial(curves.misfit, f"Misfit{number}", samples, fitted, over_time))
+                continue
+            last, when = moment == moment.max(), f", t = {times.max():g}" * bool(moment.any())
+            shown, misses = samples.only(last), (fitted - samples.values)[last]
+            nearest = [plane.nearest(shown) for plane in planes]
+            pixels = [[np.append(v, np.nan)[n] for n in nearest] for v in (shown.values, misses)]
+            data += _cuts(planes, f"Data{number}{when}", pixels[0], VALUE)
+            misfits += _cuts(planes, f"Misfit{number}: state − data", pixels[1], VALUE, "signed")
+
+        lines.append(partial(curves.course, "L² norm of the step", np.r_[np.nan, result.steps]))
+        for name in list(exact)[:1]:
+            fields = (as_field(values[name], result.basis) for values in result.history)
+            errors = np.array([relative_error(field, exact[name], cells=100) for field in fields])
+            lines.append(partial(curves.course, "Relative L² error", errors))
+    return _figure(result, [*data, *found, *misfits], lines)
+
+
+def _figure(result: Reconstruction, cuts: list[Cut], lines: list[Curve]) -> "Figure":
     verdict = "converged" if result.converged else "NOT converged"
-    title = f"{result.method.name.capitalize()} method, {verdict}.\n{result.stop_reason}"
-    figure, panels = sheet(title, pictures, len(courses))
-    for axes, (label, values) in zip(panels[len(pictures) :], courses.items(), strict=True):
-        _show_course(axes, label, values)
+    title = [f"{result.method.name.capitalize()} method, {verdict}.", result.stop_reason]
+    for name, estimate in result.found.items():
+        if not isinstance(estimate.value, Field | VectorField):
+            title.append(f"{name.capitalize()}: {estimate}")
+    if cuts:
+        figure, panels = sheet("\n".join(title), [cut.picture for cut in cuts], len(lines))
+    else:
+        figure, panels = plain_sheet("\n".join(title), len(lines))
+    with np.errstate(all="ignore"):
+        for axes, draw in zip(panels, [*(cut.dress for cut in cuts), *lines], strict=True):
+            draw(axes)
     return figure
 
 
-def _pictures(result: Reconstruction, exact: QuantityLike | None) -> list[Picture]:
-    box, data = bounding_box(*result.drift.basis.mesh.p), result.data
-    x, y = pixel_centres(box)
-    drift = result.drift(x, y)
-    outside = np.isnan(Field(result.drift.basis, np.zeros(result.drift.basis.N))(x, y))
+def _by_name(exact: Any, names: list[str]) -> Mapping[str, Any]:
+    if not isinstance(exact, Mapping):
+        return {} if exact is None else {names[0]: exact}
+    for name in exact.keys() - set(names):
+        raise InputError(f"exact names {name!r:.60}, but the result has {', '.join(names)}.")
+    return exact
 
-    nearest = np.where(outside, len(data), nearest_samples(data, box))
-    seen = np.unique(nearest[nearest < len(data)])
-    values, residual = np.append(data.values, np.nan), np.full(len(data) + 1, np.nan)
-    residual[seen] = result.state.extended(data.x[seen], data.y[seen]) - values[seen]
 
-    pictures = [Picture("Data", box, values[nearest], VALUE)]
-    if exact is None:
-        pictures.append(Picture("Drift", box, drift, SPEED))
+def _truth(exact: Any, found: Field | VectorField) -> Truth:
+    dimension = len(found.basis.mesh.p)
+    if isinstance(found, Field):
+        return Quantity(exact, "exact", dimension=dimension)
+    parts = [
+        Quantity(p, "exact", dimension=dimension) for p in components(exact, "exact", dimension)
+    ]
+    return lambda *points: np.array([part(*points) for part in parts])
+
+
+def _found(
+    planes: list[Slice],
+    name: str,
+    unit: str,
+    value: Truth,
+    spread: Truth | None,
+    truth: Truth | None,
+) -> list[Cut]:
+    values = [plane.of(value) for plane in planes]
+    if truth is None:
+        cuts = _cuts(planes, name.capitalize(), values, unit)
     else:
-        truth = np.full_like(drift, np.nan)
-        truth[~outside] = Quantity(exact, "exact")(x[~outside], y[~outside])
-        shared = extremes(np.array([drift, truth]))
-        pictures += [
-            Picture("Drift", box, drift, SPEED, shared),
-            Picture("Exact drift", box, truth, SPEED, shared),
-            Picture("Error: drift − exact", box, drift - truth, SPEED, scale="signed"),
-        ]
-    if result.uncertainty is not None:
-        spread = result.uncertainty(x, y)
-        pictures.append(Picture("Standard deviation of the drift", box, spread, SPEED, scale="log"))
-    pictures.append(Picture("Misfit: state − data", box, residual[nearest], VALUE, scale="signed"))
-    return pictures
+        true = [plane.of(truth) for plane in planes]
+        errors = [a - b for a, b in zip(values, true, strict=True)]
+        cuts = _cuts(planes, name.capitalize(), values, unit, beside=true)
+        cuts += _cuts(planes, f"Exact {name}", true, unit, beside=values)
+        scale = "signed" if errors[0].ndim == 2 else "linear"
+        cuts += _cuts(planes, f"Error: {name} − exact", errors, unit, scale)
+    if spread is not None:
+        spreads = [_size(plane.of(spread)) for plane in planes]
+        cuts += _cuts(planes, f"Standard deviation of the {name}", spreads, unit, "log")
+    return cuts
 
 
-def _show_course(axes: "Axes", label: str, values: Array) -> None:
-    shown = (values > 0) & (values < HUGE)
-    # An accelerated run ends by confirming its last iterate, and a step of 0 has no logarithm.
-    count = max(np.trim_zeros(values, "b").size, 1)
-    axes.set(xlabel="Iteration", ylabel=label, xlim=(-0.5, count - 0.5))
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if shown.any():
-        axes.semilogy(np.where(shown, values, np.nan), "o-", markersize=4)
-        axes.grid(alpha=0.3)
-    else:
-        axes.text(0.5, 0.5, "Nothing to show", ha="center", transform=axes.transAxes)
-        axes.set_yticks([])
+def _cuts(
+    planes: list[Slice],
+    label: str,
+    values: list[Array],
+    unit: str,
+    scale: Any = "linear",
+    beside: list[Array] | None = None,
+) -> list[Cut]:
+    """One for each plane. They share a linear scale, with each other and with those `beside`."""
+    sizes = [_size(each).ravel() for each in (*values, *(beside or []))]
+    limits = extremes(np.concatenate(sizes)) if scale == "linear" and sizes[1:] else None
+    return [
+        plane.cut(label, _size(own), unit, limits, scale, own if own.ndim > 2 else None)
+        for plane, own in zip(planes, values, strict=True)
+    ]
+
+
+def _size(values: Array) -> Array:
+    """The length of a vector, or a scalar as it is."""
+    return np.linalg.norm(values, axis=0) if values.ndim > 2 else values

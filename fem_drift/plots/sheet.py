@@ -60,8 +60,19 @@ def sheet(
         panels.append(add(left + LEFT, foot + BELOW, width / under - LEFT - RIGHT, COURSE))
     for axes, picture, (x, y) in zip(panels, pictures, corners, strict=False):
         bar = (x, y - BELOW - BAR, size[0], BAR) if wide else (x + size[0] + GAP, y, BAR, size[1])
-        add_colorbar(show(axes, picture, colorbar=False), picture, [axes], cax=add(*bar))
+        image = show(axes, picture, colorbar=False)
+        add_colorbar(image, picture._replace(box=pictures[0].box), [axes], cax=add(*bar))
     return figure, panels
+
+
+def plain_sheet(title: str, panels: int) -> tuple["Figure", list["Axes"]]:
+    """The same for curves alone, two to a row."""
+    rows, width = math.ceil(panels / 2), 2 * (LEFT + 1.25 * SIDE + RIGHT)
+    title, head = _wrapped(title.splitlines(), width, *LARGE)
+    figure = _figure((width, head + rows * SIDE))
+    figure.set_layout_engine("constrained")
+    figure.suptitle(title, parse_math=False)
+    return figure, [figure.add_subplot(rows, 2, number + 1) for number in range(panels)]
 
 
 def _columns(shape: float, panels: int) -> int:

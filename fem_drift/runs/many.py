@@ -7,14 +7,12 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ..fem.field import Field
 from ..film.result.flow import Flow
 from ..film.track import track
 from ..inference.tasks import Task, as_finished, attempt, check_executor
 from ..model.errors import InputError
 from ..model.film import Film
-from ..model.problem import Problem
-from ..model.samples import Samples
+from ..snapshot.inversion import Data, Problems
 from ..snapshot.reconstruct import reconstruct
 from ..snapshot.result import Reconstruction
 
@@ -23,8 +21,8 @@ Submit = Callable[[Task[Any]], Future[Any]]
 
 
 def reconstruct_many(
-    problem: Problem,
-    datasets: Iterable[Samples | Field],
+    problem: Problems,
+    datasets: Iterable[Data],
     *,
     executor: Executor | None = None,
     **options: Any,
@@ -32,10 +30,10 @@ def reconstruct_many(
     """`reconstruct` for each of several data sets.
 
     Args:
-        problem: The problem that they share.
-        datasets: The states at the final time.
+        problem: The problem that they share, or a list with that of each experiment.
+        datasets: The data of each reconstruction. For several experiments, each is a list.
         executor: Any `concurrent.futures.Executor`. Without one, they run one after another.
-        **options: For `reconstruct`.
+        **options: For `reconstruct`, such as `find`.
 
     Returns:
         For each data set in order, its `Reconstruction` or the exception that it raised.

@@ -1,21 +1,24 @@
-"""A run of `reconstruct`: one data file, and the iterates from which it resumes."""
+"""A run of `reconstruct`: a data file, any further experiments, and the iterates to resume from."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-from ..fem.field import Field
+from skfem import Basis
+
 from ..io.files import files_read
 from ..io.results.archive import pack_basis, unpack_basis
+from ..io.results.reconstruction import pack_values, unpack_values
 from ..model.errors import ConvergenceError, InputError
-from ..model.problem import Problem
-from ..model.samples import Samples
+from ..snapshot.inversion import Task, checked_task
 from ..snapshot.methods import Method, Regularized
-from ..snapshot.reconstruct import reconstruct_observed
+from ..snapshot.reconstruct import solve
 from ..snapshot.result import Reconstruction
+from ..snapshot.values import Values, on_basis
 from .checkpoints import Checkpoint, Inputs, digest
 from .notes import listening, log
 from .stages import Run, Solver
@@ -55,21 +58,27 @@ class ReconstructRun(Run):
             **self.sources.inputs,
             **self.options,
             "method": "auto" if method is None else repr(method),
+            "find": None if self.options["find"] is None else repr(self.options["find"]),
             "data": digest(self.data, self._data_files),
         }
 
     def load(self) -> Solver:
-        samples, iterates, fell_back = self.study.samples(self.data), [], False
-        if self.checkpoint.holds("0"):
-            with self.checkpoint.open("basis") as arrays:
-                basis = unpack_basis(arrays)
-            for name in takewhile(self.checkpoint.holds, map(str, count())):
-                with self.checkpoint.open(name) as arrays:
-                    iterates.append(Field(basis, arrays["drift"]))
-                    fell_back = bool(arrays["fell_back"])
+        iterates, fell_back = list[Values](), False
+        for name in takewhile(self.checkpoint.holds, map(str, count())):
+            with self.checkpoint.open(name) as arrays:
+                iterates += unpack_values(arrays, unpack_basis(arrays))
+                fell_back = bool(arrays["fell_back"])
+        if iterates:
             log.info("Resuming from iterate %d, which counts as 0 below.", len(iterates) - 1)
-        options = self.options | {"mesh": self.study.mesh, "start": self.study.start}
-        return _Solver(self.study.problem, samples, options, tuple(iterates), fell_back)
+        study, options = self.study, dict(self.options)
+        problems, samples = zip(
+            (study.problem, study.samples(self.data)), *study.further, strict=True
+        )
+        method, task = (
+            options.pop("method"),
+            partial(checked_task, problems, samples, mesh=study.mesh),
+        )
+        return _Solver(partial(task, **options), method, study.start, tuple(iterates), fell_back)
 
 
 class _FellBack(Exception):
@@ -78,36 +87,42 @@ class _FellBack(Exception):
 
 @dataclass(frozen=True)
 class _Solver:
-    problem: Problem
-    samples: Samples
-    options: dict[str, Any]
-    earlier: tuple[Field, ...]
+    task: Callable[[], Task]
+    method: Method | None
+    start: Any
+    earlier: tuple[Values, ...]
     """The iterates of an interrupted run. The last is the start."""
     fell_back: bool
     """Whether they are of the fit, which the default method had turned to."""
 
     def __call__(self, checkpoint: Checkpoint | None) -> Reconstruction:
-        def observe(method: Method, iteration: int, drift: Field) -> None:
-            fell_back = self.options["method"] is None and isinstance(method, Regularized)
+        def observe(method: Method, iteration: int, values: Values, basis: Basis) -> None:
+            fell_back = self.method is None and isinstance(method, Regularized)
             if self.earlier and fell_back != self.fell_back:
                 raise _FellBack
             number = len(self.earlier[:-1]) + iteration
             if checkpoint and number == 0 and not self.earlier:
                 checkpoint.begin()
-                checkpoint.save("basis", pack_basis(drift.basis))
             if checkpoint:
-                checkpoint.save(str(number), {"drift": drift.coefficients, "fell_back": fell_back})
+                arrays = {**pack_basis(basis), **pack_values((values,)), "fell_back": fell_back}
+                checkpoint.save(str(number), arrays)
 
-        options: dict[str, Any] = dict(self.options)
-        options |= {"method": Regularized()} if self.fell_back else {}
-        options |= {"start": self.earlier[-1]} if self.earlier else {}
+        task, start = self.task(), self.start
+        if self.earlier:
+            start = {unknown.name: self.earlier[-1][unknown.name] for unknown in task.unknowns}
         try:
-            return self._whole(reconstruct_observed(self.problem, self.samples, observe, **options))
+            return self._whole(
+                solve(task, observe, Regularized() if self.fell_back else self.method, start)
+            )
         except _FellBack:
             return replace(self, earlier=(), fell_back=True)(checkpoint)
         except ConvergenceError as failure:
             raise ConvergenceError(str(failure), self._whole(failure.result)) from None
 
     def _whole(self, result: Reconstruction) -> Reconstruction:
-        before = (Field(result.drift.basis, drift.coefficients) for drift in self.earlier[:-1])
-        return replace(result, iterates=(*before, *result.iterates))
+        first = result.history[0]
+        before = (
+            {name: on_basis(values.get(name, first[name]), result.basis) for name in first}
+            for values in self.earlier[:-1]
+        )
+        return replace(result, history=(*before, *result.history))

@@ -2,98 +2,139 @@
 
 import numpy as np
 
-from ..fem.simulate import Evolution, accuracy_warnings
+from ..fem.medium import DIFFUSIVITY, POTENTIAL
 from ..fem.space import Space
 from ..fem.time.euler import EulerEvolution
+from ..fem.time.evolution import Evolution
 from ..model.checks import Array, place
 from ..model.errors import DriftWarning, PoorFitWarning, ResolutionWarning
-from .inversion import Inversion
-from .observations import Observations
-from .resolution import HOLDS
+from .experiment import Experiment
+from .inversion import Contradiction
+from .noise import MEDIAN_OF_ABS_NORMAL, ORDER
 
 # An estimate of the noise is not off by this factor.
 WELL_ABOVE = 1.5
-# A pattern is a variance of the residual's means over tiles that is this many times what the
-# next finer scale accounts for. The finest tiles hold 25 samples or more.
-PATTERN = 2.5
-SAMPLES_PER_TILE = 25
-TILES_ACROSS = (20, 5)
-# A misfit below this share of the data's spread says nothing against the model.
-SLIGHT = 3e-4
-# The mesh's error passes into the drift in proportion, so it may be this share of its effect.
+# A pattern is a variance of the means over tiles of so many samples that is this many times what
+# finer scales account for. It takes so many tiles to tell.
+SAMPLES_PER_TILE, PATTERN, FEWEST_TILES = 32, 2.5, 8
+# Noise that neighbours share is alike everywhere: no tile of it stands out by this many deviations.
+STANDS_OUT = 6
+# A misfit below this share of the data's spread says nothing against the model. Sensors over time
+# err alike from reading to reading, and may so miss by the second share.
+SLIGHT, OF_SENSORS = 3e-4, 0.15
+# The mesh's error passes into the unknowns in proportion, so it may be this share of their effect.
 TOLERABLE = 0.1
 
 CAUSES = (
-    "Before you trust the drift, check the diffusivity, the boundary values, the initial state, "
-    "the final time and the data's units. A coarse mesh, flow along y, too strong a prior, a "
-    "wrongly stated noise, or noise that neighbouring samples share can look the same."
+    "Before you trust the result, check the boundary values, the initial state, the source, the "
+    "times, the diffusivity and the data's units. A coarse mesh, a coefficient that varies or is "
+    "not sought, too strong a prior, or a wrongly stated noise can look the same."
 )
+REMEDIES = {
+    "diffusivity": "Add Diffusivity(uniform=True) to find",
+    "potential": "Add Potential(uniform=True) to find",
+    "velocity": "Add Velocity(uniform=True) to find",
+    "crossflow": "Put Velocity() in the place of Drift() in find",
+    "gain": "Divide the data by their gain",
+    "offset": "Subtract the offset from the data",
+}
 
 
-def diagnose(inversion: Inversion, u: Evolution, noise: float) -> list[DriftWarning]:
-    """Every reason to doubt the drift whose solution is `u`."""
-    data = inversion.data
-    # A default mesh may have a high Péclet number by choice. A state that matches dense data to
-    # within their noise does not oscillate.
-    matches = np.sqrt(np.mean(data.residual(u.state) ** 2)) <= HOLDS * noise
-    vouched = inversion.mesh is None and matches and len(data.samples) > data.space.mesh.nvertices
-    accuracy = u.warnings if vouched else accuracy_warnings(u)
-    return [*inversion.warnings, *accuracy, *_too_brief(u), *_poor_fit(data, u, noise)]
+def freed_warning(contradiction: Contradiction, explains: bool) -> DriftWarning:
+    name, stated, found, others = _in_words(contradiction)
+    if not explains:
+        others = " That does not explain them either, so the cause may lie elsewhere."
+    return DriftWarning(
+        f"The data contradict the stated {name}, {stated}, so it was fitted too, and found to be "
+        f"{found}.{others}"
+    )
 
 
-def _poor_fit(data: Observations, u: Evolution, noise: float) -> list[DriftWarning]:
+def advice_warning(contradiction: Contradiction) -> DriftWarning:
+    name, stated, found, others = _in_words(contradiction)
+    return PoorFitWarning(
+        f"The data contradict the stated {name}, {stated}: they ask for {found}.{others} "
+        f"{REMEDIES[name]}, or correct the problem."
+    )
+
+
+def _in_words(contradiction: Contradiction) -> tuple[str, str, str, str]:
+    name, stated, found, rivals = contradiction
+    stated, found = (", ".join(f"{x:.4g}" for x in np.ravel(each)) for each in (stated, found))
+    others = f" A wrong {' or '.join(sorted(rivals))} would explain them as well." if rivals else ""
+    return name, stated, found, others
+
+
+def poor_fit(experiment: Experiment, u: Evolution, residual: Array) -> list[DriftWarning]:
     """A warning, if the misfit is well above the noise or the residual shows a pattern."""
-    residual = data.residual(u.state)
-    misfit, excused = np.sqrt(np.mean(residual**2)), SLIGHT * np.std(data.samples.values)
+    data, noise, misfit = experiment.data, experiment.noise, np.sqrt(np.mean(residual**2))
+    excused = (OF_SENSORS if data.is_series else SLIGHT) * np.std(data.samples.values)
     if misfit > excused:
-        excused += _discretisation_error(u)
+        excused += discretisation_error(u)
     if not excused < misfit < np.inf:
         return []
-    finer_squares, finer_count = float(residual @ residual), residual.size
-    for most in TILES_ACROSS:
-        across = int(np.clip(np.sqrt(residual.size / SAMPLES_PER_TILE), 2, most))
-        means, counts, centres = _tiles(data, residual, across)
-        where = place(*centres[:, np.argmax(counts * means**2)])
-        if misfit > WELL_ABOVE * np.hypot(noise, excused):
-            above = f"The misfit, {misfit:.3g}, is well above the noise, {noise:.3g}"
-            return [PoorFitWarning(f"{above}, most of all near {where}. {CAUSES}")]
-        squares, freedom = float(counts @ means**2), finer_count - counts.size
-        if freedom < counts.size:
-            break
-        by_chance = max(PATTERN, 1 + 6 * np.sqrt(2 / counts.size + 2 / freedom))
-        expected = max((finer_squares - squares) / freedom, noise**2) * counts.size
-        if squares > by_chance * expected + residual.size * excused**2:
-            pattern = f"The residual shows a pattern, most clearly near {where}"
-            return [PoorFitWarning(f"{pattern}. {CAUSES}")]
-        finer_squares, finer_count = squares, counts.size
-    return []
+    tiles = data.tiles(max(len(data) // SAMPLES_PER_TILE, FEWEST_TILES))
+    sums = tiles.matrix @ residual
+    worst = tiles.matrix[np.abs(sums).argmax()]
+    where = place(*(worst @ data.samples.points.T)[0] / worst.sum())
+    # The roughness of a few samples is a poor guide to their noise.
+    doubt = np.exp(3 / np.sqrt(max(len(data) - ORDER, 1))) if experiment.stated_noise is None else 1
+    is_high = misfit > WELL_ABOVE * np.hypot(doubt * noise, excused)
+    if data.is_series or len(data) < SAMPLES_PER_TILE * FEWEST_TILES:
+        is_poor = is_high
+    else:
+        squares, freedom, base = tiles.squares(residual), tiles.freedom, tiles.base
 
+        def rises(scale: int, start: int = 0) -> bool:
+            """Whether the variance from this scale on exceeds that from `start` up to it."""
+            fine, coarse = freedom[start:scale].sum(), freedom[scale:].sum()
+            if not fine or not coarse:
+                return False
+            by_chance = max(PATTERN, 1 + 6 * np.sqrt(2 / coarse + 2 / fine))
+            expected = max(squares[start:scale].sum() / fine, noise**2) * coarse
+            return bool(squares[scale:].sum() > by_chance * expected + len(data) * excused**2)
 
-def _too_brief(u: Evolution) -> list[DriftWarning]:
-    """A warning, if the drift has had no time to change u by more than the mesh's own error."""
-    problem, space = u.system.problem, u.system.space
-    if problem.diffusivity * problem.final_time > space.area / space.mesh.nelements:
+        is_local = np.abs(sums).max() > STANDS_OUT * np.median(np.abs(sums)) / MEDIAN_OF_ABS_NORMAL
+        is_poor = (is_local and rises(base)) or rises(base + 3, base + 1)
+        is_poor |= is_high and (is_local or experiment.stated_noise is not None)
+    if not is_poor:
         return []
-    speed = space.norm(u.drift) / space.area**0.5 + problem.diffusivity / u.system.length
-    effect = problem.final_time * speed * np.sqrt(np.mean(space.slope(u.state) ** 2))
-    if _discretisation_error(u) < TOLERABLE * effect:
+    if is_high:
+        above = f"The misfit, {misfit:.3g}, is well above the noise, {noise:.3g}"
+        return [PoorFitWarning(f"{above}, most of all near {where}. {CAUSES}")]
+    return [PoorFitWarning(f"The residual shows a pattern, most clearly near {where}. {CAUSES}")]
+
+
+def too_brief(u: Evolution) -> list[DriftWarning]:
+    """A warning, if the medium has had no time to change u by more than the mesh's own error."""
+    space, medium, duration = u.system.space, u.medium, u.system.duration
+    diffusivity = medium.mean(DIFFUSIVITY)
+    if diffusivity * duration > _cell_size(space) ** 2:
+        return []
+    speed = space.norm(medium.velocity) / space.volume**0.5 + diffusivity / space.length
+    slope = np.sqrt(np.sum(space.weights * space.slopes(u.state) ** 2) / space.volume)
+    decay = abs(medium.mean(POTENTIAL)) * np.std(u.state)
+    if discretisation_error(u) < TOLERABLE * duration * (speed * slope + decay):
         return []
     message = (
-        "The final time is so short that the mesh's own error rivals the drift's effect on the "
-        "data, and the drift may be far off. Use a finer mesh, or a later snapshot."
+        "The final time is so short that the mesh's own error rivals the medium's effect on the "
+        "data, and the result may be far off. Use a finer mesh, or a later snapshot."
     )
     return [ResolutionWarning(message)]
 
 
-def _discretisation_error(u: Evolution) -> float:
+def _cell_size(space: Space) -> float:
+    return float((space.volume / space.mesh.nelements) ** (1 / space.dimension))
+
+
+def discretisation_error(u: Evolution) -> float:
     """A rough size of the state's error: from the kinks of ∇u, and from backward Euler's step."""
     space = u.system.space
-    kinks = sum(_kinks(space, space.slope(u.state, axis)) for axis in (0, 1))
-    spacing = np.sqrt(2 * space.area / space.mesh.nelements)
-    error = spacing * np.sqrt(max(kinks, 0))
+    kinks = sum(_kinks(space, slope) for slope in space.slopes(u.state))
+    error = _cell_size(space) * np.sqrt(2 * max(kinks, 0))
     if isinstance(u, EulerEvolution):
         error += u.step * space.norm(u.rate) / 4
-    return float(error / np.sqrt(space.area))
+    return float(error / np.sqrt(space.volume))
 
 
 def _kinks(space: Space, slope: Array) -> float:
@@ -101,12 +142,3 @@ def _kinks(space: Space, slope: Array) -> float:
     load = space.load(slope)
     nearest = space.solve_mass(load, tolerance=1e-5)
     return np.sum(space.weights * slope**2) - 2 * load @ nearest + space.norm(nearest) ** 2
-
-
-def _tiles(data: Observations, residual: Array, across: int) -> tuple[Array, Array, Array]:
-    """The residual's mean on each tile that has samples, their number, and their centre."""
-    samples, tile = data.samples, data.tiles(across)
-    counts = np.bincount(tile)
-    sums = np.array([np.bincount(tile, values) for values in (residual, samples.x, samples.y)])
-    means = sums[:, counts > 0] / counts[counts > 0]
-    return means[0], counts[counts > 0], means[1:]

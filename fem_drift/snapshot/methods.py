@@ -1,14 +1,16 @@
 """The settings of the two methods."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar, Literal, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, get_args
 
 from ..model.checks import count, number
 from ..model.errors import InputError
 
 Prior = Literal["smooth", "blocky"]
 PRIORS = get_args(Prior)
+Interval = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +22,8 @@ class Monotone:
             in any units.
         max_iterations: The most steps to take.
         accelerate: Whether to use Anderson mixing and Newton's steps, which are not monotone.
+        iterations: Take exactly so many steps, as the paper's figures do.
+        plain: Whether to take K alone, with no smoothing of the data and no limit on ringing.
 
     Examples:
         >>> import fem_drift as fd
@@ -33,15 +37,22 @@ class Monotone:
     tolerance: float | None = None
     max_iterations: int = 200
     accelerate: bool = False
+    iterations: int | None = None
+    plain: bool = False
 
     def __post_init__(self) -> None:
         if self.tolerance is not None:
             tolerance = number(self.tolerance, "tolerance", "zero or more")
             object.__setattr__(self, "tolerance", tolerance)
         object.__setattr__(self, "max_iterations", count(self.max_iterations, "max_iterations"))
-        if self.accelerate not in (True, False):
-            raise InputError(f"accelerate must be True or False, not {self.accelerate!r}.")
-        object.__setattr__(self, "accelerate", bool(self.accelerate))
+        if self.iterations is not None:
+            object.__setattr__(self, "iterations", count(self.iterations, "iterations"))
+            if self.tolerance is not None:
+                raise InputError("Give a tolerance or a number of iterations, not both.")
+        for name in ("accelerate", "plain"):
+            if (flag := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {flag!r}.")
+            object.__setattr__(self, name, bool(flag))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +62,8 @@ class Regularized:
     Args:
         prior: "smooth" for a Matérn field, or "blocky" for total variation, which keeps edges.
         weight: The prior's strength. None takes it from the data.
-        bounds: (low, high) for the drift. None leaves an end open.
+        bounds: (low, high), where None leaves an end open; or a mapping from the names of
+            unknowns to such pairs. Those of a velocity hold for each component.
         max_iterations: The most steps to take.
 
     Examples:
@@ -66,7 +78,7 @@ class Regularized:
 
     prior: Prior = "smooth"
     weight: float | None = None
-    bounds: tuple[float | None, float | None] | None = None
+    bounds: Interval | Mapping[str, Interval] | None = field(default=None, hash=False)
     max_iterations: int = 50
 
     def __post_init__(self) -> None:
@@ -75,27 +87,27 @@ class Regularized:
         if self.weight is not None:
             object.__setattr__(self, "weight", number(self.weight, "weight", "positive"))
         object.__setattr__(self, "max_iterations", count(self.max_iterations, "max_iterations"))
-        if self.bounds is None:
-            return
-        try:
-            low, high = self.bounds
-        except (TypeError, ValueError):
-            raise InputError(f"bounds must be (low, high), not {self.bounds!r}.") from None
-        low = None if low in (None, -math.inf) else number(low, "The low end of bounds")
-        high = None if high in (None, math.inf) else number(high, "The high end of bounds")
-        if low is not None and high is not None and low >= high:
-            raise InputError(f"bounds is (low, high) and needs low < high, not {self.bounds}.")
-        object.__setattr__(self, "bounds", (low, high))
+        if isinstance(self.bounds, Mapping):
+            bounds = {name: _interval(pair) for name, pair in self.bounds.items()}
+            object.__setattr__(self, "bounds", bounds)
+        elif self.bounds is not None:
+            object.__setattr__(self, "bounds", _interval(self.bounds))
 
     @property
     def name(self) -> str:
         return self.prior
 
-    @property
-    def interval(self) -> tuple[float, float]:
-        """`bounds`, with infinity for an open end."""
-        low, high = self.bounds or (None, None)
-        return -math.inf if low is None else low, math.inf if high is None else high
+
+def _interval(bounds: Any) -> Interval:
+    try:
+        low, high = bounds
+    except (TypeError, ValueError):
+        raise InputError(f"bounds must be (low, high), not {bounds!r}.") from None
+    low = None if low in (None, -math.inf) else number(low, "The low end of bounds")
+    high = None if high in (None, math.inf) else number(high, "The high end of bounds")
+    if low is not None and high is not None and low >= high:
+        raise InputError(f"bounds is (low, high) and needs low < high, not {bounds}.")
+    return low, high
 
 
 Method = Monotone | Regularized

@@ -1,96 +1,70 @@
-"""Samples tied to a mesh, and what is known of their noise."""
+"""Samples tied to a mesh and to the times of a solution."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import spmatrix
+from scipy.sparse import block_diag, csr_matrix
 
-from ..fem.space import Space
+from ..fem.time.evolution import History
 from ..model.checks import Array
-from ..model.grid import last_place
-from ..model.interpolation import Interpolant
 from ..model.samples import Samples
+from .regression.tiles import Tiles, is_series
 
-# So many values show how all were rounded.
-SOME = 200
-# Values that are far smoother than their last digit allows are round numbers, not rounded ones.
-MOST_ROUNDING = 100
+# No sample is taken to be this many times as precise as is usual among them.
+MOST_PRECISE = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
     samples: Samples
-    space: Space
-    probes: spmatrix
-    """The matrix that evaluates a member of the space at the samples."""
-    roughness: float
-    """The noise that the samples show by themselves."""
-    stated_noise: float | None
+    places: Array
+    """The distinct points."""
+    probes: csr_matrix
+    """The matrix that evaluates a member of the space at the `places`."""
+    place: np.ndarray
+    moment: np.ndarray
+    """For each sample, the number of its place and that of its time."""
+
+    def __len__(self) -> int:
+        return len(self.samples)
 
     @property
-    def noise(self) -> float:
-        return self.roughness if self.stated_noise is None else self.stated_noise
-
-    @property
-    def rounding(self) -> float:
-        """The root mean square error of the values' last digits.
-
-        Significant digits round the largest values most, which the roughness takes for outliers.
-        """
-        return min(float(np.sqrt(np.mean(self._roundings**2))), MOST_ROUNDING * self.roughness)
-
-    @property
-    def coarsest_rounding(self) -> float:
-        """The same, for the values that are rounded most."""
-        return min(float(self._roundings.max()), MOST_ROUNDING * self.roughness)
-
-    def noise_by_sample(self) -> Array:
-        """The noise of each sample, which is its own rounding where that is coarser."""
-        rounding = np.minimum(
-            self._rounding_of(self.samples.values), MOST_ROUNDING * self.roughness
-        )
-        return np.maximum(self.noise, rounding)
+    def is_series(self) -> bool:
+        return is_series(self.place, self.moment)
 
     @cached_property
-    def _roundings(self) -> Array:
-        values = self.samples.values
-        return self._rounding_of(values[np.random.default_rng(0).integers(values.size, size=SOME)])
-
-    def _rounding_of(self, values: Array) -> Array:
-        return last_place(values, 1e-9 * np.ptp(self.samples.values) + 1e-290) / np.sqrt(12)
-
-    @property
-    def norm(self) -> float:
-        return float(np.linalg.norm(self.samples.values))
-
-    def noise_given(self, fitted: float) -> float:
-        """The noise to report. Where samples are sparse a fit tells it better than roughness."""
-        plausible = fitted < self.roughness * (1 + 3 / np.sqrt(len(self.samples)))
-        return fitted if plausible and self.stated_noise is None else self.noise
-
-    @cached_property
-    def gram(self) -> spmatrix:
-        """The inner product that the samples give to the space."""
-        return (self.probes.T @ self.probes).tocsr()
-
-    @cached_property
-    def interpolant(self) -> Interpolant:
-        return Interpolant(self.samples)
+    def pattern(self) -> Array:
+        """The size of each sample's error, relative to the root mean square of all."""
+        noise = self.samples.noise
+        if noise is None or not noise.any():
+            return np.ones(len(self))
+        return np.maximum(noise / np.sqrt(np.mean(noise**2)), 1 / MOST_PRECISE)
 
     def only(self, chosen: np.ndarray) -> "Observations":
-        x, y, values = self.samples.x, self.samples.y, self.samples.values
-        samples = Samples(x[chosen], y[chosen], values[chosen])
-        return replace(self, samples=samples, probes=self.probes[chosen])
+        if chosen.all():
+            return self
+        place, moment = self.place[chosen], self.moment[chosen]
+        return replace(self, samples=self.samples.only(chosen), place=place, moment=moment)
 
-    def tiles(self, across: int) -> np.ndarray:
-        """The tile that each sample lies in, counted row by row, of `across` × `across`."""
-        column, row = (
-            np.searchsorted(np.linspace(*ends, across + 1)[1:-1], along)
-            for ends, along in zip(self.samples.box, (self.samples.x, self.samples.y), strict=True)
-        )
-        return row * across + column
+    def read(self, history: History) -> Array:
+        """u at the samples."""
+        weights, at_places = history.weights, self.probes @ history.states.T
+        if len(weights) * len(at_places) <= len(self) * weights.shape[1]:
+            return (weights @ at_places.T)[self.moment, self.place]
+        return np.einsum("ij,ij->i", weights[self.moment], at_places[self.place])
 
-    def residual(self, state: Array) -> Array:
-        """Data minus state, at the samples."""
-        return self.samples.values - self.probes @ state
+    def residual(self, history: History) -> Array:
+        """Data minus u."""
+        return self.samples.values - self.read(history)
+
+    def tiles(self, most: int) -> Tiles:
+        return Tiles(self.places, self.place, self.moment, self.pattern, most)
+
+    def reader(self, tiles: Tiles, courses: Array) -> csr_matrix:
+        """The matrix from states with these `courses` in time, one after another, to the tiles."""
+        count, places = courses.shape[1], self.probes.shape[0]
+        columns = self.place[:, None] + places * np.arange(count)
+        parts = courses[self.moment].ravel(), columns.ravel(), count * np.arange(len(self) + 1)
+        by_place = tiles.matrix @ csr_matrix(parts, (len(self), count * places))
+        return by_place @ block_diag([self.probes] * count, "csr")

@@ -6,33 +6,38 @@ from itertools import compress, islice
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..fem.system import System
-from ..fem.time.separation import OPEN_ENDS
 from ..model.checks import Array
 from ..model.errors import DriftWarning, InputError, SpoiltDataWarning
 from ..model.samples import Samples
+from .experiment import Experiment
 
 # Another way round must miss by this factor less, and by this share of what the values vary.
 BETTER = 4
 # Samples speak for a side up to this many of their spacings from it.
 REACH = 2
+# Fewer are sensors, and no picture.
+FEWEST_PIXELS = 100
 
 _TRANSPOSE = 'read a matrix that has x first with axes="xy" (--axes xy)'
 _ROWS = "reverse the rows: give first_row (--first-row) its other value, top or bottom"
 _COLUMNS = "reverse the columns, as values[:, ::-1] does"
 
 
-def check_orientation(system: System, samples: Samples, noise: float) -> list[DriftWarning]:
-    """Refuse data that match the Dirichlet values only another way round.
+def check_orientation(experiment: Experiment) -> list[DriftWarning]:
+    """Refuse a picture that matches the Dirichlet values only another way round.
 
     A single constant may match by chance, as a blank side does, so that gives only a warning.
     """
-    walls = [wall for wall in system.loads.walls.values() if wall.fixes]
-    if not walls:
+    system, data, noise = experiment.system, experiment.data, experiment.roughness
+    last = data.moment == system.times.size - 1
+    if not system.loads.fixed or system.space.dimension != 2 or last.sum() < FEWEST_PIXELS:
         return []
-    time = system.problem.final_time * OPEN_ENDS[1]
-    x, y, given = np.hstack([(wall.x, wall.y, wall.values(time)) for wall in walls])
-    turns = _misses(samples, np.column_stack([x, y]), given)
+    samples = data.only(last).samples
+    if not np.ptp(samples.box, axis=1).all():
+        return []
+    nodes = np.hstack([side.points for side in system.loads.fixed])
+    given = np.hstack([side.values(system.end) for side in system.loads.fixed])
+    turns = _misses(samples, nodes.T, given)
     misses = dict(islice(turns, 1))
     if not misses or misses[0, 0, 0] <= max(BETTER * noise, np.std(samples.values) / BETTER**2):
         return []
@@ -57,9 +62,11 @@ def check_orientation(system: System, samples: Samples, noise: float) -> list[Dr
 def _misses(samples: Samples, nodes: Array, given: Array) -> Iterator[tuple[tuple, float]]:
     """How far the data miss the `given` values, by (transposed, y flipped, x flipped)."""
     low, sides = np.min(samples.box, axis=1), np.ptp(samples.box, axis=1)
-    points = (np.column_stack([samples.x, samples.y]) - low) / sides - 0.5
+    points = (samples.points.T - low) / sides - 0.5
     nodes, reach = (nodes - low) / sides - 0.5, REACH / np.sqrt(len(samples))
     on_rim = np.maximum(*np.abs(points).T) > 0.5 - reach
+    if not on_rim.any():
+        return
     tree, values = KDTree(points[on_rim]), samples.values[on_rim]
     near = tree.query(nodes)[0] < reach
     for turn in np.ndindex(2, 2, 2) if near.any() else ():

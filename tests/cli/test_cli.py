@@ -149,7 +149,7 @@ def test_simulate_takes_the_drift_of_a_result(name):
 
 def test_a_diverged_run_is_written_with_its_warnings(monkeypatch):
     failure = ConvergenceError("It diverged.", handmade.diverged())
-    monkeypatch.setattr(reconstructing, "reconstruct_observed", Mock(side_effect=failure))
+    monkeypatch.setattr(reconstructing, "solve", Mock(side_effect=failure))
     status, _, err = run(f"{RECONSTRUCT} --quiet")
     assert (status, summary("out")["misfit"]) == (1, None)
     assert err.startswith("Warning: The misfit is twice the noise σ.\nError: It diverged.")

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from problems import Manufactured, assert_order, gmsh_mesh, grid_data
 from skfem import MeshTri
+from systems import system_and_medium
 
 import fem_drift as fd
 from fem_drift import cases
 from fem_drift.fem.region import make_mesh
 from fem_drift.fem.space import Space
-from fem_drift.fem.system import System
 from fem_drift.fem.time import krylov
 from fem_drift.fem.time.krylov import KrylovEvolution
 from fem_drift.fem.time.radau import RadauEvolution
@@ -119,9 +119,9 @@ def test_every_load_is_followed_until_the_state_settles():
     }
     problem = fd.Problem(initial=293, boundaries=boundaries, final_time=150, diffusivity=1.4e-7)
     space = Space(gmsh_mesh("channel"), 2)
-    evolution = KrylovEvolution(System(problem, space), np.full(space.size, -2.9e-4))
+    evolution = KrylovEvolution(*system_and_medium(problem, space, -2.9e-4))
     assert evolution.error < 1e-8
-    assert len(evolution.trajectory()[1]) < 200
+    assert len(evolution.trajectory[1]) < 200
 
 
 @pytest.mark.parametrize("initial", ["0", "3e-7 * (x > 0.004)"])
@@ -131,20 +131,20 @@ def test_a_chain_gives_the_solution_of_the_blocks_on_a_smaller_space(initial, sp
     given = {"domain": ((0, 0.01), (0, 0.007)), "diffusivity": 1e-6, "final_time": 2}
     problem = fd.Problem(initial=initial, boundaries=walls, **given)
     space = Space(make_mesh(problem, 20, 2, None), 2)
-    system, drift = System(problem, space), speed * (1 - 100 * space.basis.doflocs[1])
-    chain = KrylovEvolution(system, drift)
+    system, medium = system_and_medium(problem, space, speed * (1 - 100 * space.nodes[1]))
+    chain = KrylovEvolution(system, medium)
     monkeypatch.setattr(krylov, "CHAIN_PAYS", 0)
-    blocks, exact = KrylovEvolution(system, drift), KrylovEvolution(system, drift, 1e-11)
+    blocks, exact = KrylovEvolution(system, medium), KrylovEvolution(system, medium, 1e-11)
     assert space.norm(chain.state - exact.state) < 1e-8 * space.norm(exact.state)
     assert space.norm(chain.rate - exact.rate) < 2e-8 * space.norm(exact.rate)
-    assert len(chain.trajectory()[1]) < 0.6 * len(blocks.trajectory()[1])
+    assert len(chain.trajectory[1]) < 0.6 * len(blocks.trajectory[1])
 
 
 @pytest.mark.parametrize(("source", "found"), [("(1 + t)^3", True), ("abs(t - 0.3)", False)])
 def test_only_a_load_that_is_one_polynomial_has_taylor_coefficients(source, found):
     problem = fd.Problem(source=source, initial=0, boundaries={"rest": fd.Neumann(0)}, final_time=2)
-    system = System(problem, Space(gmsh_mesh("square_coarse"), 1))
-    assert (system.separated_loads.amplitudes.taylor is not None) == found
+    system, _ = system_and_medium(problem, Space(gmsh_mesh("square_coarse"), 1))
+    assert (system.separated.amplitudes.taylor is not None) == found
 
 
 def test_the_noise_of_a_fine_initial_image_averages_out():
@@ -167,8 +167,8 @@ def test_a_moving_source_agrees_with_extrapolated_backward_euler():
 def test_steps_for_loads_that_do_not_separate_agree_with_the_exact_integration(changes):
     case = Manufactured(**changes)
     space = Space(make_mesh(case.problem(), 6, 2, None), 2)
-    system, drift = System(case.problem(), space), case.drift(*space.basis.doflocs)
-    steps, exact = RadauEvolution(system, drift), KrylovEvolution(system, drift)
+    system, medium = system_and_medium(case.problem(), space, case.drift(*space.nodes))
+    steps, exact = RadauEvolution(system, medium), KrylovEvolution(system, medium)
     np.testing.assert_allclose(steps.state, exact.state, rtol=1e-8)
     np.testing.assert_allclose(steps.rate, exact.rate, rtol=1e-6)
     assert not steps.warnings
@@ -176,9 +176,10 @@ def test_steps_for_loads_that_do_not_separate_agree_with_the_exact_integration(c
 
 def test_a_narrow_smooth_source_that_travels_far_takes_steps_with_no_warning():
     source = "50 * exp(-((x - 0.5 - 0.3*cos(6*t))^2 + (y - 0.5 - 0.3*sin(6*t))^2) / 0.002)"
-    system = System(replace(cases.PROBLEM, source=source), Space(gmsh_mesh("square_coarse"), 2))
-    assert system.separated_loads is None
-    assert not system.sampled_loads.warnings
+    space = Space(gmsh_mesh("square_coarse"), 2)
+    system, medium = system_and_medium(replace(cases.PROBLEM, source=source), space)
+    assert system.separated.inseparable == [system.loads.source]
+    assert not RadauEvolution(system, medium).warnings
 
 
 def test_an_edge_that_moves_is_followed_roughly_and_reported(tmp_path):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from problems import gmsh_mesh
-from skfem import Basis, BilinearForm
+from skfem import BilinearForm
 
 import fem_drift as fd
 from fem_drift.fem import forms
@@ -12,16 +12,6 @@ from fem_drift.fem.space import Space
 @pytest.fixture(params=[1, 2])
 def space(request):
     return Space(gmsh_mesh("square_coarse").scaled([3.0, 0.5]), request.param)
-
-
-def test_the_fast_matrices_are_those_that_scikit_fem_assembles(space):
-    velocity = np.random.default_rng(0).normal(size=(2, space.size))
-    basis = Basis(space.mesh, space.basis.elem, intorder=6)
-    at_points = np.array([basis.interpolate(component) for component in velocity])
-    both = forms.advection.assemble(basis, velocity=at_points)
-    along_x = forms.advection.assemble(basis, velocity=at_points * [[[1]], [[0]]])
-    assert abs(space.advection(velocity) - both).max() < 1e-13
-    assert abs(space.advection(velocity[0]) - along_x).max() < 1e-13
 
 
 @pytest.mark.parametrize(
@@ -43,25 +33,63 @@ def test_editing_a_form_changes_what_is_solved(monkeypatch, name, same_as):
     assert solve().coefficients == pytest.approx(expected.coefficients, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("name", "same_as"),
+    [
+        ("advection", {"velocity": ("2 + 2*x", "-1 - x")}),
+        ("stiffness", {"diffusivity": "0.7*(1 + x)"}),
+        ("reaction", {"potential": "3*(1 + x)"}),
+        ("source", {"source": "5*(1 + x)"}),
+    ],
+)
+def test_a_form_with_a_varying_coefficient_is_assembled_on_the_mesh(monkeypatch, name, same_as):
+    given = {"velocity": (2, -1), "diffusivity": 0.7, "potential": 3, "source": 5}
+    walls = {"left": fd.Dirichlet("y"), "rest": fd.Flux(1)}
+
+    def solve(**changes):
+        problem = fd.Problem(**given | changes, initial="y", boundaries=walls, final_time=0.2)
+        return fd.simulate(problem, mesh=gmsh_mesh("square_coarse")).coefficients
+
+    expected, original = solve(**same_as), getattr(forms, name)
+    edited = type(original)(lambda *given: (1 + given[-1].x[0]) * original.form(*given))
+    monkeypatch.setattr(forms, name, edited)
+    assert solve() == pytest.approx(expected, rel=1e-6)
+
+
+def advection(space, along_x):
+    return forms.advection.assemble(
+        space.basis, velocity=space.values(np.array([along_x, 0 * along_x]))
+    )
+
+
 def test_the_forms_give_known_integrals(space):
-    x, y = space.basis.doflocs
+    x, y = space.nodes
     assert x @ space.mass @ y == pytest.approx(4.5 * 0.125)
     assert (x + 2 * y) @ space.stiffness @ (x - y) == pytest.approx(-1.5)
-    assert x @ space.advection(y) @ (2 * x + y) == pytest.approx(2 * 4.5 * 0.125)
-    assert x @ space.weighted_mass(space.y) @ x == pytest.approx(9 * 0.125)
+    assert x @ advection(space, y) @ (2 * x + y) == pytest.approx(2 * 4.5 * 0.125)
+    assert x @ forms.reaction.assemble(space.basis, potential=y) @ x == pytest.approx(9 * 0.125)
 
 
 def test_projection_and_derivatives_are_exact_on_the_space(space):
-    x, y = space.basis.doflocs
-    np.testing.assert_allclose(space.project(2 * space.x - space.y), 2 * x - y, atol=1e-11)
-    np.testing.assert_allclose(space.slope(2 * x - y), 2)
-    along_x, along_y = (space.gradient() @ (2 * x - y)).reshape(2, -1)
-    np.testing.assert_allclose([along_x, -2 * along_y], 2)
+    x, y = space.nodes
+    np.testing.assert_allclose(space.project(space.values(2 * x - y)), 2 * x - y, atol=1e-11)
+    for along_x, along_y in (
+        space.slopes(2 * x - y),
+        (space.gradient() @ (2 * x - y)).reshape(2, -1),
+    ):
+        np.testing.assert_allclose([along_x, -2 * along_y], 2)
+
+
+def test_only_a_kink_costs(space):
+    x, y = space.nodes
+    kinks = space.kinks(np.ones(space.mesh.nelements))
+    smooth, kinked = x**space.degree - 3 * y, np.abs(x - 1.4)
+    assert abs(smooth @ kinks @ smooth) < 1e-10 < 1e-4 < kinked @ kinks @ kinked
 
 
 @pytest.mark.parametrize("speed", [1, 1e4, 1e9])
 def test_the_factorisation_stays_accurate_when_advection_dominates(space, speed):
-    matrix = space.stiffness + space.mass + space.advection(speed * (1 + space.basis.doflocs[1]))
+    matrix = space.stiffness + space.mass + advection(space, speed * (1 + space.nodes[1]))
     load = np.random.default_rng(0).normal(size=space.size)
     solution = Inverse(matrix)(load)
     assert np.abs(matrix @ solution - load).max() < 1e-12 * (abs(matrix) @ abs(solution)).max()
@@ -72,8 +100,3 @@ def test_new_directions_span_what_is_new_and_no_more():
     found, sizes = new_directions(known, rows, floor=1e-9)
     np.testing.assert_allclose(found, [[0, 0.6, 0.8, 0, 0], [0, 0, 0, 1, 0]], atol=1e-12)
     np.testing.assert_allclose(sizes, [10, 1e-3])
-
-
-def test_the_tables_give_scikit_fems_stiffness(space):
-    assert abs(space.stiffness - forms.stiffness.assemble(space.basis)).max() < 1e-12
-    assert abs(space.mass - forms.mass.assemble(space.basis)).max() < 1e-14

@@ -79,7 +79,7 @@ def test_sum_as_long_as_the_limit():
         (" ", "empty"),
         ("sine(x)", "'sine' is unknown. Did you mean 'sin"),
         ("X", "Did you mean 'x'"),
-        ("1 + z", "character 5, the name 'z' is unknown. Use x, y, t"),
+        ("1 + w", "character 5, the name 'w' is unknown. Use x, y, z, t"),
         ("ln(x)", "logarithm is log"),
         ("np.sin(x)", "no prefix"),
         ("2x", r"Did you mean '2\*x'"),

@@ -35,7 +35,7 @@ def test_is_a_frozen_value():
         ({"potential": True}, "potential must be a number"),
         ({"domain": (0, 1, 0, 1)}, "domain must be"),
         ({"domain": ((1, 0), (0, 1))}, "x0 < x1"),
-        ({"source": "sin(z)"}, "source: .*'z' is unknown"),
+        ({"source": "sin(w)"}, "source: .*'w' is unknown"),
         ({"initial": [[1, 2], [3, 4]]}, "initial .* Samples.from_grid"),
         ({"boundaries": {}}, "a condition for each side"),
         ({"boundaries": {"left": 0}}, "'left' must be Dirichlet"),

@@ -25,14 +25,16 @@ X, Y = np.array([0.0, 0.5, 1]), np.array([1.0, 0.25, 0.5])
 def test_steady_quantity(given, expected):
     quantity = Quantity(given, "source", may_vary=True)
     assert not quantity.varies
-    np.testing.assert_allclose(quantity(X, Y, 7), np.array(expected, float), strict=True)
+    np.testing.assert_allclose(quantity(X, Y, t=7), np.array(expected, float), strict=True)
 
 
 @pytest.mark.parametrize("given", ["x*t", lambda x, y, s: x * s, lambda x, y, t=0: x * t])
 def test_varying_quantity(given):
     quantity = Quantity(given, "source", may_vary=True)
     assert quantity.varies
-    np.testing.assert_array_equal(quantity.history(X, Y, np.array([1.0, 3])), [X, 3 * X])
+    np.testing.assert_array_equal(
+        quantity.history(np.array([X, Y]), np.array([1.0, 3])), [X, 3 * X]
+    )
 
 
 @pytest.mark.parametrize(

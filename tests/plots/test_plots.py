@@ -9,7 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 from skfem import MeshTri
+from twins import Twin
 
+import fem_drift as fd
 from fem_drift.fem.field import lagrange_basis
 from fem_drift.model.errors import InputError
 from fem_drift.model.samples import Samples
@@ -144,3 +146,28 @@ def test_plot_does_without_pyplot(request):
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], cwd=request.path.parents[1], check=True)
+
+
+def test_the_overview_of_a_line_has_bands_and_the_data_beside_the_fit():
+    twin = Twin(1, 1)
+    result = fd.reconstruct(*twin.posed(1, [fd.Drift()], 1e-3), mesh=12)
+    panels = {axes.get_title(): axes for axes in plot(result, twin.truth("drift")).axes}
+    found, exact = (line.get_xydata() for line in panels["Drift"].lines)
+    assert found[:, 1] == pytest.approx(result.drift(found[:, 0]))
+    assert exact[:, 1] == pytest.approx(twin.truth("drift")(exact[:, 0]))
+    assert len(panels["Drift"].collections) == 1
+    assert np.array_equal(panels["Data and fit"].lines[1].get_ydata(), result.data.values)
+
+
+def test_the_overview_of_a_solid_has_three_slices_of_the_speed_with_arrows():
+    twin, find = Twin(1, 3), [fd.Velocity()]
+    method = fd.Monotone(iterations=1, plain=True)
+    result = fd.reconstruct(*twin.posed(3, find, points=8), find=find, method=method, mesh=3)
+    slices = [i for title, i in images(plot(result)).items() if title.startswith("Velocity")]
+    assert [i.axes.get_xlabel() + i.axes.get_ylabel() for i in slices] == ["xy", "xz", "yz"]
+    x, z, speeds = pixels(slices[1])
+    velocity = result.found["velocity"].value(x, np.mean(twin.domain[1]), z)
+    assert speeds == pytest.approx(np.linalg.norm(velocity, axis=0))
+    assert len(slices[1].axes.collections) == 1
+    with pytest.raises(InputError, match="draw shows the plane"):
+        draw(Figure().subplots(), result.state)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from families import rounded, smooth_problem, snapshot, strong_problem
-from problems import Manufactured
+from problems import Manufactured, rates
 
 import fem_drift as fd
 from fem_drift import cases
@@ -18,7 +18,7 @@ def error(problem, drift, exact, digits, mesh=30, **options):
     return cases.relative_error(result.drift, drift, cells=100)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [rates(0), 1])
 def test_the_error_never_jumps(seed):
     problem, drift = smooth_problem(seed)
     exact = snapshot(problem, drift)
@@ -29,7 +29,7 @@ def test_the_error_never_jumps(seed):
         assert error(problem, drift, exact, "single", method=fd.Regularized()) < 4e-4
 
 
-@pytest.mark.parametrize(("seed", "most"), [(0, 1e-4), (9, 2e-4)])
+@pytest.mark.parametrize(("seed", "most"), [rates(0, 1e-4), rates(9, 2e-4)])
 def test_a_strong_drift_keeps_its_accuracy_from_six_digits_on(seed, most):
     problem, drift = strong_problem(seed)
     exact = snapshot(problem, drift)

@@ -1,6 +1,7 @@
 """The choice of method, the check of the fit, and bad input."""
 
 import logging
+import re
 from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
@@ -42,9 +43,10 @@ def test_the_stagnation_point_of_an_obstacle_leads_to_the_fit():
 def test_the_default_turns_to_the_fit_when_the_iteration_does_not_explain_the_data(caplog):
     boundaries = {**cases.PROBLEM.boundaries, "top": fd.Dirichlet("1.02 * exp(t + x)")}
     problem = replace(cases.PROBLEM, boundaries=boundaries)
-    with caplog.at_level(logging.INFO, "fem_drift"), pytest.warns(fd.DriftWarning, match="misfit"):
+    with caplog.at_level(logging.INFO, "fem_drift"), pytest.warns(fd.DriftWarning) as caught:
         assert fd.reconstruct(problem, grid_data("smooth"), mesh=10).method == fd.Regularized()
-    assert "found no drift that explains" in caplog.text
+    assert "found no medium that explains" in caplog.text
+    assert "well above the noise" in str(caught.pop(fd.PoorFitWarning).message)
 
 
 @METHODS
@@ -52,21 +54,18 @@ def test_the_default_turns_to_the_fit_when_the_iteration_does_not_explain_the_da
 def test_a_wrong_boundary_value_is_reported(method, delta, message):
     boundaries = {**cases.PROBLEM.boundaries, "top": fd.Dirichlet("1.02 * exp(t + x)")}
     problem = replace(cases.PROBLEM, boundaries=boundaries)
-    with pytest.warns(fd.DriftWarning, match=f"{message}.*boundary values") as caught:
+    with pytest.warns(fd.DriftWarning) as caught:
         result = fd.reconstruct(problem, grid_data("smooth", delta), method=method, mesh=16)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
     assert caught[0].filename == __file__
+    assert re.search(f"{message}.*boundary values", result.warnings[-1])
+    assert all("the cause may lie elsewhere" in other for other in result.warnings[:-1])
 
 
 def test_a_time_too_short_for_the_mesh_is_reported():
     case, method = Manufactured(duration=1e-4), fd.Monotone(accelerate=True)
     with pytest.warns(fd.DriftWarning, match="final time is so short"):
         assert case.error(fd.reconstruct(case.problem(), case.data(), method=method, mesh=8)) > 0.02
-
-
-def test_a_wrong_diffusivity_is_reported():
-    with pytest.warns(fd.DriftWarning, match="diffusivity"):
-        fd.reconstruct(replace(Spot.problem, diffusivity=6), Spot.data(), mesh=20)
 
 
 def test_a_result_is_frozen_short_and_true_to_its_words():

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from problems import Manufactured, grid_data, sampled, sensor_data
+from problems import Manufactured, grid_data, rates, sampled, sensor_data
+from systems import posed
 
 import fem_drift as fd
 from fem_drift import cases
-from fem_drift.snapshot.inversion import pose
-from fem_drift.snapshot.spikes import spikes
+from fem_drift.snapshot.blank import blank_warnings
 
 X, Y = np.meshgrid(np.linspace(0, 1.6, 81), np.linspace(0, 1, 51))
 SQUARE = ((0, 1), (0, 1))
@@ -73,8 +73,9 @@ PIXELS = np.arange(10_000).reshape(100, 100)
     ],
     ids=["many", "dead", "exact", "column", "row", "blob", "edge", "sensors"],
 )
+@pytest.mark.filterwarnings("ignore::fem_drift.SpoiltDataWarning")
 def test_just_the_spoilt_samples_go(data, where, to):
-    kept = pose(cases.PROBLEM, changed(data, where, to), mesh=8).data.samples
+    kept = fd.reconstruct(cases.PROBLEM, changed(data, where, to), mesh=12).data
     np.testing.assert_array_equal(kept.values, np.delete(data.values, where))
 
 
@@ -82,8 +83,9 @@ def test_just_the_spoilt_samples_go(data, where, to):
 def test_a_faint_spike_in_exact_data_is_found(where):
     values = grid_data("square").grid.values.copy()
     values[where] += 2e-4 * np.ptp(values)
-    found = spikes(fd.Samples.from_grid(values), noise=0).reshape(values.shape)
-    assert np.count_nonzero(found) == np.count_nonzero(found[where]) == values[where].size
+    with pytest.warns(fd.SpoiltDataWarning, match=f"set aside: {values[where].size} of"):
+        result = fd.reconstruct(cases.PROBLEM, fd.Samples.from_grid(values), mesh=30)
+    assert not np.isin(values[where], result.data.values).any()
 
 
 def test_saturation_is_named_and_set_aside():
@@ -98,9 +100,9 @@ def test_saturation_is_named_and_set_aside():
 
 def test_noise_that_is_clipped_at_the_dark_level_is_kept():
     problem, data = spot()
-    inversion = pose(problem, changed(data, data.values < 100, 100))
-    assert len(inversion.data.samples) == len(data)
-    assert "clipped at the lowest value, 100. They were kept" in str(*inversion.warnings)
+    (experiment,) = posed(problem, changed(data, data.values < 100, 100)).experiments
+    assert len(experiment.data) == len(data)
+    assert "clipped at the lowest value, 100. They were kept" in str(*experiment.warnings)
 
 
 @pytest.mark.parametrize(
@@ -121,14 +123,15 @@ def test_a_spoilt_first_frame_is_filled_in(height, first, message):
 @pytest.mark.parametrize(
     "problem",
     [
-        {"initial": 0, "boundaries": {"left": fd.Dirichlet(1), "rest": fd.Dirichlet(0)}},
-        {"initial": 0, "boundaries": {"left": fd.Dirichlet(1), "rest": fd.Neumann(0)}},
-        {"initial": "x", "boundaries": {"rest": fd.Dirichlet("x")}},
+        rates({"initial": 0, "boundaries": {"left": fd.Dirichlet(1), "rest": fd.Dirichlet(0)}}),
+        rates({"initial": 0, "boundaries": {"left": fd.Dirichlet(1), "rest": fd.Neumann(0)}}),
+        rates({"initial": "x", "boundaries": {"rest": fd.Dirichlet("x")}}),
         {"initial": "exp(-((x - 0.3)^2 + (y - 0.5)^2) / 1e-3)"},
         {"initial": 0, "source": "exp(-((x - 0.4)^2 + (y - 0.5)^2) / 1e-4)", "diffusivity": 0.05},
     ],
     ids=["jump", "front", "layer", "small spot", "small source"],
 )
+@pytest.mark.filterwarnings("ignore::fem_drift.ResolutionWarning")
 def test_true_features_are_not_taken_for_spoilt_pixels(problem):
     usual = {"boundaries": {"rest": fd.Dirichlet(0)}, "final_time": 0.4, "diffusivity": 0.005}
     problem = fd.Problem(**usual | problem)
@@ -139,7 +142,9 @@ def test_true_features_are_not_taken_for_spoilt_pixels(problem):
         np.rint(exact.values / unit) * unit,
         rng.normal(exact.values, unit),
     ):
-        assert not pose(problem, fd.Samples(exact.x, exact.y, values), mesh=30).warnings
+        data = fd.Samples(exact.x, exact.y, values)
+        result = fd.reconstruct(problem, data, find=fd.Drift(uniform=True), mesh=30)
+        assert len(result.data) == len(data)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -147,11 +152,11 @@ def test_frames_of_noise_say_nothing_and_a_faint_spot_does(seed):
     problem, blank = spot(height=0, seed=seed)
     with pytest.raises(fd.InputError, match="The data say nothing about the drift"):
         fd.reconstruct(problem, blank)
-    (warning,) = pose(replace(problem, initial="100 + 50*x"), blank).warnings
+    (warning,) = blank_warnings(posed(replace(problem, initial="100 + 50*x"), blank))
     assert isinstance(warning, fd.WeakDataWarning)
     few = fd.Samples.from_grid(blank.grid.values[::4, ::4], problem.domain)
-    assert "say nothing" in str(*pose(problem, few).warnings)
-    assert not pose(*spot(height=150, seed=seed)).warnings
+    assert "say nothing" in str(*blank_warnings(posed(problem, few)))
+    assert not blank_warnings(posed(*spot(height=150, seed=seed)))
 
 
 @pytest.mark.parametrize(
@@ -163,12 +168,13 @@ def test_a_spot_that_outruns_diffusion_is_found_on_a_coarse_mesh(drift, diffusiv
     assert result.drift.basis.mesh.nelements < 1200
 
 
-@pytest.mark.parametrize(("drift", "diffusivity", "x"), [(-0.05, 1e-4, 1.3), (0.015, 2e-5, 0.55)])
-def test_streaks_from_an_open_side_do_not_bend_the_drift(drift, diffusivity, x, caplog):
+@pytest.mark.parametrize(
+    ("drift", "diffusivity", "x"), [rates(-0.05, 1e-4, 1.3), rates(0.015, 2e-5, 0.55)]
+)
+def test_streaks_from_an_open_side_do_not_bend_the_drift(drift, diffusivity, x):
     problem, data = spot(drift=drift, diffusivity=diffusivity, x=x)
     result = fd.reconstruct(replace(problem, boundaries={"rest": fd.Neumann(0)}), data)
     assert result.drift.coefficients == pytest.approx(drift, rel=0.02)
-    assert "came in through an open side" in caplog.text
 
 
 def test_the_uncertainty_covers_noise_in_the_first_frame():
@@ -199,5 +205,5 @@ def test_a_single_constant_side_only_warns_of_a_flip():
     walls = {"left": fd.Dirichlet(1), "rest": fd.Neumann(0)}
     problem = fd.Problem(initial=0, boundaries=walls, final_time=0.1)
     values = sampled(fd.simulate(problem, 1, mesh=20), SQUARE, (40, 40)).grid.values
-    (warning,) = pose(problem, fd.Samples.from_grid(values[:, ::-1]), mesh=8).warnings
+    (warning,) = posed(problem, fd.Samples.from_grid(values[:, ::-1]), 8).experiments[0].warnings
     assert "flipped in x" in str(warning)

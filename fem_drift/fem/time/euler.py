@@ -1,34 +1,47 @@
 """The paper's time integration: backward Euler, with u_t(T) as the last difference."""
 
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...model.checks import Array
+from ..medium import Medium
 from ..system import System
+from .evolution import Evolution, History
 
 
-class EulerEvolution:
-    """u(t) for one drift, in equal steps: `state` is u(T) and `rate` is u_t(T)."""
+class EulerEvolution(Evolution):
+    """u(t) in equal steps, and linear between them."""
 
-    error = tolerance = 0.0  # the scheme's own equations are solved to round-off
-    warnings = ()
+    def __init__(self, system: System, medium: Medium, steps: int) -> None:
+        self.system, self.medium, self.steps = system, medium, steps
+        self.step = system.duration / steps
+        self.resolvent = system.resolvent(medium, 1 / self.step)
+        counts = system.times / system.duration * steps
+        before = np.minimum(counts.astype(int), steps - 1)
+        self.needed = np.union1d(before, before + 1)
+        """The steps on either side of a wanted time."""
+        wanted = set(self.needed.tolist())
+        states = np.array([state for n, state in enumerate(self.states()) if n in wanted])
+        weights = np.maximum(1 - np.abs(counts[:, None] - self.needed), 0)
+        self._history = History(weights, states)
+        self.state, self.rate = states[-1], (states[-1] - states[-2]) / self.step
 
-    def __init__(self, system: System, drift: Array, steps: int) -> None:
-        self.system, self.drift, self.steps = system, drift, steps
-        self.step = system.problem.final_time / steps
-        self.resolvent = system.resolvent(system.operator(drift), 1 / self.step)
-        before, self.state = deque(self.states(), maxlen=2)
-        self.rate = (self.state - before) / self.step
+    @property
+    def history(self) -> History:
+        return self._history
+
+    @property
+    def times(self) -> list[float]:
+        return np.linspace(0, self.system.duration, self.steps + 1)[1:].tolist()
 
     def states(self) -> Iterator[Array]:
         """u₀, u₁, …, where M (uₙ − uₙ₋₁)/τ + A uₙ = F(tₙ)."""
-        system = self.system
-        state = system.space.solve_mass(system.initial)
+        system, medium = self.system, self.medium
+        state, steady = system.space.solve_mass(system.initial), system.loads.at(0, medium, False)
         yield state
-        for time in np.linspace(0, system.problem.final_time, self.steps + 1)[1:]:
-            load, fixed = system.loads.at(float(time))
+        for time in self.times:
+            load, fixed = steady + system.loads.at(time, medium, True)
             load += system.space.mass @ state / self.step - self.resolvent.matrix @ fixed
             state = fixed + self.resolvent(load)
             yield state

@@ -7,6 +7,7 @@ Where the aⱼ are one polynomial on [0, T], as for a short T, a single chain re
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import cycle, repeat
 from typing import NamedTuple
 
@@ -16,8 +17,10 @@ from scipy.sparse import spmatrix
 from ...model.checks import Array
 from ...model.errors import ResolutionWarning
 from ..linalg import Inverse, new_directions
+from ..medium import DIFFUSIVITY, Medium
 from ..system import System
-from .piecewise import NODES, PiecewisePolynomial
+from .evolution import Evolution, History
+from .piecewise import PiecewisePolynomial, roughness
 
 TOLERANCE = 1e-8
 """The relative change of u(T) and u_t(T), by one more block, at which they have settled."""
@@ -36,11 +39,14 @@ UNSETTLED = 1e-6  # a time error above this share of u could rival the error in 
 # The shares of T at which `follow` takes residuals, in turn. With the same ones each time, it
 # would leave the error that arises at the others.
 RESIDUAL_TIMES = np.array([[2, 5, 8], [4, 7, 8], [1, 6, 8]]) / 8
+# Of many wanted times, u must have settled near so many. To follow u between the ends of the
+# panels may take so many more of those.
+CHECKED_TIMES, MORE_PANELS = 32, 500
 
 
-def base_shift(system: System) -> float:
+def base_shift(system: System, medium: Medium) -> float:
     """A shift that keeps A + σM invertible, also where C < 0."""
-    return SHIFT / system.problem.final_time + max(0.0, -system.problem.potential)
+    return SHIFT / system.duration + medium.growth
 
 
 class _SmallSystem(NamedTuple):
@@ -97,18 +103,25 @@ class _Frame:
         return products
 
 
-class KrylovEvolution:
-    """u(t) for one drift: `state` is u(T), `rate` is u_t(T), and `error` their relative error."""
+class KrylovEvolution(Evolution):
+    """`error` is the relative error of u at the wanted times, and of u_t at the last."""
 
-    def __init__(self, system: System, drift: Array, tolerance: float = TOLERANCE) -> None:
-        self.system, self.drift, self.tolerance = system, drift, tolerance
-        assert system.separated_loads is not None
-        loads, fixed, self._amplitudes = system.separated_loads
-        ends = np.cumsum(0.5**self._amplitudes.levels)
-        self._loads, self._residual_panels = loads, ends.searchsorted(RESIDUAL_TIMES)
-        self._lifts, self._frame = len(loads), _Frame(system.space.mass, system.operator(drift))
-        self.resolvent = system.resolvent(self.operator, base_shift(system))
-        self._frame.append(fixed + self.resolvent(loads.T - self.resolvent.matrix @ fixed.T).T)
+    def __init__(self, system: System, medium: Medium, tolerance: float = TOLERANCE) -> None:
+        self.system, self.medium, self.tolerance = system, medium, tolerance
+        self._loads, fixed = system.separated.vectors(medium)
+        some = np.linspace(0, system.times.size - 1, CHECKED_TIMES, dtype=int)
+        shares = np.unique(system.times[some])[:-1] / system.duration
+        self._amplitudes = system.separated.amplitudes.cut_at(shares, shares / CHECKED_TIMES)
+        self._checked = np.unique(self._amplitudes.panels_of(shares))
+        self._at_checked = self._amplitudes.values[self._checked, -1]
+        self._earlier = np.empty((self._checked.size, 0))
+        self._slowest = medium.mean(DIFFUSIVITY) / system.space.length**2 + 1 / system.duration
+        self._lifts, self._frame = len(fixed), _Frame(system.space.mass, system.operator(medium))
+        self._shift = base_shift(system, medium)
+        self.resolvent = system.resolvent(medium, self._shift)
+        self._frame.append(
+            fixed + self.resolvent(self._loads.T - self.resolvent.matrix @ fixed.T).T
+        )
 
         self.state = self.rate = np.full(system.space.size, np.nan)
         self.error, self._moves, checked = np.inf, 0, 0
@@ -125,12 +138,7 @@ class KrylovEvolution:
         self.error = 0.0  # no direction is left, so the space holds the solution
 
     @property
-    def operator(self) -> spmatrix:
-        return self._frame.operator
-
-    @property
     def warnings(self) -> tuple[ResolutionWarning, ...]:
-        """The reasons to doubt the integration in time."""
         unsettled = ResolutionWarning(
             "The time integration has not settled: its relative error is near "
             f"{min(self.error, 1):.1g}. Compare with a run that has many time_steps."
@@ -140,9 +148,8 @@ class KrylovEvolution:
     def _resolvents(self) -> Iterator[tuple[float, Inverse]]:
         """The shift and the resolvent for each block."""
         for factor in cycle(SHIFT_FACTORS):
-            shift = factor * base_shift(self.system)
-            inverse = self.resolvent if factor == 1 else self.system.resolvent(self.operator, shift)
-            yield from repeat((shift, inverse), BLOCKS_PER_SHIFT)
+            shift = factor * self._shift
+            yield from repeat((shift, self.system.resolvent(self.medium, shift)), BLOCKS_PER_SHIFT)
 
     def _grow_by_blocks(self) -> Iterator[None]:
         """At each turn, V gains a direction for u₀ and one for each lift."""
@@ -162,10 +169,10 @@ class KrylovEvolution:
         loads, whose Krylov space has a single start. Arnoldi's process builds that from steps of
         backward Euler. Its vectors hold the polynomial, and then the coordinates in V.
         """
-        frame, lifts, lift_shift = self._frame, self._lifts, base_shift(self.system)
+        frame, lifts, lift_shift = self._frame, self._lifts, self._shift
         sizes = np.linalg.norm(frame.rows, axis=1)
         unit_lifts = frame.rows / np.where(sizes > 0, sizes, 1)[:, None]
-        derivative = np.diag(np.arange(1, len(taylor)), 1) / self.system.problem.final_time
+        derivative = np.diag(np.arange(1, len(taylor)), 1) / self.system.duration
         polynomial, load, chain = taylor * sizes, self.system.initial, np.empty((0, 0))
         for shift, resolvent in self._resolvents():
             step = np.linalg.inv(np.eye(len(taylor)) - derivative / shift)
@@ -213,10 +220,13 @@ class KrylovEvolution:
             self._path = self._amplitudes.response(decay, gain, self._small.start)
             state, rate = self._at_end_of(-1) @ frame.rows
             norm = np.linalg.norm
-            size = norm(state) + 1e-6 * norm(self._small.start) + 1e-300
-            slowest = system.problem.diffusivity / system.length**2 + 1 / system.problem.final_time
+            earlier = self._path[self._checked] - self._at_checked @ coupling.T
+            size = norm(state) + norm(earlier) + 1e-6 * norm(self._small.start) + 1e-300
             error = norm(state - self.state) / size
-            error += norm(rate - self.rate) / (norm(rate) + slowest * size)
+            error += norm(rate - self.rate) / (norm(rate) + self._slowest * size)
+            grown = earlier.shape[1] - self._earlier.shape[1]
+            error += norm(earlier - np.pad(self._earlier, ((0, 0), (0, grown)))) / size
+        self._earlier = earlier
         self.state, self.rate, self.error = state, rate, float(error) if error >= 0 else np.inf
 
     def _at_end_of(self, panel: int) -> Array:
@@ -226,23 +236,26 @@ class KrylovEvolution:
         rates = small.gain @ a - small.decay @ z
         return small.coordinates(np.array([z, rates]), np.array([a, slope]))
 
-    def follow(self, drift: Array) -> None:
-        """Move to a nearby drift with no new factorisation.
+    def follow(self, medium: Medium) -> None:
+        """Move to a nearby medium with no new factorisation.
 
         The space gains the old resolvent's answer to the residuals that u leaves in the new
         equation, so u becomes exact as the moves die down.
         """
         system, frame, turns = self.system, self._frame, len(RESIDUAL_TIMES)
-        frame.use(system.operator(drift))
-        pairs = [self._at_end_of(panel) for panel in self._residual_panels[self._moves % turns]]
+        frame.use(system.operator(medium))
+        if medium.diffusivity is not self.medium.diffusivity or system.loads.exchange(medium):
+            self._loads = system.separated.vectors(medium)[0]
+        panels = self._amplitudes.panels_of(RESIDUAL_TIMES[self._moves % turns])
+        pairs = [self._at_end_of(panel) for panel in panels]
         u, rate = np.stack([*pairs, self._first_step()], axis=1)
         loads, (states, rates) = (
             u[:, : self._lifts] @ self._loads,
             frame.rows.T @ np.array([u.T, rate.T]),
         )
-        loads[-1] += base_shift(system) * system.initial
+        loads[-1] += self._shift * system.initial
         self._extend(self.resolvent, loads.T - frame.operator @ states - frame.mass @ rates)
-        self.drift, self._moves = drift, self._moves + 1
+        self.medium, self._moves = medium, self._moves + 1
         self._integrate()
 
     def modes(self, values: Array) -> tuple[Array, Array, Array]:
@@ -253,18 +266,34 @@ class KrylovEvolution:
 
     def _first_step(self) -> Array:
         """The coordinates of u and σu, where (A + σM) u = F(0) + σM u₀: backward Euler's step."""
-        small, shift, a = self._small, base_shift(self.system), self._amplitudes.values[0, 0]
+        small, shift, a = self._small, self._shift, self._amplitudes.values[0, 0]
         matrix = small.decay + shift * np.eye(len(small.decay))
         z = np.linalg.solve(matrix, small.gain @ a + shift * small.start)
         return np.outer([1, shift], small.coordinates(z, a))
 
+    @property
+    def history(self) -> History:
+        if self.system.times.size == 1 or not np.isfinite(self.state).all():
+            return History(np.ones((self.system.times.size, 1)), self.state[None])
+        return History(self.trajectory[0](self.system.times), self._frame.rows)
+
+    @cached_property
     def trajectory(self) -> tuple[PiecewisePolynomial, Array]:
-        """u(t) = c(t) @ frame on the whole interval: c and the frame."""
-        panels = fine = self._amplitudes.graded()
-        while fine.levels.size < (NODES.size - 1) * panels.levels.size:
-            fine = fine.split(np.ones(fine.levels.size, dtype=bool))
-        decay, gain, _, start = self._small
-        z = np.vstack([start, fine.response(decay, gain, start)])
-        nodes = (NODES.size - 1) * np.arange(panels.levels.size)[:, None] + np.arange(NODES.size)
-        coordinates = self._small.coordinates(z[nodes], panels.values)
-        return PiecewisePolynomial(panels.duration, panels.levels, coordinates), self._frame.rows
+        """c and the frame, where c(t) @ frame is u(t) followed by the walls' values."""
+        small, panels = self._small, self._amplitudes.graded()
+        wanted = self.system.times[:-1] / self.system.duration
+        most = panels.levels.size + MORE_PANELS
+        while True:
+            z = panels.solution(small.decay, small.gain, small.start).values
+            # Between the wanted times only a derivative needs u, and there only its integral.
+            weights = np.diff(panels.edges) * self.tolerance**0.5
+            weights[panels.panels_of(wanted)] = 1
+            rough = weights * roughness(z) > self.tolerance * np.linalg.norm(z, axis=2).max()
+            if not rough.any() or panels.levels.size + rough.sum() > most:
+                break
+            panels = panels.split(rough)
+        walls = self.system.separated.wall_values()
+        walls = np.pad(walls, ((0, len(self._frame) - self._lifts), (0, 0)))
+        coordinates = small.coordinates(z, panels.values)
+        path = PiecewisePolynomial(panels.duration, panels.levels, coordinates)
+        return path, np.hstack([self._frame.rows, walls])

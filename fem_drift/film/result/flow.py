@@ -11,6 +11,7 @@ from skfem import Basis
 
 from ...fem.field import Field
 from ...fem.vector import VectorField
+from ...inference.estimate import Estimate
 from ...model.axes import UNNAMED
 from ...model.checks import Array, number, real_array
 from ...model.clocks import Epoch
@@ -35,26 +36,6 @@ DIRECTIONS = (
     *("to the right", "up and to the right", "up", "up and to the left"),
     *("to the left", "down and to the left", "down", "down and to the right"),
 )
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A number and its standard deviation, which is zero if the number was given."""
-
-    value: float
-    uncertainty: float
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __str__(self) -> str:
-        if not (0 < self.uncertainty < math.inf and math.isfinite(self.value)):
-            return f"{self.value:.4g} ± {self.uncertainty:.2g}"
-        decimals = 1 - math.floor(math.log10(self.uncertainty))
-        if not 0 <= decimals <= 8:
-            digits = math.log10(max(abs(self.value) / self.uncertainty, 1))
-            return f"{self.value:.{int(digits) + 1}e} ± {self.uncertainty:.1e}"
-        return f"{self.value:.{decimals}f} ± {self.uncertainty:.{decimals}f}"
 
 
 @dataclass(frozen=True, eq=False)

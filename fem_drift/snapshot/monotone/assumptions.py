@@ -4,20 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from skfem import MeshTri
+from skfem import Mesh, MeshTri
 
 from ...fem.boundary import boundary_parts, sides_of
 from ...fem.field import Field
-from ...fem.region import MeshLike, make_mesh
+from ...fem.medium import DIFFUSIVITY
+from ...fem.region import MeshLike, make_mesh, mesh_box
 from ...fem.simulate import check_problem
 from ...inference.loop import run
 from ...model.checks import place
 from ...model.errors import InputError
 from ...model.problem import Condition, Neumann, Problem
+from ...model.quantity import Quantity
 from ...model.samples import Samples
-from ..inversion import Inversion, pose
+from ..inversion import Inversion, checked_task
 from ..methods import Monotone
-from .derivatives import differentiate, slope_fault
+from .cells import default_cells
+from .determinacy import Dependent, Inapplicable
 from .inequalities import Finding, Rectangle
 from .iteration import monotone_steps
 from .operator import NodalOperator
@@ -31,6 +34,10 @@ TITLES = {
     "f": "f ≥ (1 + M + C) C₀ and f_x ≥ (1 + 2M + C) C₀",
     "slope": "g_x stays away from zero",
 }
+SCOPE = (
+    "The theory needs a rectangle with one condition on each side, a final time, numbers as κ and "
+    "C, and no flow but the drift."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,14 +76,24 @@ def check_assumptions(
         ['d', 'f']
     """
     check_problem(problem, None)
-    inversion = None if data is None else pose(problem, data, mesh)
-    region = inversion.space.mesh if inversion else make_mesh(problem, mesh, 2, (2, 2))
+    task = None if data is None else checked_task(problem, data, mesh=mesh)
+    inversion = task.pose(default_cells(task)) if task else None
+    coarse = [2] * len(mesh_box(problem, mesh))
+    region = inversion.space.mesh if inversion else make_mesh(problem, mesh, 2, coarse)
     slope, drift_norm = _from_data(inversion)
-    conditions = _conditions_by_side(problem, region)
+    conditions = _conditions_by_side(problem, region) if _is_the_papers(problem, region) else None
     if conditions is None:
-        unknown = Finding(None, "The theory needs a rectangle with one condition on each side.")
+        unknown = Finding(None, SCOPE)
         return Report(dict.fromkeys("abcdef", unknown) | {"slope": slope})
     return Report(Rectangle(problem, region, conditions).findings(drift_norm) | {"slope": slope})
+
+
+def _is_the_papers(problem: Problem, mesh: Mesh) -> bool:
+    if mesh.dim() != 2 or problem.final_time is None or problem.steady:
+        return False
+    given = problem.diffusivity, problem.potential, problem.velocity[-1] if problem.velocity else 0
+    *coefficients, crossflow = (Quantity(each, "A coefficient").constant for each in given)
+    return None not in coefficients and crossflow == 0
 
 
 def _conditions_by_side(problem: Problem, mesh: MeshTri) -> dict[str, Condition] | None:
@@ -99,24 +116,24 @@ def _from_data(inversion: Inversion | None) -> tuple[Finding, float | None]:
     if inversion is None:
         return Finding(None, "This needs data."), None
     try:
-        derivatives = differentiate(inversion)
-    except InputError as error:
-        return Finding(None, str(error)), None
-    space, size = inversion.space, np.abs(derivatives.slope)
-    if fault := slope_fault(inversion, derivatives.slope):
-        return Finding(False, f"{fault}: the least |g_x| is 0. Use Regularized.", 0.0), None
+        K = NodalOperator(inversion)
+    except Dependent as error:
+        return Finding(False, f"{error.args[0]} The least |g_x| is 0. Use Regularized.", 0.0), None
+    except Inapplicable as error:
+        return Finding(None, error.args[0]), None
+    space, size = inversion.space, np.abs(K.equations.columns[:, 0]).min(axis=0)
     where = place(*space.basis.doflocs[:, size.argmin()])
     detail = f"The least |g_x| is {size.min():.4g}, at {where}; the largest is {size.max():.4g}."
     slope = Finding(True, detail, float(size.min()))
 
     method = Monotone(accelerate=True, max_iterations=40)
-    steps = monotone_steps(NodalOperator(inversion, derivatives), method, None)
+    steps = monotone_steps(K, method, {})
     stop = run(steps, method.max_iterations)
-    if not stop.converged:
+    if not stop.converged or space.dimension != 2:
         return slope, None
     # Differences over a tenth of the region do not see the reconstruction's own fine error.
     x, y = (np.linspace(*ends, 11) for ends in space.box)
-    drift, width = space.field(stop.last.drift)(*np.meshgrid(x, y)), x[-1] - x[0]
+    drift, width = space.field(stop.last.vector)(*np.meshgrid(x, y)), x[-1] - x[0]
     changes = np.diff(drift, axis=1) / (x[1] - x[0]), np.diff(drift, axis=0) / (y[1] - y[0])
     norm = max(np.abs(drift).max(), *(width * np.abs(change).max() for change in changes))
-    return slope, float(norm * width / inversion.problem.diffusivity)
+    return slope, float(norm * width / inversion.stated.mean(DIFFUSIVITY))

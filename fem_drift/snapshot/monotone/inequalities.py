@@ -38,11 +38,12 @@ class Rectangle:
     """The problem's quantities on a grid of points, with differences in the scaled variables."""
 
     def __init__(self, problem: Problem, mesh: MeshTri, conditions: dict[str, Condition]) -> None:
+        """The problem's κ and C are numbers, and it has a final time."""
         self.problem, self.conditions = problem, conditions
         along_x, along_y = mesh_box(problem, mesh)
         self.width = along_x[1] - along_x[0]
-        self.time = self.width**2 / problem.diffusivity
-        ends = along_x, along_y, (0.0, problem.final_time)
+        self.time = self.width**2 / (Quantity(problem.diffusivity, "diffusivity").constant or 1)
+        ends = along_x, along_y, (0.0, problem.final_time or 1)
         self.axes = dict(zip("xyt", (np.linspace(*pair, POINTS) for pair in ends), strict=True))
         units = {"x": self.width, "y": self.width, "t": self.time}
         self.steps = {
@@ -50,7 +51,7 @@ class Rectangle:
         }
 
     def findings(self, drift_norm: float | None) -> dict[str, Finding]:
-        potential = self.problem.potential * self.time
+        potential = (Quantity(self.problem.potential, "potential").constant or 0) * self.time
         initial, c0 = self._initial()
         source, most = self._source(potential, c0, drift_norm or 0.0)
         if drift_norm is None:
@@ -103,7 +104,7 @@ class Rectangle:
 
     def _initial(self) -> tuple[Finding, float]:
         """The finding, and C₀."""
-        u0 = self._sample(self.problem.initial, "initial", t=0)
+        u0 = self._sample(self.problem.initial or 0, "initial", t=0)
         orders = ["x" * i + "y" * j for i in range(4) for j in range(4 - i)]
         c0 = max(u0.derivative(by).size for by in orders)
         finding = self._least("∂ₓu₀", u0.derivative("x"))
@@ -145,7 +146,7 @@ class Rectangle:
         axes = [np.array([fixed[n]]) if n in fixed else self.axes[n] for n in "xyt"]
         x, y = np.meshgrid(*axes[:2], indexing="ij")
         quantity = Quantity(given, name, may_vary=True)
-        values = np.stack([quantity(x, y, float(t)) for t in axes[2]], axis=2)
+        values = np.stack([quantity(x, y, t=float(t)) for t in axes[2]], axis=2)
         return _Table(values, axes, self.steps, ROUND_OFF * np.abs(values).max())
 
     @staticmethod

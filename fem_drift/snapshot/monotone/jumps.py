@@ -13,13 +13,17 @@ from scipy.ndimage import grey_opening, map_coordinates, maximum_filter
 
 from ...fem.bounded import nearest_within
 from ...fem.locate import diagonals
+from ...fem.medium import POTENTIAL
 from ...fem.space import Space
-from ...fem.time.separation import OPEN_ENDS
 from ...model.checks import Array
 from ...model.errors import InputError
 from ...model.grid import Grid
+from ...model.interpolation import Interpolant
+from ...model.quantity import Quantity
+from ...model.samples import Samples
 from ..inversion import Inversion
 from .pixels import RINGING, background, filled, find_jumps, laplacian, pitch
+from .rounding import Rounding
 
 # The share of a jump that may be overshot. None at all would add a tenth to the error in L².
 OVERSHOOT = 0.07
@@ -31,82 +35,99 @@ FEWEST_PIXELS, MOST_PIXELS = 2, 8
 SCATTERED_STRIDE = 2
 
 
-def without_ringing(inversion: Inversion, forcing: Array, slope: Array) -> Array:
-    """The forcing f + κΔg − Cg, changed only near jumps."""
-    problem, space, data = inversion.problem, inversion.space, inversion.data
+def without_ringing(inversion: Inversion, forcing: Array, column: Array) -> Array:
+    """The forcing of one experiment for one field, changed only near jumps."""
+    [experiment], space, diffusivity = (
+        inversion.experiments,
+        inversion.space,
+        inversion.stated.diffusivity,
+    )
+    if isinstance(diffusivity, Quantity):
+        return forcing  # Δg then jumps also where the field does not
     faint = FAINT * np.abs(forcing).max()
-    noise = NOISE_GAIN * problem.diffusivity * max(data.noise, data.coarsest_rounding)
-    g = _pixels(inversion, np.sqrt(noise / (faint or 1)))
+    noise = NOISE_GAIN * diffusivity * max(experiment.noise, Rounding(experiment).coarsest)
+    g = _pixels(experiment.data.samples, space, np.sqrt(noise / (faint or 1)))
     if min(g.values.shape) <= RINGING + 1:
         return forcing
-    diffusion = problem.diffusivity * laplacian(g)
+    diffusion = diffusivity * laplacian(g)
     jumps = find_jumps(diffusion, floor=faint + noise / pitch(g).min() ** 2)
     if not jumps.any():
         return forcing
 
-    dense = np.isfinite(diffusion).sum() > space.x.size
-    window = rows, columns = _window(space, g, jumps)
-    g, jumps = Grid((g.x[columns], g.y[rows]), g.values[window]), jumps[window]
+    dense = np.isfinite(diffusion).sum() > space.weights.size
+    window = _window(space, g, jumps)
+    axes = tuple(line[part] for line, part in zip(g.axes, window[::-1], strict=True))
+    g, jumps = Grid(axes, g.values[window]), jumps[window]
     q = _first_guess(inversion, g, diffusion[window])
-    smooth, ringing, known = background(q, jumps), forcing / slope, np.isfinite(q.values)
+    smooth, ringing, known = background(q, jumps), forcing / column, np.isfinite(q.values)
     low, high = _bounds(space, q._replace(values=filled(q.values - smooth)), jumps)
     if dense:  # the quadrature has missed some of what the pixels show
-        x, y = np.meshgrid(q.x, q.y)
         near = np.unique(space.basis.element_dofs[:, np.isfinite(low)])
-        ringing = space.fit(x[known], y[known], q.values[known], ringing, near)
-    base = map_coordinates(smooth, q.indices(*space.basis.doflocs), order=1)
-    return slope * (base + nearest_within(space, ringing - base, low, high))
+        ringing = space.fit(_points(q.axes)[:, known], q.values[known], ringing, near)
+    base = map_coordinates(smooth, q.indices(*space.nodes), order=1)
+    return column * (base + nearest_within(space, ringing - base, low, high))
 
 
-def _window(space: Space, g: Grid, jumps: Array) -> tuple[slice, slice]:
-    """The rows and columns within three cells of a jump, and its ringing: all that bounds need."""
-    width, height = np.ptp(space.mesh.p.take(space.mesh.t, axis=1), axis=1).max(axis=1)
+def _points(axes: tuple[Array, ...]) -> Array:
+    return np.array(np.meshgrid(*axes[::-1], indexing="ij")[::-1])
+
+
+def _window(space: Space, g: Grid, jumps: Array) -> tuple[slice, ...]:
+    """The pixels within three cells of a jump, and its ringing: all that bounds need."""
+    cells = np.ptp(space.mesh.p.take(space.mesh.t, axis=1), axis=1).max(axis=1)
 
     def around(line: Array, marked: Array, cell: float) -> slice:
-        first, last = line.searchsorted([marked.min() - 3 * cell, marked.max() + 3 * cell])
+        first, last = line.searchsorted(
+            [line[marked.min()] - 3 * cell, line[marked.max()] + 3 * cell]
+        )
         return slice(max(first - RINGING, 0), last + RINGING)
 
-    rows, columns = np.nonzero(jumps)
-    return around(g.y, g.y[rows], height), around(g.x, g.x[columns], width)
+    return tuple(map(around, g.axes[::-1], np.nonzero(jumps), cells[::-1]))
 
 
-def _pixels(inversion: Inversion, quiet: float) -> Grid:
+def _pixels(samples: Samples, space: Space, quiet: float) -> Grid:
     """The data on lines as far apart as suits the mesh, and as `quiet` if the mesh allows."""
-    samples, space = inversion.data.samples, inversion.space
     wanted = np.clip(quiet, space.spacing / MOST_PIXELS, space.spacing / FEWEST_PIXELS)
     if (grid := samples.grid) is not None:
-        i, j = np.maximum(wanted // pitch(grid), 1).astype(int)
-        return Grid((grid.x[::i], grid.y[::j]), grid.values[::j, ::i])
-    wanted = np.maximum(SCATTERED_STRIDE * np.sqrt(space.area / len(samples)), wanted)
-    x, y = (np.arange(a + h / 2, b, h) for (a, b), h in zip(space.box, wanted, strict=True))
-    points = np.reshape(np.meshgrid(x, y), (2, -1))
-    values, inside = np.full(x.size * y.size, np.nan), space.probes(*points)[1]
+        some = [slice(None, None, int(step)) for step in np.maximum(wanted // pitch(grid), 1)]
+        axes = tuple(line[part] for line, part in zip(grid.axes, some, strict=True))
+        return Grid(axes, grid.values[tuple(some[::-1])])
+    apart = (space.volume / len(samples)) ** (1 / space.dimension)
+    wanted = np.maximum(SCATTERED_STRIDE * apart, wanted)
+    axes = tuple(np.arange(a + h / 2, b, h) for (a, b), h in zip(space.box, wanted, strict=True))
+    points = _points(axes)
+    values = np.full(points.shape[1:], np.nan)
+    inside = space.probes(points.reshape(len(axes), -1))[1].reshape(values.shape)
     if inside.any():
         with suppress(InputError):  # a gap among the samples that the mesh has stepped over
-            values[inside] = inversion.data.interpolant(points[:, inside])
-    return Grid((x, y), values.reshape(y.size, x.size))
+            values[inside] = Interpolant(samples)(points[:, inside])
+    return Grid(axes, values)
 
 
 def _first_guess(inversion: Inversion, g: Grid, diffusion: Array) -> Grid:
-    """(f + κΔg − Cg) / g_x on the pixels, with f blurred about as the differences blur Δg."""
-    problem, source = inversion.problem, inversion.system.loads.source.quantity
-    slope = np.gradient(g.values, g.x, axis=1)
-    rows, columns = known = np.nonzero(np.isfinite(diffusion) & (slope != 0))
-    x, y, time = g.x[columns], g.y[rows], problem.final_time * OPEN_ENDS[1]
-    offsets = diagonals(2) * pitch(g) / np.sqrt(6)
-    f = np.mean([source(x + dx, y + dy, time) for dx, dy in offsets], axis=0)
-    q = np.full(slope.shape, np.nan)
-    q[known] = (f + (diffusion - problem.potential * g.values)[known]) / slope[known]
+    """K's own on the pixels, with what is known blurred about as the differences blur Δg."""
+    [sought], system, stated = inversion.entries, inversion.experiments[0].system, inversion.stated
+    terms = {POTENTIAL: g.values}
+    for axis, line in enumerate(g.axes):
+        terms[stated.entries[axis]] = np.gradient(g.values, line, axis=-1 - axis)
+    known = np.isfinite(diffusion) & (terms[sought] != 0)
+    points = _points(g.axes)[:, known]
+    around = [points + offset[:, None] for offset in diagonals(len(points)) * pitch(g) / np.sqrt(6)]
+    source, time = system.loads.source.quantity, system.start + system.end
+    forcing = diffusion[known] + np.mean([source(*at, t=time) for at in around], axis=0)
+    for entry in terms.keys() - {sought}:
+        forcing -= stated.anywhere(entry, points) * terms[entry][known]
+    q = np.full(known.shape, np.nan)
+    q[known] = forcing / terms[sought][known]
     return g._replace(values=q)
 
 
 def _bounds(space: Space, steps: Grid, jumps: Array) -> tuple[Array, Array]:
     """For each cell near a jump, the range of the steps around it, with room. NaN elsewhere."""
-    rows, columns = np.rint(steps.indices(space.x, space.y)).astype(int)
-    pixels = rows * steps.x.size + columns
+    pixels = np.ravel_multi_index(np.rint(steps.indices(*space.points)).astype(int), jumps.shape)
 
     def highest(values: Array) -> Array:
-        return space.highest_around(values.take(pixels).max(axis=0))
+        return space.highest_around(values.take(pixels).max(axis=1))
 
     sides = np.array([-steps.values, steps.values])
     # A ridge of one pixel is no level, since the differences overshoot a little themselves.

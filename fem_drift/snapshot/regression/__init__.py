@@ -1,1 +1,1 @@
-"""Linear regression under a Gaussian prior, which the smoother and the fit share."""
+"""Bayesian linear regression for fields, with the prior and the noise taken from the data."""

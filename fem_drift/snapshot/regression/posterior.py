@@ -1,123 +1,89 @@
-"""The Gaussian posterior of a free constant plus cosine waves, given a sketch of the data."""
-
-from dataclasses import dataclass, replace
-from functools import cached_property
+"""The Gaussian posterior of the parameters, in a linear model of the data."""
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.linalg import svd
+from scipy.sparse import csr_matrix
 
 from ...model.checks import Array
-from .sketch import Sketch, Summary
+from .prior import Choice, Design, spectra
 
-# Given a stated noise, the misfit may fall to this share of what such noise would leave.
-LOWEST_MISFIT = 0.97
-# A direction can be left out if its signal has this share of the variance of the noise.
-FAINT = 0.02
-# The power for the roughest prior, seen through diffusion.
-SLOWEST_FALL = 3.5
+# What the data leave of the prior is sampled by so many draws.
+DRAWS = 128
+# A sketch holds this many directions for each parameter that the data determine.
+DIRECTIONS_PER_PARAMETER = 2.5
 
 
-@dataclass(frozen=True)
 class Posterior:
-    """The Gaussian posterior of the unknown at the nodes."""
+    """The parameters are a centre plus T a, where the amplitudes a are standard normal a priori.
 
-    sketch: Sketch
-    summary: Summary
-    spectrum: Array
-    """The prior variance of each wave."""
-    noise: float
-    """The standard deviation of the error of one sample."""
-    variance: float
-    """The variance of the error along one direction of the sketch."""
+    The design of a is U S Vᵀ. Data d give a the mean V S/(1 + S²) Uᵀ d, and the covariance
+    V (1 + S²)⁻¹ Vᵀ + (I − V Vᵀ).
+    """
 
-    @cached_property
-    def eigen(self) -> tuple[Array, Array]:
-        return self.sketch.eigen(self.spectrum)
+    def __init__(self, design: Design, choice: Choice) -> None:
+        self.design, self.choice = design, choice
+        self.blocks = [b for b in design.blocks if not b.price or b.name in choice.freed]
+        self._sizes = {
+            block.name: np.sqrt(choice.shares[block.name] @ spectra(block.waves))
+            for block in self.blocks
+            if block.waves
+        }
+        self._deviation = choice.factor**0.5
+        matrix = self._of_amplitudes(design) / self._deviation
+        self._right, self.signals, self._left = svd(matrix.T, full_matrices=False)
 
-    @property
-    def determined(self) -> float:
-        """How many parameters the data determine."""
-        return 1 + float(np.sum(self.eigen[0] / (self.eigen[0] + self.variance)))
+    def determined(self, noisier: float = 1.0) -> float:
+        """How many parameters the data determine, or would with so many times the noise."""
+        return float(np.sum(self.signals**2 / (self.signals**2 + noisier**2)))
 
-    @property
-    def rank(self) -> int:
-        """The rank of a sketch that leaves out only directions with a faint signal."""
-        falling, determined = self.eigen[0][::-1], self.determined
-        if determined < 8:
-            return self.sketch.rank
-        # The signal falls as a power of the direction's number, and is level with the noise at
-        # the last that is determined. The sketch is surest of that power in its first half.
-        power = np.log2(falling[int(determined / 4)] / falling[int(determined / 2)])
-        return self.sketch.rank_for(determined * FAINT ** (-1 / max(power, SLOWEST_FALL)))
+    def mean(self, data: Array) -> Array:
+        """The distance from the centre. It is linear in the data, which may have columns."""
+        gains = self.signals / (1 + self.signals**2) / self._deviation
+        return self._parameters(self._right @ ((gains[:, None] * self._left) @ data))
 
-    def scaled(self, factor: float) -> "Posterior":
-        """The posterior with `factor` times the prior's variance."""
-        return replace(self, spectrum=factor * self.spectrum)
+    def errors(self) -> Array:
+        """Columns whose outer products sum to the covariance, up to a few percent."""
+        count, rank = self._right.shape
+        seen = self._right / np.sqrt(1 + self.signals**2)
+        if count == rank:
+            return self._parameters(seen)
+        draws = np.random.default_rng(0).standard_normal((count, DRAWS)) / np.sqrt(DRAWS)
+        draws = np.eye(count) if count <= DRAWS else draws
+        return self._parameters(np.hstack([seen, draws - self._right @ (self._right.T @ draws)]))
 
-    @property
-    def least_squares(self) -> float:
-        """The sum of squared residuals below which a fit is closer than a stated noise allows."""
-        data = self.sketch.data
-        left = max(len(data.samples) - 2 * self.determined, 0)
-        return (LOWEST_MISFIT * (data.stated_noise or 0)) ** 2 * (left - 3 * np.sqrt(2 * left))
+    def covariance(self, indices: np.ndarray) -> Array:
+        """Among these parameters."""
+        root = self._root(indices)
+        return root @ root.T
 
-    def clear_of_noise(self) -> "Posterior":
-        """The posterior with a prior narrow enough that the fit stays clear of a stated noise."""
-        variances, axes = self.eigen
-        components = self.summary.components[1:] @ axes
+    def pulled(self, indices: np.ndarray, forces: Array) -> Array:
+        """The covariance of all parameters with these, times `forces`."""
+        return self._parameters(self._narrowed(forces @ self._root(indices)))
 
-        def excess(log_factor: float) -> float:
-            residual = components / (1 + np.exp(log_factor) * variances / self.variance)
-            return float(residual @ residual + self.summary.rest - self.least_squares)
+    def _root(self, indices: np.ndarray) -> Array:
+        shape = indices.size, self.design.rows.shape[1]
+        picks = csr_matrix((np.ones(indices.size), indices, np.arange(indices.size + 1)), shape)
+        return self._narrowed(self._of_amplitudes(Design(self.blocks, picks)))
 
-        if excess(0) >= 0:
-            return self
-        return self.scaled(np.exp(brentq(excess, -60, 0) if excess(-60) > 0 else -60))
+    def _narrowed(self, rows: Array) -> Array:
+        """Times the square root of the amplitudes' covariance."""
+        return rows - rows @ self._right * (1 - (1 + self.signals**2) ** -0.5) @ self._right.T
 
-    @cached_property
-    def mean(self) -> Array:
-        variances, axes = self.eigen
-        sketch, components = self.sketch, self.summary.components
-        weights = axes @ (components[1:] @ axes / (variances + self.variance))
-        amplitudes = self.spectrum * (weights @ sketch.design[1:])
-        constant = (components[0] - sketch.design[0] @ amplitudes) / sketch.constant
-        return constant + sketch.waves.synthesise(amplitudes)
+    def _of_amplitudes(self, design: Design) -> Array:
+        """The design's rows times T."""
+        waves = [design.waves[name] * sizes for name, sizes in self._sizes.items()]
+        return np.hstack([*(design.constants[block.name] for block in self.blocks), *waves])
 
-    @cached_property
-    def _explained(self) -> Array:
-        """E, where the whitened amplitudes have the posterior covariance I − E Eᵀ."""
-        variances, axes = self.eigen
-        root = self.sketch.design[1:] * np.sqrt(self.spectrum)
-        return root.T @ (axes / np.sqrt(variances + self.variance))
-
-    def _whitened(self, waves: Array) -> Array:
-        """Rows of Φ, with the constant's share taken out, for amplitudes of unit variance."""
-        return (waves - self.sketch.design[0] / self.sketch.constant) * np.sqrt(self.spectrum)
-
-    def covariance(self, nodes: np.ndarray) -> Array:
-        """The covariance among `nodes`."""
-        whitened = self._whitened(self.sketch.waves.at(nodes))
-        explained = whitened @ self._explained
-        return whitened @ whitened.T - explained @ explained.T + self._constant_variance
-
-    def pulled(self, nodes: np.ndarray, forces: Array) -> Array:
-        """The mean plus the covariance with `nodes` times `forces`."""
-        pull = forces @ self._whitened(self.sketch.waves.at(nodes))
-        amplitudes = np.sqrt(self.spectrum) * (pull - self._explained @ (pull @ self._explained))
-        constant = self._constant_variance * forces.sum()
-        constant -= self.sketch.design[0] @ amplitudes / self.sketch.constant
-        return self.mean + constant + self.sketch.waves.synthesise(amplitudes)
-
-    @property
-    def _constant_variance(self) -> float:
-        return self.variance / self.sketch.constant**2
-
-    def distance(self, field: Array) -> Array:
-        """The root mean square distance from `field`, at each node."""
-        variances = []
-        for _, waves in self.sketch.waves.blocks():
-            whitened = self._whitened(waves)
-            explained = whitened @ self._explained
-            variances.append((whitened**2).sum(axis=1) - (explained**2).sum(axis=1))
-        variance = np.maximum(np.concatenate(variances), 0) + self._constant_variance
-        return np.sqrt(variance + (self.mean - field) ** 2)
+    def _parameters(self, amplitudes: Array) -> Array:
+        """T @ amplitudes."""
+        parameters = np.zeros((self.design.rows.shape[1], *amplitudes.shape[1:]))
+        for block in self.blocks:
+            own, amplitudes = np.split(amplitudes, [block.constants.shape[1]])
+            parameters[block.span] = block.constants @ own
+        for block in self.blocks:
+            if block.waves:
+                own, amplitudes = np.split(amplitudes, [len(block.waves)])
+                parameters[block.span] += block.waves.synthesise(
+                    (own.T * self._sizes[block.name]).T
+                )
+        return parameters

@@ -5,7 +5,7 @@ normal ∇q/|∇q| as a variable of its own keeps Newton's method from stalling 
 """
 
 import numpy as np
-from scipy.sparse import bmat, diags, spmatrix
+from scipy.sparse import block_diag, bmat, diags, spmatrix, vstack
 
 from ...fem.linalg import Inverse
 from ...fem.space import Space
@@ -24,66 +24,70 @@ Duals = tuple[Array, Array]
 
 
 class TotalVariation:
-    """∫|∇q| on a space, where `typical` is a drift that sets the scale of the gradients."""
+    """∫|∇q|, summed over fields that stand one after another. `typical` ones set its rounding."""
 
-    def __init__(self, space: Space, typical: Array, bounds: tuple[float, float]) -> None:
-        self._space, self._gradient, self._bounds = space, space.gradient(), bounds
-        self._weights, self._rounding = space.weights.ravel(), 0.0
-        floor = 1e-9 * np.abs(typical).max() / space.area**0.5 + 1e-150
-        self._rounding = ROUNDING * self(typical) / space.area + floor
+    def __init__(self, space: Space, typical: Array, bounds: tuple[Array, Array]) -> None:
+        count, self._dimension, self._bounds = typical.size // space.size, space.dimension, bounds
+        gradient, points = space.gradient(), space.weights.size
+        by_axis = (gradient[axis * points : (axis + 1) * points] for axis in range(space.dimension))
+        self._gradient = vstack([block_diag([along] * count) for along in by_axis], "csr")
+        self._weights, self._rounding = np.tile(space.weights.ravel(), count), 0.0
+        self._stiffness = self._gradient.power(2).T @ np.tile(self._weights, space.dimension)
+        floor = 1e-9 * np.abs(typical).max() / space.length + 1e-150
+        self._rounding = ROUNDING * self(typical) / self._weights.sum() + floor
 
-    def __call__(self, drift: Array) -> float:
-        return float(self._weights @ self._slopes(drift)[1])
+    def __call__(self, q: Array) -> float:
+        return float(self._weights @ self._slopes(q)[1])
 
-    def _slopes(self, drift: Array) -> tuple[Array, Array]:
-        gradient = (self._gradient @ drift).reshape(2, -1)
+    def _slopes(self, q: Array) -> tuple[Array, Array]:
+        gradient = (self._gradient @ q).reshape(self._dimension, -1)
         return gradient, np.sqrt((gradient**2).sum(axis=0) + self._rounding**2)
 
     def minimise(
         self, rows: Array, data: Array, weight: float, start: Array, duals: Duals | None
     ) -> tuple[Array, Duals]:
-        """The drift within the bounds with the least ½‖rows q − data‖² + weight ∫|∇q|."""
-        normals, preload = duals or (np.zeros((2, self._weights.size)), np.zeros(start.size))
-        curvature = weight / self._rounding * self._space.stiffness.diagonal()
+        """The q within the bounds with the least ½‖rows q − data‖² + weight ∫|∇q|."""
+        normals, preload = duals or (0 * self._slopes(start)[0], np.zeros(start.size))
+        curvature = weight / self._rounding * self._stiffness
         # The bounds are an augmented Lagrangian: springs, preloaded by what they last bore.
         springs = SPRINGS * curvature + (rows**2).sum(axis=0).max()
 
-        def breach(drift: Array) -> Array:
-            loaded = drift + preload / springs
+        def breach(q: Array) -> Array:
+            loaded = q + preload / springs
             return loaded - np.clip(loaded, *self._bounds)
 
-        def energy(drift: Array) -> float:
-            misfit = rows @ drift - data
-            return (misfit @ misfit + springs @ breach(drift) ** 2) / 2 + weight * self(drift)
+        def energy(q: Array) -> float:
+            misfit = rows @ q - data
+            return (misfit @ misfit + springs @ breach(q) ** 2) / 2 + weight * self(q)
 
-        drift = start
+        q = start
         for _ in range(MOST_STEPS):
-            gradient, length = self._slopes(drift)
-            unit, reactions = gradient / length, springs * breach(drift)
+            gradient, length = self._slopes(q)
+            unit, reactions = gradient / length, springs * breach(q)
             tension = weight * self._gradient.T @ (self._weights * unit).ravel()
-            descent = (data - rows @ drift) @ rows - tension - reactions
+            descent = (data - rows @ q) @ rows - tension - reactions
             diagonal = diags(springs * (reactions != 0) + 1e-9 * curvature)
             hessian = weight * self._hessian(normals, unit, length) + diagonal
             step = _solve_with_rows(Inverse(hessian), rows, descent)
 
-            turn = (self._gradient @ step).reshape(2, -1)
+            turn = (self._gradient @ step).reshape(self._dimension, -1)
             normals = unit + (turn - normals * (unit * turn).sum(axis=0)) / length
-            normals /= np.maximum(1, np.hypot(*normals))
-            share, before, gain = 1.0, energy(drift), descent @ step
-            while energy(drift + share * step) > before and share > 1e-9:
+            normals /= np.maximum(1, np.linalg.norm(normals, axis=0))
+            share, before, gain = 1.0, energy(q), descent @ step
+            while energy(q + share * step) > before and share > 1e-9:
                 share /= 2
-            drift = drift + share * step
+            q = q + share * step
             if gain < 1:
-                preload = springs * breach(drift)
-            clipped = rows @ (drift - np.clip(drift, *self._bounds))
+                preload = springs * breach(q)
+            clipped = rows @ (q - np.clip(q, *self._bounds))
             if gain + clipped @ clipped < SETTLED:
                 break
-        return np.clip(drift, *self._bounds), (normals, preload)
+        return np.clip(q, *self._bounds), (normals, preload)
 
     def _hessian(self, normals: Array, unit: Array, length: Array) -> spmatrix:
         """∫ ∇v · (I − n ⊗ ∇q/|∇q|) ∇u / |∇q|, made symmetric."""
         outer = normals[:, None] * unit
-        tensor = np.eye(2)[..., None] - (outer + outer.transpose(1, 0, 2)) / 2
+        tensor = np.eye(self._dimension)[..., None] - (outer + outer.transpose(1, 0, 2)) / 2
         blocks = [[diags(self._weights / length * entry) for entry in row] for row in tensor]
         return self._gradient.T @ (bmat(blocks, format="csr") @ self._gradient)
 

@@ -31,6 +31,8 @@ def plain(value):
         return [type(value), *map(plain, value), plain(getattr(value, "geometry", None))]
     if isinstance(value, Samples):
         return [value.x, value.y, value.values]
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
     if is_dataclass(value):
         return [type(value), *(plain(getattr(value, item.name)) for item in fields(value))]
     return [plain(item) for item in value] if isinstance(value, tuple) else (type(value), value)
@@ -104,7 +106,7 @@ def test_a_flow_of_a_later_format_or_with_a_part_missing_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "has format 2.*Install a newer"),
+        ({"format": 3}, "has format 3.*Install a newer"),
         ({"state": np.zeros(3)}, "damaged"),
         ({"iterates": np.zeros((0, 80))}, "damaged"),
         ({"edges": np.zeros((2, 3))}, "damaged.*edges"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from families import inclusion, overshoot, rounded
-from problems import gmsh_mesh, grid_data
+from problems import gmsh_mesh, grid_data, rates
 from scipy.optimize import lsq_linear
 
 import fem_drift as fd
@@ -59,9 +59,9 @@ def test_random_inclusions(seed, monkeypatch):
 @pytest.mark.parametrize(
     ("case", "digits", "most", "rings"),
     [
-        ("square", 7, 0.015, 0.1),
-        ("character", 7, 0.025, 0.15),
-        ("square", 6, 0.026, 0.15),
+        rates("square", 7, 0.015, 0.1),
+        rates("character", 7, 0.025, 0.15),
+        rates("square", 6, 0.026, 0.15),
         ("character", 6, 0.043, 0.2),
     ],
 )
@@ -102,9 +102,14 @@ def test_a_narrow_smooth_peak_keeps_its_height(degree, monkeypatch):
 @pytest.mark.parametrize("degree", [1, 2])
 def test_the_nearest_function_within_bounds_beats_shrinking_and_stays_where_there_are_none(degree):
     space = Space(gmsh_mesh("square_coarse"), degree)
-    target = space.project(np.sign(space.x - 0.47))
+    fine = Space(space.mesh, 2)  # for its quadrature
+    load = (
+        space.probes(fine.points.reshape(2, -1))[0].T
+        @ (fine.weights * np.sign(fine.points[0] - 0.47)).ravel()
+    )
+    target = space.solve_mass(load)
     far = space.basis.doflocs[1] > 0.8
-    high = np.where(space.y.min(axis=0) < 0.5, 1.0, np.nan)
+    high = np.where(space.points[1].min(axis=1) < 0.5, 1.0, np.nan)
     found = nearest_within(space, target, -high, high)
     x, y = np.random.default_rng(0).random((2, 50_000)) * [[1], [0.35]]
     assert np.abs(space.field(found)(x, y)).max() < 1.04 < np.abs(space.field(target)(x, y)).max()
@@ -114,7 +119,7 @@ def test_the_nearest_function_within_bounds_beats_shrinking_and_stays_where_ther
 
 def test_the_nearest_linear_function_is_that_of_a_dense_solver():
     space = Space(gmsh_mesh("square_coarse"), 1)
-    target, high = space.project(np.sign(space.x - 0.47)), np.ones(space.mesh.nelements)
+    target, high = space.project(np.sign(space.points[0] - 0.47)), np.ones(space.mesh.nelements)
     root = np.linalg.cholesky(space.mass.toarray()).T
     best = lsq_linear(root, root @ target, (-1, 1), method="bvls").x
     found = nearest_within(space, target, -high, high)

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from families import smooth_problem, strong_problem
 from problems import Manufactured, assert_order, gmsh_mesh, grid_data, sampled, sensor_data
+from systems import posed
 
 import fem_drift as fd
 from fem_drift import cases
-from fem_drift.fem.system import System
-from fem_drift.snapshot.inversion import pose
+from fem_drift.fem.linalg import Inverse
+from fem_drift.fem.space import Space
 from fem_drift.snapshot.monotone.operator import NodalOperator
 
 LEAST_ORDER = {1: 1.85, 2: 2.7}
@@ -128,27 +129,24 @@ def test_steps_on_one_factorisation_end_at_the_fixed_point_of_k_itself(changes):
 
 def test_one_factorisation_serves_a_short_time_to_the_end(monkeypatch):
     problem = replace(cases.PROBLEM, final_time=0.08)
-    data, shifts, resolvent = (
-        fd.simulate(problem, "2 + 3*sin(6*x)*y", mesh=40),
-        [],
-        System.resolvent,
-    )
-    monkeypatch.setattr(System, "resolvent", lambda *a: shifts.append(a[2]) or resolvent(*a))
+    data, made = fd.simulate(problem, "2 + 3*sin(6*x)*y", mesh=40), []
+    monkeypatch.setattr(Space, "inverse", lambda *a: made.append(a) or Inverse(*a[1:]))
     fd.reconstruct(problem, data, mesh=30, degree=1)
-    assert len(shifts) == 1
+    assert len(made) == 1
 
 
 @pytest.mark.parametrize("duration", [1, 0.05])
 def test_newtons_step_leaves_a_tenth_of_the_error_that_k_does(duration):
     case = Manufactured(length=3e-3, time=40, size=300, duration=duration)
-    K = NodalOperator(pose(case.problem(), case.data(), mesh=12))
+    K = NodalOperator(posed(case.problem(), case.data(), mesh=12))
     q, norm = monotone(case.problem(), case.data(), mesh=12).drift, K.inversion.space.norm
     start = q.coefficients + 0.05 * (K.initial_guess - q.coefficients)
-    u = K.inversion.evolve(start)
-    u.follow(start := q.coefficients + 0.1 * (K(u) - q.coefficients))
-    u.follow(start)
-    image = K(u)
-    better = K.newton_step(u, image, image - start)
+    medium = K.inversion.layout.medium
+    [u] = K.inversion.evolve(medium(start))
+    u.follow(medium(start := q.coefficients + 0.1 * (K([u]) - q.coefficients)))
+    u.follow(medium(start))
+    image = K([u])
+    better = K.newton_step([u], image, image - start)
     assert norm(better - q.coefficients) < 0.1 * norm(image - q.coefficients)
 
 

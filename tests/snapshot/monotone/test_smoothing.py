@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import Manufactured, grid_data, mean_error, reference, sensor_data
+from problems import Manufactured, grid_data, mean_error, noise_levels, reference, sensor_data
 
 import fem_drift as fd
 from fem_drift import cases
@@ -20,12 +20,12 @@ def error(data, **options):
     return cases.relative_error(result.drift, cases.smooth)
 
 
-@pytest.mark.parametrize("level", range(4))
-@pytest.mark.parametrize("case", TARGETS)
+@noise_levels(("smooth", 1), ("square", 3), ("character", 2))
 def test_the_papers_noise_levels(case, level):
     assert mean_error(case, level, fd.Monotone()) < TARGETS[case][level]
 
 
+@pytest.mark.rates
 def test_the_error_grows_without_a_jump_from_exact_to_noisy():
     errors = np.array([error(grid_data("smooth", delta)) for delta in np.logspace(-10, -3, 15)])
     growth = errors[1:] / errors[:-1]

@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from problems import Manufactured, Spot, gmsh_mesh, grid_data, mean_error, sampled, sensor_data
+from problems import (
+    Manufactured,
+    Spot,
+    gmsh_mesh,
+    grid_data,
+    mean_error,
+    noise_levels,
+    rates,
+    sampled,
+    sensor_data,
+)
 
 import fem_drift as fd
 from fem_drift import cases
@@ -24,8 +34,7 @@ def coverage_and_ratio(result, exact):
     return np.mean(np.abs(error) < 2 * deviation), np.linalg.norm(deviation) / np.linalg.norm(error)
 
 
-@pytest.mark.parametrize("level", range(4))
-@pytest.mark.parametrize("case", TARGETS)
+@noise_levels(("smooth", 2), ("character", 3))
 def test_the_papers_noise_levels(case, level):
     method = fd.Regularized(prior="smooth" if case == "smooth" else "blocky")
     assert mean_error(case, level, method) < TARGETS[case][level]
@@ -36,14 +45,14 @@ def test_a_blocky_fit_follows_a_smooth_drift_where_the_data_show_it():
     assert cases.relative_error(result.drift, cases.smooth) < 0.03
 
 
-@pytest.mark.parametrize(("count", "most"), [(3000, 0.032), (300, 0.055)])
+@pytest.mark.parametrize(("count", "most"), [rates(3000, 0.032), (300, 0.055)])
 def test_sensors(count, most):
     results = [fit(sensor_data(count, 2e-3, seed), mesh=30) for seed in range(3)]
     assert np.mean([cases.relative_error(r.drift, cases.smooth) for r in results]) < most
     assert [r.noise for r in results] == pytest.approx(3 * [2e-3 * np.e**2 / 12**0.5], rel=0.1)
 
 
-@pytest.mark.parametrize("delta", [2e-4, 2e-3, 2e-2, 6e-2])
+@pytest.mark.parametrize("delta", [rates(2e-4), 2e-3, rates(2e-2), 6e-2])
 def test_the_deviation_covers_the_truth_and_is_not_much_larger_than_the_error(delta):
     case = Manufactured(length=1e3, time=1e7, size=1e8, origin=(5e6, 4e6))
     for problem, data, exact in (
@@ -93,11 +102,11 @@ def test_a_region_with_a_hole(prior):
 @PRIORS
 def test_bounds_hold_at_every_iterate_and_do_better_than_clipping(prior):
     data = grid_data("square", 2e-3)
-    free, bounded = fit(data, prior=prior), fit(data, prior=prior, bounds=(1, 1.35))
+    free, bounded = (fit(data, mesh=10, prior=prior, bounds=ends) for ends in (None, (1, 1.35)))
     nodal = np.array([iterate.coefficients for iterate in bounded.iterates])
     assert (nodal.min(), nodal.max()) == (1, 1.35)
     clipped = fd.Field(free.drift.basis, np.clip(free.drift.coefficients, 1, 1.35))
-    state = fd.simulate(cases.PROBLEM, clipped, mesh=16)
+    state = fd.simulate(cases.PROBLEM, clipped, mesh=10)
     assert bounded.misfit < np.sqrt(np.mean((state(data.x, data.y) - data.values) ** 2))
 
 
@@ -111,11 +120,12 @@ def test_a_given_weight_is_used_and_the_reported_one_gives_the_same_drift(prior)
 
 
 @PRIORS
-def test_a_stated_noise_bounds_the_fit(prior):
-    with pytest.warns(fd.DriftWarning, match="pattern.*wrongly stated noise"):
-        result = fit(grid_data("square", 2e-3), prior=prior, noise=6e-3)
-    assert result.noise == 6e-3
-    assert 0.9 < result.misfit / 6e-3 < 1.2
+def test_a_stated_noise_is_a_floor(prior):
+    data = grid_data("square", 2e-3)
+    own, stated = fit(data, prior=prior), fit(data, prior=prior, noise=2e-2)
+    assert stated.noise == 2e-2 > 4 * own.noise
+    assert stated.uncertainty.norm() > 1.2 * own.uncertainty.norm()
+    assert stated.misfit > own.misfit
 
 
 @PRIORS
