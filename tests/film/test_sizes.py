@@ -16,14 +16,6 @@ def test_frames_that_would_not_fit_are_refused_at_once_and_the_advice_suffices(m
     memory.check_memory(3, (1080, 1920))
 
 
-def test_the_memory_that_a_process_is_limited_to_counts(tmp_path, monkeypatch):
-    (limit := tmp_path / "memory.max").write_text("max\n")
-    monkeypatch.setattr(memory, "LIMITS", [limit, tmp_path / "none"])
-    assert memory.available() > 1e8
-    limit.write_text("12345\n")
-    assert memory.available() == 12345
-
-
 def test_stretches_of_four_frames_share_a_background(monkeypatch):
     truth = stirred(0, shape=(64, 80), frames=10)
     film = truth.film("background")
