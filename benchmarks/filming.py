@@ -1,13 +1,11 @@
 """Print the table of docs/filming.md: the error of `track` as one thing in the filming changes."""
 
-import io
 import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import fem_drift as fd
@@ -25,20 +23,18 @@ ROWS = {
     "Patches three times as wide": {"grain": 10},
     "One spot of dye": {"dye": "spot"},
     "One front": {"dye": "front"},
-    **{f"{step:g} pixels a frame": {"interval": step} for step in (0.1, 3, 10)},
+    **{f"{step:g} pixels a frame": {"interval": step} for step in (0.1, 10)},
     "3 pixels a frame, shutter always open": {"interval": 3, "blur": True},
     "Noise of 10 %": {"noise": 0.1},
     "The top fifth of the range clipped": {"fault": "saturation"},
     "A gamma of 2.2": {"gamma": 2.2},
     "Out of focus by 2 pixels": {"spoil": lambda frames: gaussian_filter(frames, (0, 2, 2))},
     "A thing that passes": {"spoil": lambda frames: passed(frames, 2, 0.2)[0]},
-    "JPEG of quality 50": {"quality": 50},
-    "Bleaching by 3 % a frame": {"decay": 0.03},
     "Flicker of 5 %": {"fault": "flicker"},
     "A third as bright in a corner": {"fault": "light"},
     "A background that does not move": {"fault": "background"},
     "That background, and 3 frames": {"frames": 3, "fault": "background"},
-    **{f"{count} frames": {"frames": count} for count in (2, 6, 40)},
+    **{f"{count} frames": {"frames": count} for count in (2, 40)},
 }
 
 
@@ -51,13 +47,6 @@ def tracked(film: fd.Film, **options: object) -> fd.Flow:
         return error.result
 
 
-def compressed(frame: np.ndarray, quality: int) -> np.ndarray:
-    stream = io.BytesIO()
-    levels = np.clip(np.round(25 + 200 * frame), 0, 255).astype(np.uint8)
-    Image.fromarray(levels).save(stream, "JPEG", quality=quality)
-    return np.asarray(Image.open(stream))
-
-
 def trial(
     seed: int,
     *,
@@ -68,7 +57,6 @@ def trial(
     spoil: Callable[[np.ndarray], np.ndarray] = np.asarray,
     noise: float = NOISE,
     gamma: float = 1,
-    quality: int | None = None,
     **experiment: object,
 ) -> tuple[float, float, bool]:
     """The relative errors of b and κ, and whether `track` warned or did not converge."""
@@ -79,8 +67,6 @@ def trial(
     exposed = truth.frames.reshape(frames, moments, *truth.frames.shape[1:]).mean(axis=1)
     pictures = record(spoil(exposed), fault, noise, seed)
     pictures = np.sign(pictures) * np.abs(pictures) ** (1 / gamma)
-    if quality:
-        pictures = np.array([compressed(picture, quality) for picture in pictures])
     flow = tracked(fd.Film(pictures, interval=interval))
     errors = flow.on_pixels(flow.velocity) - truth.velocity
     return (

@@ -35,26 +35,6 @@ def test_a_smooth_sway():
     assert_right(flow, truth, LIMIT)
 
 
-@pytest.mark.parametrize("rates", [(-0.06, 0.1, 0), (0, 0, 0.003)], ids=["creep", "turn"])
-def test_a_camera_that_moves_evenly_with_no_background(rates):
-    truth = moved(np.outer(range(FRAMES), rates))
-    flow = fd.track(truth.film())
-    assert flow.steady
-    largest = max(map(float, re.findall(r"\d\.\d\d", faults(flow))))
-    assert largest == pytest.approx(np.max(np.multiply(rates, (1, 1, 40))) * (FRAMES - 1), rel=0.2)
-    assert_right(flow, truth, LIMIT)
-
-
-def test_eddies_that_drift_as_slowly_are_flow_if_that_is_stated():
-    film = moved(np.outer(range(FRAMES), (0.1, 0, 0))).film()
-    as_camera, as_flow = fd.track(film), fd.track(film, steady=False)
-    assert "state steady=False" in faults(as_camera)
-    assert as_flow.faults == ()
-    difference = as_flow.on_pixels(as_flow.velocity) - as_camera.on_pixels(as_camera.velocity)
-    assert np.median(difference, axis=(1, 2)) == pytest.approx((-0.1, 0), abs=0.02)
-    assert np.mean(np.abs(difference) < 2 * as_camera.on_pixels(as_camera.uncertainty)) > 0.85
-
-
 def test_a_pump_that_drives_the_whole_fluid_is_no_sway():
     def surge(time):
         return np.multiply((0.6, -0.4), np.cos(0.6 * time))

@@ -286,7 +286,7 @@ class Flow:
     def forecast(self, frame: ArrayLike, duration: float, start: float | None = None) -> Array:
         """Carry a frame on, with this flow's diffusion and decay, as the same camera would see it.
 
-        It is blurred by as much as the velocity's uncertainty leaves its place in doubt.
+        It is blurred as far as its place is in doubt, but by no more than diffusion blurs it.
 
         Args:
             frame: An array like one of the film's frames. NaN and masked entries are missing.
@@ -319,7 +319,7 @@ class Flow:
             lengths=self.geometry.pixel * stretch,
             interval=float(np.diff(self.times).min()),
             mask=self.mask,
-            diffusivity=self.diffusivity.value + spread,
+            diffusivity=self.diffusivity.value + min(spread, self.diffusivity.value),
             decay=_lasting(self.decay),
             camera=self.camera,
         )
