@@ -21,6 +21,7 @@ from ..data.bad_pixels import NOISY, noise_of
 from ..data.pyramid import Level
 from ..terms import OPTIONAL
 from ..terms.term import Channel
+from ..terms.velocity import CHANGE, DIVERGENCE
 from ..transport.diffusion import blurred, gradient
 from .prediction import Prediction
 from .step import State
@@ -57,6 +58,10 @@ def occlusions(state: State) -> Array:
     work = residuals + state.solved.equations.jacobian(carrying)
     signs = blurred(residuals * seen, 0.25), blurred(work * seen, 0.25), _detail(model.level)
     spots = _outliers(np.mean([_log_power(sign, seen) for sign in signs], axis=0), seen)
+    # Together these can carry a thing so well that it leaves no misfit.
+    if not spots.any() and {CHANGE, DIVERGENCE} <= model.parts.keys():
+        spots = _outliers(np.mean([_log_power(sign, seen) for sign in signs[1:]], axis=0), seen)
+        spots |= _outliers(_log_power(signs[-1], seen), seen)
     spots |= _outliers(*_log_speed(model.level))
     found = weighed_down(prediction) | np.array([_closed(frame) for frame in spots])
     # What a frame with no prediction holds shows only in the next.
