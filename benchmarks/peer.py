@@ -25,7 +25,7 @@ PAPER = media.Medium("paper", ("0", "0"), "1", "5", media.THREE[:1])
 # The peer's cells, steps, prior mean, and prior (gamma, delta / gamma). TUNED ON THE TRUTH.
 TUNED = {
     "exact": (59, 100, 1, (1e-4, 50)),
-    "smooth": (24, 100, 1, (1e-2, 50)),
+    "smooth": (59, 100, 1, (1e-2, 50)),
     "square": (59, 100, 1, (1.5e-3, 50)),
     "crossflow": (24, 100, 0.7, (1e-2, 3)),
     "lens": (24, 100, 0.2, (6e-2, 10)),
@@ -100,13 +100,20 @@ def main(python: str) -> History:
         (media.crossflow, 2, fd.Velocity()),
         (media.lens, 3, fd.Diffusivity()),
     ):
-        for seed in range(1, 4):
+        for seed, cells in ((1, 24), (2, 24), (3, 24), (1, 59)):
             data, truth = medium.data(count, 1, seed), medium.truth[find.name]
             grids = [each.grid.values for each in data]
-            history = run_peer(python, medium, find.name, grids, truth, TUNED[medium.name])
+            history = run_peer(
+                python, medium, find.name, grids, truth, (cells, *TUNED[medium.name][1:])
+            )
             fit = partial(fd.reconstruct, medium.unknown(count, [find]), data, find=find)
             [(ours, result)] = timed(fit, repeats=1)
-            compare(f"{medium.name} × {count}, 1 %", history, ours, medium.error(result, find.name))
+            compare(
+                f"{medium.name} × {count}, {cells} cells",
+                history,
+                ours,
+                medium.error(result, find.name),
+            )
     return exact
 
 

@@ -60,7 +60,7 @@ def reconstruct(
 
 
 def main() -> None:
-    for cells, points, target, repeats in ((59, 100, 0.9, 21), (256, 257, 0.45, 3)):
+    for cells, points, target, repeats in ((59, 100, 1.5, 9), (256, 257, 0.65, 1)):
         for name, (problem, drift) in FAMILY.items():
             data = families.snapshot(problem, drift, points)
             (ours, result), (theirs, _) = side_by_side(
