@@ -1,4 +1,4 @@
-"""fem-drift beside hIPPYlib, and the plot of error against time."""
+"""fem-drift beside hIPPYlib."""
 
 import json
 import shlex
@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.interpolate import RectBivariateSpline
 from timing import media, report, samples, side_by_side
 from yardstick import reconstruct
@@ -71,7 +70,7 @@ def time_to_goal(cells: int) -> float:
     return next(when - start for when, q in log if cases.relative_error(q, cases.smooth) < GOAL)
 
 
-def main(python: str) -> History:
+def main(python: str) -> None:
     # On the nodes, exact data are free of P1's interpolation error.
     (x, y), values = samples("smooth").grid
     on_nodes = RectBivariateSpline(y, x, values)(*[np.linspace(0, 1, 60)] * 2)
@@ -114,20 +113,3 @@ def main(python: str) -> History:
                 ours,
                 medium.error(result, find.name),
             )
-    return exact
-
-
-def plot(path: Path, peer: History | None) -> None:
-    figure = Figure(figsize=(6, 4), layout="constrained")
-    axes, data = figure.subplots(), samples("smooth", "grid257")
-    for degree, meshes in ((1, (8, 16, 32, 64, 128, 256)), (2, (4, 8, 16, 32, 64))):
-        runs = timed(*(partial(reconstruct, data, n, degree) for n in meshes), repeats=3)
-        errors = [cases.relative_error(result.drift, cases.smooth) for _, result in runs]
-        label = f"fem-drift, P{degree} on {meshes[0]} to {meshes[-1]} cells"
-        axes.loglog([seconds for seconds, _ in runs], errors, "o-", label=label)
-    if peer:
-        axes.loglog(*zip(*peer, strict=True), ".-", label="hIPPYlib, by iteration")
-    axes.set(xlabel="seconds of CPU time", ylabel="relative error of the drift")
-    axes.set_title("The smooth case from exact samples")
-    axes.legend()
-    figure.savefig(path, dpi=110)

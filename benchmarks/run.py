@@ -17,12 +17,9 @@ def main() -> None:
     parser.add_argument("--only", nargs="*", choices=parts, default=parts, help="parts to run")
     parser.add_argument("--public", type=Path, metavar="FOLDER", help="the films of public.py")
     parser.add_argument("--peer", metavar="PYTHON", help="the command of a Python with hIPPYlib")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw error against time")
     options = parser.parse_args()
     # Every run has one thread, and BLAS reads this when NumPy is first imported.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    import peer
-
     for name in options.only:
         if name == "limits":  # the long tables of errors, each with its bound
             subprocess.run([sys.executable, "-m", "pytest", "-q", "-m", "rates"], check=True)
@@ -32,9 +29,8 @@ def main() -> None:
             import_module(name).main()
     if options.public:
         import_module("public").main(options.public)
-    history = peer.main(options.peer) if options.peer else None
-    if options.plot:
-        peer.plot(options.plot, history)
+    if options.peer:
+        import_module("peer").main(options.peer)
 
 
 if __name__ == "__main__":
