@@ -23,7 +23,7 @@ MeshLike: TypeAlias = int | Mesh | None
 BOX_SLACK = 1e-2
 # Bytes: of the libraries, of all but the factors by dimension, and of an entry in the factors,
 # with the room that SuperLU takes to grow. They have factor × unknowns ^ power entries.
-BASE, BYTES_PER_UNKNOWN, BYTES_PER_ENTRY = 6e8, {1: 2500, 2: 3000, 3: 9000}, 14
+BASE, BYTES_PER_UNKNOWN, BYTES_PER_ENTRY = 6e8, {1: 2500, 2: 6000, 3: 9000}, 14
 FILL = {1: (6, 1.0), 2: (12, 1.15), 3: (20, 4 / 3)}
 
 
