@@ -13,7 +13,7 @@ from skfem import Mesh, MeshLine, MeshTet, MeshTri
 from ..model.checks import UNIT_SQUARE, Box, bounding_box, count, describe, place
 from ..model.errors import InputError
 from ..model.limits import MAX_UNKNOWNS, check_limit
-from ..model.memory import available
+from ..model.memory import address_space, available
 from ..model.problem import Problem
 from .simplex import SIMPLICES, flat_cells
 
@@ -23,8 +23,10 @@ MeshLike: TypeAlias = int | Mesh | None
 BOX_SLACK = 1e-2
 # Bytes: of the libraries, of all but the factors by dimension, and of an entry in the factors,
 # with the room that SuperLU takes to grow. They have factor × unknowns ^ power entries.
-BASE, BYTES_PER_UNKNOWN, BYTES_PER_ENTRY = 6e8, {1: 2500, 2: 6000, 3: 9000}, 14
+BASE, BYTES_PER_UNKNOWN, BYTES_PER_ENTRY = 6e8, {1: 2500, 2: 3500, 3: 9000}, 14
 FILL = {1: (6, 1.0), 2: (12, 1.15), 3: (20, 4 / 3)}
+# In the plane SuperLU reserves so many more bytes for each unknown than it uses.
+RESERVED = 6000
 
 
 def mesh_box(problem: Problem, mesh: MeshLike) -> Box:
@@ -109,7 +111,8 @@ def _unknowns(cells: Sequence[int], degree: int) -> int:
 def memory_for(unknowns: float, dimension: int, factorisations: int) -> float:
     """About the most bytes that a run takes."""
     factor, power = FILL[dimension]
-    own = BYTES_PER_UNKNOWN[dimension] * unknowns
+    reserved = RESERVED * factorisations * (dimension == 2 and address_space() == available())
+    own = (BYTES_PER_UNKNOWN[dimension] + reserved) * unknowns
     return BASE + own + factorisations * BYTES_PER_ENTRY * factor * unknowns**power
 
 
