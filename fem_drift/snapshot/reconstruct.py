@@ -43,8 +43,9 @@ MOST_NOISE = 2e-6
 LEAST_VOLUME, LEAST_SMOOTHED_VOLUME = 1e-4, 0.1
 # K starts afresh so many times, without the outliers that the last try has shown.
 TRIES = 3
-# The fit holds those of an iterate, of a trial, and of the derivative and its transpose.
-FACTORISATIONS = 4
+# The fit holds those of an iterate, of a trial, and of the derivative and its transpose; and
+# its dense arrays take nearly as much again.
+FACTORISATIONS = 7
 
 ADVICE = {
     Monotone: (
