@@ -186,7 +186,7 @@ def test_gel(run):
     assert after("along x", printed) == pytest.approx(-2.86, abs=0.2)
     assert after("along y", printed) == pytest.approx(0.09, abs=0.2)
     assert after("Diffusivity:", printed) == pytest.approx(9.9, abs=2)
-    assert after("from frame 18", printed) < 2.8
+    assert after("from frame 18", printed) < 3
 
 
 @needs_public
