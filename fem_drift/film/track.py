@@ -18,7 +18,10 @@ from .data.cores import all_cores
 from .data.frames import Frames
 from .data.pyramid import pyramid
 from .fit.correlated import correlated
-from .fit.restarts import Fit, SameMinimum, best_fit
+from .fit.covariance import GAINS, first_prediction
+from .fit.laws import obeying
+from .fit.prediction import Prediction
+from .fit.restarts import Fit, best_fit
 from .fit.schedule import Restart, on_own_pixels, steps
 from .fit.search import Search
 from .fit.start import first_model, presumed
@@ -30,7 +33,6 @@ from .result.meshing import Meshing
 from .result.report import reported, velocity_field
 from .statements import Statements
 from .stretches import Callback, Tracked, Workshop, cut, track_in_stretches
-from .terms.camera import BACKGROUND
 from .terms.term import Channel
 
 # A film takes about ten, and each level has a limit of its own.
@@ -139,40 +141,43 @@ def _fitted(
         data = Frames(film, meshing.mask, first_frame, background)
         best = best_fit(data, partial(_iterated, statements=statements, observe=observe))
         if best.stop.converged:
-            if latest is not best.stop.last:  # the last iterate is always the answer
-                observe(best.data, 0, best.stop.last)
-            best = best._replace(stop=best.stop._replace(iterations=iterations))
+            last = best.stop.last
+            for last in obeying(best.stop.last, statements.no_slip):
+                observe(best.data, 0, last)
+            if latest is not last:  # the last iterate is always the answer
+                observe(best.data, 0, last)
+            best = best._replace(stop=best.stop._replace(last=last, iterations=iterations))
         return Tracked(*reported(best, meshing))
 
 
 def _iterated(
     data: Frames,
-    presumes: bool,
+    earlier: Fit | None,
     *,
     statements: Statements,
     observe: Callable[[Frames, int, State], None],
 ) -> Fit:
     """A wrong clock is mended on the way, and a camera is steadied."""
     stated = statements.terms(data)
-    search = Search(stated, statements.numbers(data), data)
-    levels = pyramid(data.finest)
-    likely = presumed(data.finest, stated if presumes else stated | {BACKGROUND: False})
-
-    def watch(number: int, state: State) -> None:
-        observe(data, number, state)
-        if not presumes and BACKGROUND in state.model.parts and state.model.level.binning == 1:
-            raise SameMinimum
-
+    search = earlier.search if earlier else Search(stated, statements.numbers(data), data)
+    levels = [data.finest] if earlier else pyramid(data.finest)
     try:
         with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
-            model = first_model(levels[0], statements.velocity(data, levels[0]), likely)
-            if data.particles and statements.start is None:
-                model = correlated(model, data.finest, stated)
-            schedule = steps(model, data, levels, search, statements.no_slip)
-            describe = partial(_describe, data=data)
-            stop = run(schedule, MOST_STEPS, watch, describe, " error bars")
+            if earlier:
+                last = earlier.stop.last
+                first = Prediction(last.model.on(data.finest), last.prediction.noise)
+            else:
+                velocity = statements.velocity(data, levels[0])
+                model = first_model(levels[0], velocity, presumed(data.finest, stated))
+                if data.particles and velocity is None:
+                    model = correlated(model, data.finest, stated)
+                first = first_prediction(model, GAINS[1])
+            watch, describe = partial(observe, data), partial(_describe, data=data)
+            stop = run(
+                steps(first, data, levels, search), MOST_STEPS, watch, describe, " error bars"
+            )
     except Restart as restart:
-        return _iterated(restart.data, presumes, statements=statements, observe=observe)
+        return _iterated(restart.data, None, statements=statements, observe=observe)
     if stop.last.solved is None or stop.last.model.level is not data.finest:
         stop = stop._replace(last=on_own_pixels(stop.last, data.finest))
     return Fit(data, stop, search)

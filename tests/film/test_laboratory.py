@@ -68,6 +68,11 @@ def test_laser_stripes():
     assert_right(flow, small(5), LIMIT)
 
 
+def test_bands_of_light_that_roll_are_an_error_which_the_bars_hold():
+    bands = 1 + 0.08 * np.sin(2 * np.pi * (Y - 4 * np.arange(FRAMES)[:, None, None]) / 30)
+    assert_right(fd.track(seen(small(5).frames * bands)), small(5), 0.05)
+
+
 def test_a_passing_object_is_set_aside():
     truth, t = small(6), np.arange(FRAMES)[:, None, None]
     cover = 1 / (1 + np.exp(np.hypot(X - 55 + 4 * t, (Y - 15 - t) * 1.6) - 6))

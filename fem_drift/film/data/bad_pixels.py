@@ -1,12 +1,6 @@
 """Pixels and frames that say nothing about the dye."""
 
 import numpy as np
-from scipy.ndimage import (
-    binary_propagation,
-    median_filter,
-    minimum_filter,
-    uniform_filter,
-)
 
 from ...model.checks import Array
 from .grid import pool, unpool
@@ -19,12 +13,8 @@ HARMLESS = 0.05
 SHOULDER = 0.12
 # More than this share of unchanging pixels is a plain area, and no fault of the sensor.
 FEW = 0.15
-# A speck fills less than half of a square with this side.
-SPECK = 7
 # A frame is blank if its contrast is below this share of that before it and after it.
 BLANK = 0.3
-# A pixel is quiet if it varies by less than so many times the noise.
-NOISY = 2.0
 # The share of the picture from which clipping misleads the fit.
 MUCH = 0.4
 # It takes so many runs of equal rows or columns to show that a picture was enlarged.
@@ -70,33 +60,6 @@ def stuck(frames: Array) -> Array:
     """The few pixels that never change while the others do: dead, painted over or written on."""
     same = np.all(frames == frames[0], axis=0)
     return same & (len(frames) > 4 and same.mean() < FEW)
-
-
-def specks(frames: Array) -> Array:
-    """Small spots that stand out all the time in one place: dust, or clusters of hot pixels."""
-    if len(frames) <= 4:
-        return np.zeros(frames.shape[1:], bool)
-    usual, changes = np.median(frames, axis=0), np.nan_to_num(frames.var(axis=0))
-    known = minimum_filter(~np.isnan(usual), SPECK, mode="constant")
-    lively = known & (changes > NOISY * noise_of(np.nan_to_num(frames)))
-    # If little else moves, they may be slow particles, and all that there is to follow.
-    if 2 * lively.sum() <= known.sum():
-        return np.zeros(usual.shape, bool)
-    usual = np.nan_to_num(usual)
-    excess = np.abs(usual - median_filter(usual, SPECK))
-    least = max(frames[:, known].std(), 2 * HOT * np.median(excess[known]))
-    found = known & (excess > least)
-    # The flanks of a slow particle change more than what is around them.
-    found &= uniform_filter(changes, SPECK - 2) < 2 * uniform_filter(changes, 3 * SPECK)
-    # A filament reaches the square's rim, and what passes stands out in a few frames only.
-    j, i = np.nonzero(found)
-    down, across = np.indices((SPECK, SPECK)).reshape(2, -1, 1) - SPECK // 2
-    rim = np.maximum(abs(down), abs(across))[:, 0] == SPECK // 2
-    around = frames[:, j + down[rim], i + across[rim]]
-    low, high = np.sort(around, axis=1)[:, [1, -2]].swapaxes(0, 1)
-    beyond = np.maximum(frames[:, j, i] - high, low - frames[:, j, i])
-    found[j, i] = np.mean(beyond > least / 2, axis=0) > 0.75
-    return binary_propagation(found, mask=known & (excess > least))
 
 
 def noise_of(frames: Array) -> float:

@@ -52,7 +52,7 @@ def all_cores() -> Iterator[None]:
     Its own threads are turned off meanwhile, since the matrices are too small for them.
     """
     with _single_threaded_blas as threads, ThreadPoolExecutor(threads) as pool:
-        token = _team.set((pool, threads))
+        token = _team.set((pool, threads) if threads > 1 else None)
         try:
             yield
         finally:

@@ -1,11 +1,13 @@
 """A film made ready to fit: in units near one, and rid of spoilt pixels and frames."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation, correlate1d, map_coordinates
+from scipy.ndimage import binary_dilation, binary_opening, correlate1d, map_coordinates
 
 from ...model.checks import Array
 from ...model.errors import InputError
@@ -17,7 +19,6 @@ from .gaps import all_mended, filled, mended
 from .grid import Grid, spread_out
 from .particles import normalised, shows_particles
 from .pyramid import Level
-from .static_mask import static_mask
 from .timeline import Timeline
 
 # The frames from which the film's level and contrast are taken.
@@ -26,6 +27,8 @@ SURVEYED = 12
 LEAST_SIDE = 8
 # A lowest level that fills more than this share of the film is a value, and not a clipped one.
 PLAIN = 0.3
+# Dye is followed beneath a still outlier that is narrower than so many pixels.
+STATIC = 11
 NOTHING_LEFT = (
     "The film has no pattern but lone pixels and flat areas, so it shows no motion. Check the "
     "channel and the exposure, and use frames with no threshold."
@@ -89,11 +92,7 @@ class Frames:
         self.stuck[mask] = bad_pixels.stuck(surveyed[:, mask])
         pair = _first_pair(raw, times, mask & ~self.stuck)
         self.particles = self.enlargement == 1 and shows_particles(pair, mask)
-        self.static = np.zeros_like(mask)
-        if not self.particles:  # they would pass for specks, and the ground between them for plain
-            self.static = static_mask(surveyed) & ~self.stuck
-            self.stuck |= bad_pixels.specks(surveyed) & ~self.static
-        self._usable = mask & ~self.stuck & ~self.static
+        self._usable = mask & ~self.stuck
         values = surveyed[~np.isnan(surveyed) & self._usable]
         if not values.size:
             raise InputError(NOTHING_LEFT)
@@ -118,41 +117,67 @@ class Frames:
         if self.particles:
             frames = normalised(frames)
         latitudes = np.radians([film.y[0] - film.pixel[1] / 2, self._units[1]]) * bool(metres)
-        grid = Grid(mask & ~self.static, spacing, tuple(latitudes))
+        grid = Grid(mask, spacing, tuple(latitudes))
         self._stated = Timeline((times - times[0]) / self.interval)
-        self.finest = Level(grid, self._stated, frames, depths, grid.extent, 1, self.particles)
+        self.whole = Level(grid, self._stated, frames, depths, grid.extent, 1, self.particles)
+        self.finest = self.whole
+        """The same with gaps at the outliers."""
         if not self.finest.slope:
             raise InputError(NOTHING_LEFT)
         self.unsteadied = frames
-        self.occluded = np.zeros((1, 1, 1), bool)
-        """The pixels of each frame that an earlier fit has found to be no dye."""
+
+    @property
+    def outliers(self) -> Array:
+        """The pixels of each frame that are taken to be no dye."""
+        return (self.finest.depths > 0) & (self.whole.depths == 0)
+
+    @property
+    def still(self) -> Array:
+        """The pixels that are outliers whenever they are seen."""
+        return self.outliers.any(axis=0) & np.all(self.finest.depths > 0, axis=0)
+
+    @property
+    def static(self) -> Array:
+        """The areas that are outliers in all frames, and so are taken to be no fluid."""
+        return self.whole.grid.fluid & ~self.finest.grid.fluid
 
     def with_clock(self, durations: Array) -> "Frames":
         """With these as the true intervals, but for the pauses."""
         timeline = self.finest.timeline
         steps = np.where(timeline.linked, durations, np.diff(timeline.times, prepend=0))
-        other = self._with(timeline=Timeline(np.cumsum(steps)))
+        other = self._with(partial(replace, timeline=Timeline(np.cumsum(steps))))
         other.retimed = self.kept[durations != self._stated.durations.round()]
         other.mendings += 1
         return other
 
     def steadied(self, pose: Pose) -> "Frames":
         """With the camera's moves taken out of the frames."""
-        frames, depths = self.finest.steadied(pose.places)
-        other = self._with(frames=frames, depths=depths)
+
+        def steadied(level: Level) -> Level:
+            frames, depths = level.steadied(pose.places)
+            return replace(level, frames=frames, depths=depths)
+
+        other = self._with(steadied)
         other.pose = pose
         return other
 
-    def without(self, occluded: Array) -> "Frames":
-        """With gaps at these pixels of each frame."""
-        frames, depths = all_mended(self.finest.frames, (self.finest.depths == 0) & ~occluded)
-        other = self._with(frames=frames, depths=depths)
-        other.occluded = self.occluded | occluded
+    def without(self, outliers: Array) -> "Frames":
+        """With gaps at these pixels of each frame, and at no other outliers."""
+        other, whole = copy(self), self.whole
+        other.finest = whole
+        if outliers.any():
+            frames, depths = all_mended(whole.frames, (whole.depths == 0) & ~outliers)
+            static = binary_opening(
+                np.all(depths > 0, axis=0) & outliers.any(axis=0), np.ones((STATIC, STATIC))
+            )
+            grid = replace(whole.grid, fluid=whole.grid.fluid & ~static)
+            other.finest = replace(whole, grid=grid, frames=frames, depths=depths)
         return other
 
-    def _with(self, **changes: Any) -> "Frames":
+    def _with(self, change: Callable[[Level], Level]) -> "Frames":
         other = copy(self)
-        other.finest = replace(self.finest, **changes)
+        other.whole = change(self.whole)
+        other.finest = other.whole if self.finest is self.whole else change(self.finest)
         return other
 
     def coordinates(self, x: Array, y: Array) -> tuple[Array, Array]:

@@ -28,13 +28,17 @@ PEAK = 4.0
 STRAY, SCATTER = 2.0, 0.1
 
 
-def normalised(frames: Array) -> Array:
-    """Less their local mean, over their local contrast. Two pulses of a laser are never alike."""
-    ground = blurred(frames, LOCAL)
-    detail = frames - ground
+def normalised(frames: Array, ground: float = 1.5) -> Array:
+    """Less their local mean, over their local contrast. Two pulses of a laser are never alike.
+
+    The mean is over the `ground`'s square pixels. A near one whitens what lost particles leave.
+    """
+    detail = frames - blurred(frames, LOCAL)
     products = np.vdot(detail[:, 1:], detail[:, :-1]) + np.vdot(detail[..., 1:], detail[..., :-1])
     correlation = products / (2 * np.vdot(detail, detail) + 1e-30)
-    detail = blurred(frames, float(np.interp(correlation, NEIGHBOURS, SMOOTHING))) - ground
+    detail = blurred(frames, float(np.interp(correlation, NEIGHBOURS, SMOOTHING))) - blurred(
+        frames, ground
+    )
     power = blurred(detail**2, LOCAL)
     return detail / np.sqrt(power + DIM**2 * power.mean(axis=(1, 2), keepdims=True) + 1e-30)
 
@@ -43,7 +47,7 @@ def shows_particles(pair: Array, fluid: Array) -> bool:
     """Whether two frames show small spots that are carried, as hot pixels are not."""
     if not is_fine(pair, fluid):
         return False
-    detail = normalised(pair)
+    detail = normalised(pair, LOCAL)
     if abs(np.mean(detail**3)) <= SKEWED * np.mean(detail**2) ** 1.5:
         return False
     shift, is_known = displacement(detail, WINDOWS[:3])

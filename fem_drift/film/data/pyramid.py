@@ -21,7 +21,7 @@ SHARP = 0.45
 # A pattern that fills the picture has half of its mean square as the median.
 EMPTY = 0.15
 # Particles start from their local correlation, and larger pixels than these would only lose them.
-MOST_BINNED = 4
+MOST_BINNED = 2
 
 
 @dataclass(frozen=True, eq=False)

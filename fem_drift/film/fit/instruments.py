@@ -13,7 +13,7 @@ from ...model.checks import Array
 from ..data.grid import pool, unpool
 from ..transport.diffusion import Operator, blurred, gradient, laplacian
 from ..transport.filter import Filter
-from .noise import surveyed
+from .covariance import surveyed
 
 # The diffusions, in square pixels, that may rid an estimate of its noise.
 BLURS = 0.06, 0.125, 0.25, 0.5, 1, 2, 4, 8

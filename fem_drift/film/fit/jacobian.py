@@ -13,9 +13,9 @@ from scipy.fft import dctn, idctn
 from ...model.checks import Array
 from ..terms.series import Series
 from ..terms.term import Channel, Coefficients, Term
+from .covariance import Covariance
 from .displacement import Displacement
 from .instruments import instruments
-from .noise import Innovations
 from .prediction import Prediction
 from .regressors import BIASED, Regressors, regressors
 
@@ -27,7 +27,7 @@ class Jacobian:
     def __init__(self, prediction: Prediction, white: Array | None) -> None:
         """Given `white` noise like the frames, it allows for the noise in the dye's estimate."""
         self.prediction, self.model, self.filter = prediction, prediction.model, prediction.filter
-        noise = Innovations(prediction, prediction.residuals)
+        self.covariance = noise = Covariance(prediction)
         self.noise_film = None if white is None else noise.film(white)
         self.whitening = None if white is None else noise.whitening()
         self.dispersion = noise.dispersion(self.whitening)

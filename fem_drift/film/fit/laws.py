@@ -5,9 +5,11 @@ each is tightened step by step, and the last step within that bound stands.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
 from ..terms.dye import CHANGING_SOURCE
 from ..terms.law import Law
@@ -15,8 +17,8 @@ from ..terms.velocity import DIVERGENCE
 from ..terms.vorticity import VorticityEquation
 from ..terms.walls import Walls, edges, wall_on
 from ..transport.filter import TOGETHER, NoiseParameters
+from .covariance import Covariance
 from .model import Model, Part
-from .noise import Innovations
 from .prediction import Prediction
 from .step import State, advanced
 
@@ -37,6 +39,11 @@ LOOSENING, LOOSENED = 2, 4.0
 
 def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     """Ever closer to the laws, from a flow that was fitted without them."""
+    with suppress(FloatingPointError, LinAlgError), np.errstate(over="raise", invalid="raise"):
+        yield from _tightened(free, no_slip)
+
+
+def _tightened(free: State, no_slip: bool | None) -> Iterator[State]:
     assert free.solved is not None
     model, equations = free.model, free.solved.equations
     level = model.level
@@ -68,7 +75,7 @@ def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
         if leeway:
             is_tested = leeway != LOOSE
             laws.append(VorticityEquation(level, flows, flow, first.variance * leeway, is_tested))
-        return advanced(prediction, laws, equations.jacobian)
+        return advanced(prediction, laws, free.solved)
 
     def is_allowed(state: State) -> bool:
         assert state.solved is not None
@@ -99,7 +106,7 @@ def _wary(free: State) -> NoiseParameters:
     prediction, found = free.prediction, free.model.coefficients
     hidden = {CHANGING_SOURCE: found[CHANGING_SOURCE]} if CHANGING_SOURCE in found else {}
     residuals = prediction.residuals + (free.solved.equations.jacobian(hidden) if hidden else 0)
-    return prediction.noise._replace(flaws=Innovations(prediction, residuals).flaws())
+    return prediction.noise._replace(flaws=Covariance(prediction).of(residuals).flaws())
 
 
 def _viscosity(state: State) -> float:

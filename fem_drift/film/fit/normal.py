@@ -26,9 +26,9 @@ from .model import UNIFORM, Model
 STIFFNESS = 0.1
 # The pixels in all frames of a small film.
 SMALL = 2**19
-# The operations for each of them that the preconditioner may cost, by whether they show particles.
-# Those tell alike of all places and directions, so that single waves are nearly independent.
-WORK = {False: 1000, True: 200}
+# The operations for each of them that the preconditioner may cost: at least, by whether they show
+# particles, and at most. Where these tell alike of all places, single waves are nearly independent.
+LEAST_WORK, MOST_WORK = {False: 1000, True: 200}, 3000
 
 
 class Effort(NamedTuple):
@@ -79,11 +79,14 @@ class NormalEquations:
         kept = {term: part for term, part in self.model.parts.items() if term not in new}
         return replace(self, informations=self.informations | more, model=model.having(kept))
 
-    def holding(self, *terms: Term) -> "NormalEquations":
+    def without(self, *terms: Term) -> "NormalEquations":
         """For all but these terms."""
-        others = replace(
-            self, informations={t: i for t, i in self.informations.items() if t not in terms}
-        )
+        rest = {term: known for term, known in self.informations.items() if term not in terms}
+        return replace(self, informations=rest)
+
+    def holding(self, *terms: Term) -> "NormalEquations":
+        """The same, with the preconditioner that has been built."""
+        others = self.without(*terms)
         vars(others).update(
             _blocks={term: self._blocks[term] for term in others.informations}, freedom=self.freedom
         )
@@ -107,7 +110,8 @@ class NormalEquations:
                 diagonal = self.model.bases[term].spectrum.averaged(probe**2, np.ones(probe.shape))
                 variances[term] = 1 / (1 / variances[term] + STIFFNESS * diagonal)
         level = self.model.level
-        work = WORK[level.particles] * (level.frames.size + 10**5)
+        work = 4 * self.informations[MEAN_FLOW].overlap ** 3
+        work = np.clip(work, LEAST_WORK[level.particles], MOST_WORK) * (level.frames.size + 10**5)
         return {
             t: Block(self.informations[t], variances[t], self.dispersion, work) for t in variances
         }
@@ -154,10 +158,13 @@ class NormalEquations:
 
     @cached_property
     def complexity(self) -> float:
-        """What the terms cost the marginal likelihood: (xᵀS⁻¹x + log det(1 + SJᵀJ / φ)) / 2."""
+        return self.cost(*self.informations)
+
+    def cost(self, *terms: Term) -> float:
+        """To the marginal likelihood: (xᵀS⁻¹x + log det(1 + SJᵀJ / φ)) / 2 for these terms."""
         coefficients = self.model.coefficients
-        squares = sum(np.sum(coefficients[t] ** 2 / s) for t, s in self._variances.items())
-        return float(squares / 2 + sum(map(self._occam, self.informations)))
+        squares = sum(np.sum(coefficients[t] ** 2 / self._variances[t]) for t in terms)
+        return float(squares / 2 + sum(map(self._occam, terms)))
 
     def _occam(self, term: Term) -> float:
         counts, shares = self._blocks[term].leverages
@@ -220,13 +227,12 @@ class NormalEquations:
         pulls = jacobian.transposed(jacobian.weighed(effect / self.dispersion), self.informations)
         return effect - jacobian(self.solve(pulls, AUDIT).change)
 
-    def evidence(self, term: Term, solution: Solution, persistence: float = 1) -> Evidence:
-        """Of a term in the model. Errors that last count so many times against it."""
+    def evidence(self, term: Term, solution: Solution) -> Evidence:
+        """Of a term in the model."""
         block, spectrum = self._blocks[term], self.model.bases[term].spectrum
         # What the data hardly see, the iteration has left to the preconditioner.
         rest = block.solve(solution.unmet[term]) * (1 - block.leverages.shares) ** 8
         coefficients = self.model.coefficients[term] + solution.change[term] + rest
-        coefficients /= persistence**0.5
         found = Evidence.of_present(spectrum, coefficients, block.variances, block.leverages)
         if term is MEAN_FLOW:
             found.counts[UNIFORM] = 0

@@ -30,6 +30,8 @@ BUMP, ANY = 3.0, 100.0
 LASTING = 3.0
 # The odds against a camera that moves, and against a bump in the film.
 UNLIKELY = 20
+# The factor by which the other terms lower what the eddies show of a trend.
+MIMICKED = 4
 # A camera creeps by less than so many pixels a frame, and than this share of the eddies' speed.
 CREEP, SLOW = 0.2, 0.4
 
@@ -78,7 +80,7 @@ def fitted_pose(model: Model, equations: NormalEquations) -> Pose:
     timeline, places = model.level.timeline, model.coefficients[POSE]
     prior, times = split(places, timeline), timeline.times - timeline.times.mean()
     rates = np.sqrt(np.mean(prior.rate_deviations**2, axis=0))
-    rates /= np.sqrt(1 + _shown(model, equations, np.outer(times, rates)) / UNLIKELY)
+    rates /= np.sqrt(1 + _shown(model, equations, np.outer(times, rates)) / MIMICKED)
     creep = np.polyfit(times, places - prior.places, 1)[0] * (BACKGROUND not in model.parts)
     creep *= np.abs(creep) > 2 * prior.rate_deviations.min(axis=0)
     offsets = np.sqrt(np.mean(places**2, axis=0) / len(places))

@@ -7,7 +7,7 @@ import numpy as np
 from ..data.cores import each
 from ..data.grid import pool
 from ..terms import OPTIONAL
-from ..terms.camera import BACKGROUND, LIGHT
+from ..terms.camera import BACKGROUND, LIGHT, POSE
 from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import CHANGE
 from .evidence import Evidence
@@ -18,7 +18,7 @@ from .step import ENTANGLED, Solved
 
 # A flow that changes needs fewer draws, since its instants repeat each other. So do the places
 # in a picture of particles.
-DRAWS = {True: 10, False: 4}
+DRAWS = {True: 6, False: 3}
 # A steady flow and nothing else is solved well by the preconditioner alone.
 ALONE, PLAIN = Effort(0.03, 8), Effort(0.003, 20)
 # A background stands in for much of a flow that takes the dye only a short way.
@@ -35,7 +35,9 @@ ORDERS = 3, 8
 def error_draws(solved: Solved, model: Model, may_be_lit: bool) -> list[Coefficients]:
     """Like the fit, each is found without the laws first, and keeps what they have not mended."""
     lawful = solved.equations.under(_widened(model, solved))
-    effort = START if lawful.laws else PLAIN if model.parts.keys() & OPTIONAL else ALONE
+    if POSE in model.parts:  # these iterations would hardly find its trend, which has its own bars
+        lawful = lawful.without(POSE)
+    effort = START if lawful.laws else PLAIN if lawful.informations.keys() & OPTIONAL else ALONE
     if BACKGROUND in model.parts and not lawful.laws:
         effort = BEHIND.affordable(solved.residuals.size)
     if may_be_lit and (lit := _in_doubt_of_light(lawful)):
@@ -62,10 +64,8 @@ def _widened(model: Model, solved: Solved) -> Model:
 
     Broad spectra are added to it, each as far as the film cannot rule it out.
     """
-    equations = replace(solved.equations, laws=()) if solved.equations.laws else solved.equations
-    solution = equations.solve(equations.loads(), PLAIN)
     for term, series in model.flows.items():
-        seen, (_, table) = equations.evidence(term, solution), model.parts[term]
+        seen, (_, table) = solved.evidence[term], model.parts[term]
         seen = replace(seen, noises=seen.noises * solved.error.persistence)
         assert table is not None
         wider = table

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import binary_propagation
 
 from ...model.checks import Array
 from ..data.cores import each
@@ -18,15 +19,22 @@ from .model import Model
 STRIDE = 5.0
 # The weight from which a pixel's prediction rests on dye that was seen.
 TRUSTED = 0.05
+# A pixel counts as set aside once its weight has fallen to less than one in this many.
+SET_ASIDE = 5.0
 
 
 class Prediction:
     """A model's predictions of the frames. Stacks are of the dye, as a perfect camera sees it."""
 
-    def __init__(self, model: Model, noise: NoiseParameters) -> None:
+    def __init__(
+        self, model: Model, noise: NoiseParameters, like: "Prediction | None" = None
+    ) -> None:
+        """One `like` it has the same flow, κ and C, and lends its paths."""
         self.model, self.noise, level = model, noise, model.level
         self.grid, self.timeline = level.grid, level.timeline
-        self.propagators, self.legs = self._propagators()
+        self.propagators: list[Propagator]
+        self.legs: Array
+        self.propagators, self.legs = (like.propagators, like.legs) if like else self._propagators()
         """The distinct propagators, and which of them leads into each frame."""
 
         frames, self.depths = level.frames, level.depths
@@ -57,6 +65,9 @@ class Prediction:
             np.broadcast_to(additions, frames.shape),
             noise,
         )
+
+    def under(self, noise: NoiseParameters) -> "Prediction":
+        return Prediction(self.model, noise, self)
 
     def _propagators(self) -> tuple[list[Propagator], Array]:
         model, grid, linked = self.model, self.grid, self.timeline.linked
@@ -106,3 +117,8 @@ class Prediction:
     def residuals(self) -> Array:
         """The innovations, each over its deviation."""
         return np.sqrt(self.filter.weights) * self.filter.innovations
+
+    @cached_property
+    def weighed_down(self) -> Array:
+        """The pixels of each frame that the filter set aside, with all around that counted less."""
+        return np.array([binary_propagation(e > SET_ASIDE, mask=e > 1) for e in self.filter.excess])

@@ -8,7 +8,6 @@ import numpy as np
 from ...model.checks import Array
 from ..terms.term import Term, is_scalar
 from .evidence import Evidence
-from .noise import Innovations
 from .normal import NormalEquations, informations
 
 # A step leaves up to this share of its own gain undone, which other terms would seem to explain.
@@ -44,7 +43,7 @@ def proposals(
         return []
     jacobian, found = equations.jacobian, []
     margin = BINNED if jacobian.model.level.binning > 1 else 1
-    dispersion = margin * Innovations(jacobian.prediction, residuals).dispersion(jacobian.whitening)
+    dispersion = margin * jacobian.covariance.of(residuals).dispersion(jacobian.whitening)
     scores = jacobian.scores(residuals, terms)
     for term, information in informations(jacobian, terms).items():
         if is_scalar(information.basis):

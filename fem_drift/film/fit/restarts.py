@@ -1,6 +1,6 @@
 """A fit may end in a local minimum, so a few other starts are compared with it by their evidence.
 
-It may have followed an occlusion, or have kept coarse dye for a background.
+It may have set dye aside, have kept slow dye for a background, or have followed a thing.
 """
 
 from collections.abc import Callable
@@ -8,32 +8,29 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
 from ...inference.loop import Stop
+from ...model.checks import Array
 from ...model.errors import InputError
 from ..data.frames import Frames
+from ..data.outliers import Mixture
 from ..data.still import has_still_detail
 from ..terms import OPTIONAL
-from ..terms.camera import BACKGROUND, FLICKER, LIGHT, POSE
-from ..terms.term import Channel, Term
+from ..terms.camera import BACKGROUND, CHANGING_LIGHT, FLICKER, LIGHT, POSE
+from ..terms.dye import CHANGING_SOURCE
+from ..terms.term import Term
 from ..terms.velocity import CHANGE
-from .occlusions import occlusions
-from .search import Search
-from .start import presumed
-from .step import Solved, State, misfits
+from ..transport.filter import NoiseParameters
+from .covariance import GAINS
+from .prediction import Prediction
+from .search import PROBATION, Search
+from .step import Solved, State, advanced, misfits
 
-# Each fit shows more of an occlusion, until so many have been made.
-MOST_RESTARTS = 3
-# The logarithm of the odds against a pixel's being occluded, given that its neighbours are.
-OCCLUDED = 0.05
-# The share of the pixels that is worth a restart, and the most that occlusions may cover.
-NOTABLE, MOST_COVERED = 1e-3, 0.4
-# The standard deviations by which a flow that has followed an occlusion is off.
-MISLED = 2.5
-
-
-class SameMinimum(Exception):
-    """A fit that started with no background has found one too, so it need not go on."""
+# Each fit shows more of the outliers, until so many have been made.
+MOST_RESTARTS = 2
+# The logarithm of the odds against a pixel's being an outlier, given that its neighbours are.
+OUTLYING = 0.02
 
 
 class Fit(NamedTuple):
@@ -54,61 +51,78 @@ class Fit(NamedTuple):
 
     @property
     def is_strained(self) -> bool:
-        """Particles come and go all the time, and on an empty ground the dye itself stands out."""
-        level = self.data.finest
-        if level.is_fine or level.ground is not None or level.timeline.intervals() < 2:
-            return False
-        real = {BACKGROUND, LIGHT} if has_still_detail(level) else set()
+        real = {BACKGROUND, LIGHT} if has_still_detail(self.data.finest) else set()
         return self.solved.error.is_evident or not real.issuperset(self.nuisances)
 
-    def evidence_over(self, other: "Fit") -> float:
-        """The logarithm of the Bayes factor, on the pixels that both predict."""
+    def misses(self) -> Array:
+        """Each frame less its prediction from the one before, with no pixel set aside."""
+        state, level = self.stop.last, self.data.whole
+        model = state.model.lacking(CHANGING_SOURCE, CHANGING_LIGHT)  # they could hide one
+        prediction = Prediction(model.on(level), NoiseParameters(1.0, GAINS[1]))
+        inside = np.array([leg.beyond < 0.5 for leg in prediction.propagators])[prediction.legs]
+        return prediction.misses * (inside & prediction.trusted)
+
+    def beats(self, other: "Fit") -> bool:
+        """By the Bayes factor, on the pixels that both predict."""
         mine, theirs, count = misfits(self.stop.last.prediction, other.stop.last.prediction)
         persistence = min(fit.solved.error.persistence for fit in (self, other))
         likelihood = count / 2 * np.log(theirs / mine) / persistence
-        return float(likelihood + other._penalty - self._penalty)
-
-    def distance(self, other: "Fit") -> float:
-        """From the other's flow, in standard deviations of what the data determine."""
-        mine, theirs = (
-            model.velocity(model.level.timeline.middles, *model.level.grid.nodes)
-            for model in (self.stop.last.model, other.stop.last.model)
-        )
-        return self.solved.equations.size(theirs - mine)
-
-    def beats(self, other: "Fit") -> bool:
-        return self.stop.converged and self.evidence_over(other) > 0
+        return self.stop.converged and likelihood > self._penalty - other._penalty
 
     @property
     def _penalty(self) -> float:
-        return self.solved.equations.complexity + OCCLUDED * float(self.data.occluded.sum())
+        return self.solved.equations.complexity + OUTLYING * float(self.data.outliers.sum())
 
 
-def best_fit(data: Frames, fit: Callable[[Frames, bool], Fit]) -> Fit:
-    """`fit` is told whether it may start with the mean frame as a background."""
-    best = fit(data, presumes := True)
-    level = best.data.finest
-    is_doubtful = BACKGROUND in best.nuisances and not has_still_detail(level)
-    with suppress(InputError, SameMinimum):
-        if is_doubtful and BACKGROUND in presumed(level, {}):
-            presumes = not (plain := fit(best.data, False)).beats(best)
-            best = best if presumes else plain
-    first = last = best
-    with suppress(InputError, SameMinimum):  # nothing may be left to follow
+Fitting = Callable[[Frames, Fit | None], Fit]
+"""Fits these frames: from the start, or on from an earlier fit."""
+
+
+def best_fit(data: Frames, fit: Fitting) -> Fit:
+    """Expectation and maximisation for the outliers.
+
+    Particles come and go all the time, and are all sharp, so none is an outlier.
+    """
+    if data.finest.is_fine:
+        return fit(data, None)
+    best = fit(data.without(Mixture(data.whole).sharp()), None)
+    mixture, suspects = Mixture(best.data.whole), best.data.outliers
+    if suspects.any() and _differ(suspects, kept := mixture.unexplained(suspects, best.misses())):
+        best = fit(best.data.without(kept), best)
+    if best.nuisances == [BACKGROUND] and (plain := _without_background(best)):
+        best = fit(best.data, plain)
+    with suppress(InputError):  # nothing may be left to follow
         for _ in range(MOST_RESTARTS):
-            if not last.is_strained:
+            if not (better := _without_things(best, fit)):
                 break
-            found, known = occlusions(last.stop.last), last.data.occluded
-            is_new = found.mean() > max(NOTABLE, known.mean() / 5)
-            if not is_new or (found | known).mean() > MOST_COVERED:
-                break
-            before, last = last, fit(last.data.without(found), presumes)
-            if not last.beats(before):
-                break
-            # Gaps also hide a true source, or the model's own error. Then they must move the flow.
-            is_doubtful = last.is_strained or any(
-                t.channel is Channel.SOURCE for t in first.nuisances
-            )
-            if not is_doubtful or last.distance(first) > MISLED:
-                best = last
+            best = better
     return best
+
+
+def _without_things(best: Fit, fit: Fitting) -> Fit | None:
+    """If that is better."""
+    if not best.is_strained:
+        return None
+    known = best.data.outliers
+    if not _differ(found := Mixture(best.data.whole).with_things(known, best.misses()), known):
+        return None
+    return other if (other := fit(best.data.without(found), None)).beats(best) else None
+
+
+def _without_background(fit: Fit) -> Fit | None:
+    """If that is better. Dye that hardly moves passes for one, and a linear test cannot tell."""
+    last = fit.stop.last
+    with suppress(FloatingPointError, LinAlgError), np.errstate(over="raise", invalid="raise"):
+        state = State(Prediction(last.model.lacking(BACKGROUND), last.prediction.noise))
+        for _ in range(PROBATION + 1):
+            state = advanced(state.prediction)
+        plain = fit._replace(stop=fit.stop._replace(last=state))
+        if plain.solved.error.is_evident <= fit.solved.error.is_evident and plain.beats(fit):
+            plain.search.ban(BACKGROUND)
+            return plain
+    return None
+
+
+def _differ(more: Array, fewer: Array) -> bool:
+    """Whether these outliers are so many more than those that a new fit is worth its time."""
+    return bool(more.mean() > 1.25 * fewer.mean() + 1e-4)

@@ -1,7 +1,6 @@
 """The order of the steps: from large pixels to small, and from few terms to as many as it takes."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -9,12 +8,10 @@ from numpy.linalg import LinAlgError
 from ...inference.loop import Step
 from ..data.frames import Frames
 from ..data.pyramid import Level
-from ..terms.term import Channel
 from .aperture import without_unseen_flow
 from .clock import ticks
-from .laws import obeying
+from .covariance import GAINS, USUAL_GAIN, first_prediction
 from .model import Model
-from .noise import GAINS, first_prediction
 from .pose import hidden_in_flow
 from .prediction import Prediction
 from .search import Search
@@ -29,10 +26,6 @@ TOLERANCE, NEAR = 0.4, 1.5
 GROWTH = 1.12
 # The steps on one level after which no term is added. The last level has so many more.
 SEARCHING, CLOSING = 20, 6
-# On the film's own pixels, noise outweighs the model's error more than it did on binned ones.
-FIRST_GAIN = 0.3
-# A new term has led the fit astray if the innovations' variance has grown by this factor.
-ASTRAY = 1.5
 # Each mending of the clock may show another dropped frame, up to so many times.
 MOST_MENDINGS = 3
 
@@ -45,10 +38,10 @@ class Restart(Exception):
 
 
 def steps(
-    model: Model, data: Frames, levels: list[Level], search: Search, no_slip: bool | None
+    start: Prediction, data: Frames, levels: list[Level], search: Search
 ) -> Iterator[Step[State]]:
     """The start, and then each step. The last ends the iteration."""
-    state = State(first_prediction(model, GAINS[1]))
+    state = State(start)
     yield Step(state)
     try:
         for level in levels:
@@ -60,25 +53,21 @@ def steps(
         if counts is None and not data.pose and (pose := hidden_in_flow(state.model)):
             raise Restart(data.steadied(pose))
         assert state.solved is not None
-        size, tolerance = state.solved.size, (CLOSING - 1) * TOLERANCE * state.solved.error.ratio
-        if size <= tolerance:
-            for state in obeying(state, no_slip):  # noqa: B020
-                yield Step(state)
-        yield Step(state, size, tolerance)
+        yield Step(state, state.solved.size, (CLOSING - 1) * TOLERANCE * state.solved.error.ratio)
     except (FloatingPointError, LinAlgError):  # frames that no flow explains can send it anywhere
         yield Step(state, np.inf)
 
 
 def _on(level: Level, state: State, search: Search) -> Iterator[State]:
     prediction, is_last = state.prediction, level.binning == 1
-    search.begin_level()
     if level is not state.model.level:
+        search.begin_level()
         model = refined(without_unseen_flow(prediction), level, search.open)
-        prediction = first_prediction(model, FIRST_GAIN if is_last else prediction.noise.gain)
+        prediction = first_prediction(model, USUAL_GAIN if is_last else prediction.noise.gain)
     before: State | None = None
-    safe = State(prediction)  # the last before a term came in, since that may lead the fit astray
+    safe = State(prediction)  # the last before a term came in
     for number in range(SEARCHING + is_last * CLOSING):
-        yield (state := _tried(prediction, safe, search))
+        yield (state := advanced(prediction))
 
         solved = state.solved
         assert solved is not None
@@ -95,22 +84,8 @@ def _on(level: Level, state: State, search: Search) -> Iterator[State]:
             continue
         if number >= SEARCHING:  # whole steps have not ended it, so they overshoot
             model = model.towards(prediction.model, 0.5)
-        elif _has_fine_detail(model) and (number == 0 or not _has_fine_detail(state.model)):
-            model = _unbent(model, prediction.model)
         is_same = model is state.model
         prediction = state.prediction if is_same else Prediction(model, state.prediction.noise)
-
-
-def _tried(prediction: Prediction, safe: State, search: Search) -> State:
-    """A step; or, if the terms that have come in lead it astray, one from before they did."""
-    if not (newcomers := prediction.model.parts.keys() - safe.model.parts.keys()):
-        return advanced(prediction)
-    with suppress(FloatingPointError, LinAlgError):
-        state = advanced(prediction)
-        if state.prediction.noise.innovation < ASTRAY * safe.prediction.noise.innovation:
-            return state
-    search.ban(*newcomers)
-    return advanced(safe.prediction)
 
 
 def _is_back(model: Model, tried: Model, safe: State) -> bool:
@@ -137,18 +112,6 @@ def _is_at_rest(state: State, earlier: State | None, overtime: int) -> bool:
         then.gain / now.gain,
     ]
     return is_small and (overtime >= 0 or max(growths) < GROWTH)
-
-
-def _has_fine_detail(model: Model) -> bool:
-    return model.has(Channel.BACKGROUND) or model.has(Channel.LIGHT)
-
-
-def _unbent(model: Model, before: Model) -> Model:
-    """Still detail that has just come into view has bent the flow. Only its priors are kept."""
-    flows = model.flows.keys() & before.flows.keys()
-    return model.moved(
-        {term: before.coefficients[term] - model.coefficients[term] for term in flows}
-    )
 
 
 def on_own_pixels(state: State, finest: Level) -> State:

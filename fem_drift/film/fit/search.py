@@ -14,9 +14,9 @@ import numpy as np
 from ..data.frames import Frames
 from ..data.still import has_still_detail
 from ..terms import OPTIONAL, RIVALS
-from ..terms.camera import BACKGROUND, CHANGING_LIGHT, FLICKER, LIGHT, POSE
-from ..terms.dye import CHANGING_SOURCE, SOURCE
-from ..terms.term import Basis, Channel, Term, is_scalar
+from ..terms.camera import BACKGROUND, FLICKER, LIGHT, POSE
+from ..terms.series import Series
+from ..terms.term import Basis, Channel, Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 from .model import Model
 from .normal import AUDIT, NormalEquations
@@ -29,7 +29,7 @@ from .step import TRANSPORT_ERROR, Solved
 # it, since what a missing term would explain counts as noise until it is in.
 PRICE, TRIAL = 30.0, 0.4
 # Any term lowers a misfit a little that is the model's own error, so it must explain this share.
-SHARE = 0.03
+SHARE = 0.05
 # The steps in which a new term's prior and the noise adapt to it.
 PROBATION = 3
 # A rival does the same if it loses no more than this share of a term's evidence.
@@ -37,14 +37,8 @@ SAME = 0.1
 # Sources are compact, and flexible terms could stand in for any other. So each must do this many
 # times as well to be preferred.
 HANDICAP = 3.0
-# The terms whose effect may pass for noise, in the order in which they are tried.
-GUESSES = (
-    (CHANGE, FLICKER, DIVERGENCE, CHANGING_DIVERGENCE),
-    (BACKGROUND, LIGHT),
-    (CHANGING_LIGHT, SOURCE, CHANGING_SOURCE),
-)
-# Below this ratio of the model's error, it may be coloured noise. Only the first are tried then.
-LASTING = 1.8
+# A large effect passes for noise in a score test. So these are tried whenever the model errs.
+GUESSES = (CHANGE, FLICKER, DIVERGENCE, CHANGING_DIVERGENCE), (BACKGROUND, LIGHT)
 # To first order, each of these terms also does what the other would.
 HIDDEN = {POSE: CHANGE, BACKGROUND: LIGHT}
 # The deviations that chance does not explain.
@@ -71,7 +65,7 @@ class Search:
         """Finer pixels may show what binned ones do not, so every term gets a new chance."""
         self._ages, self._tested = Counter[Term](), dict[Term, set[Term]]()
         self._dropped, self._banned = set[Term](), set[Term]()
-        self._guessed, self._swapped = set[Term](), set[Term]()
+        self._tried, self._swapped = set[Term](), set[Term]()
 
     def revised(self, model: Model, solved: Solved, at_rest: bool, may_add: bool) -> Model:
         """After one move of the search; or the same model if there is none to make."""
@@ -162,16 +156,12 @@ class Search:
             best = max(found, key=lambda each: each.strength / HANDICAP**each.term.is_flexible)
             return model.adding(best.term, best.table)
 
-        # A large effect is taken for noise, so the score tests miss it, and the usual terms are
-        # tried. So is what a term of the model may have stood in for.
-        if at_rest and not model.level.is_fine and model.level.binning == 1:
-            hidden = [(HIDDEN[term],) for term in HIDDEN if term in model.parts]
-            guesses = (
-                GUESSES if solved.error.ratio >= LASTING else GUESSES[: solved.error.is_evident]
-            )
-            for group in (*hidden, *guesses):
-                if terms := [t for t in group if t in candidates and t not in self._guessed]:
-                    self._guessed.update(terms)
+        hidden = [(other,) for term, other in HIDDEN.items() if term in model.parts]
+        guesses = GUESSES if solved.error.is_evident else hidden
+        if at_rest and model.level.binning == 1 and not model.level.is_fine:
+            for group in guesses:
+                if terms := [t for t in group if t in candidates and t not in self._tried]:
+                    self._tried.update(terms)
                     return reduce(lambda m, t: m.adding(t, usual_prior(m, t)), terms, model)
         return model
 
@@ -193,12 +183,9 @@ class Search:
 
 def price(solved: Solved, basis: Basis | None = None) -> float:
     """The evidence that a term must have. One of many coefficients gets some from any error."""
-    error = solved.error
-    share = 0 if basis is None or is_scalar(basis) else SHARE * error.share
-    return (
-        PRICE * error.persistence * error.ratio**0.5
-        + share * float(np.count_nonzero(solved.residuals)) / 2
-    )
+    error, pixels = solved.error, float(np.count_nonzero(solved.residuals))
+    share = SHARE * error.share * isinstance(basis, Series)
+    return PRICE * error.inflation + share * pixels / 2
 
 
 def _simplicity(model: Model, term: Term) -> float:

@@ -9,7 +9,7 @@ from ...model.checks import Array
 from ..data.grid import spread_out
 from ..data.pyramid import Level
 from ..data.still import has_still_detail
-from ..terms.camera import BACKGROUND, LIGHT
+from ..terms.camera import BACKGROUND
 from ..terms.dye import DECAY, DIFFUSIVITY, EVEN_SOURCE
 from ..terms.series import Series
 from ..terms.term import Term
@@ -43,7 +43,8 @@ def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]
     series = bases.series(MEAN_FLOW)
     speed = float(np.hypot(*velocity).mean()) + level.binning / 2  # a shift is in whole pixels
     parts = {MEAN_FLOW: Part(_closest(series, velocity, level), falling(series, speed / 3))}
-    parts |= {term: Part(np.zeros((1, 1))) for term in (DIFFUSIVITY, DECAY, EVEN_SOURCE)}
+    if not level.particles:  # they neither spread nor fade
+        parts |= {term: Part(np.zeros((1, 1))) for term in (DIFFUSIVITY, DECAY, EVEN_SOURCE)}
     if CHANGE in presumed:
         parts[CHANGE] = _unrelated(level, bases.series(CHANGE), shifts, speed)
     if BACKGROUND in presumed:
@@ -54,8 +55,7 @@ def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]
 def refined(model: Model, level: Level, open_terms: Callable[[Model], list[Term]]) -> Model:
     """On finer pixels. A background's new detail starts as the mean frame's, as the first did.
 
-    Still detail would pin the flow in one step, and then no longer show. So the terms for it come
-    in at once, and a change of the flow with them, since they could stand in for that.
+    Still detail would pin the flow in one step, and then no longer show. So it comes in at once.
     """
     finer = model.on(level)
     if BACKGROUND in model.parts:
@@ -63,13 +63,8 @@ def refined(model: Model, level: Level, open_terms: Callable[[Model], list[Term]
         assert table is not None and still.table is not None
         still.coefficients[tuple(map(slice, known.shape))] = known
         finer = finer.having({BACKGROUND: Part(still.coefficients, np.maximum(table, still.table))})
-    if level.is_fine or not has_still_detail(level):
-        return finer
-    if BACKGROUND in (terms := open_terms(finer)):
+    elif BACKGROUND in open_terms(finer) and not level.is_fine and has_still_detail(level):
         finer = finer.having({BACKGROUND: all_still(finer.bases)})
-    if level.binning == 1:
-        for term in (term for term in (CHANGE, LIGHT) if term in terms):
-            finer = finer.adding(term, usual_prior(finer, term))
     return finer
 
 

@@ -1,8 +1,9 @@
 """One step of Gauss and Newton's method, which also lets the data choose the priors anew."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,16 +11,17 @@ from ...model.checks import Array
 from ..terms.camera import BACKGROUND
 from ..terms.dye import DIFFUSIVITY
 from ..terms.law import Law
-from ..terms.term import Channel, Coefficients
+from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import DIVERGENCE, MEAN_FLOW
 from ..transport.filter import TOGETHER, NoiseParameters
+from .covariance import Covariance
+from .evidence import Evidence
 from .jacobian import Jacobian
 from .model import Model, Part
-from .noise import Innovations, ModelError
 from .normal import Effort, NormalEquations, Solution, informations, white_noise
 from .prediction import TRUSTED, Prediction
 
-PLAIN, UNDER_LAWS = Effort(0.005, 25), Effort(0.002, 45)
+PLAIN, UNDER_LAWS = Effort(0.005, 25), Effort(0.002, 32)
 # A camera that drifts is nearly a uniform flow, which takes many iterations to come out.
 ENTANGLED = Effort(1e-6, 50)
 # What the transport's own error is worth in κ or C, in pixels and intervals.
@@ -44,7 +46,14 @@ class Solved:
     """Of the logarithm of the posterior."""
     free_diffusivity: float
     """κ, were it allowed to be negative."""
-    error: ModelError
+    error: Covariance
+    evidence: Mapping[Term, Evidence]
+    """What the film alone tells of each term whose prior it chooses."""
+    before_laws: "Solved | None" = None
+
+    @property
+    def lawless(self) -> "Solved":
+        return self.before_laws or self
 
     @property
     def sharpens(self) -> bool:
@@ -64,15 +73,16 @@ class State:
         return self.prediction.model
 
 
-def advanced(
-    prediction: Prediction, laws: Sequence[Law] = (), like: Jacobian | None = None
-) -> State:
+def advanced(prediction: Prediction, laws: Sequence[Law] = (), like: Solved | None = None) -> State:
     """Under `laws`, priors and noise stay, and residuals are weighed `like` earlier ones."""
     model, shape = prediction.model, prediction.dye.shape
     careful = model.level.binning == 1  # binning has taken most of the noise out of the slopes
     jacobian = Jacobian(prediction, white_noise(shape, 1) if careful else None)
     if like:
-        jacobian.whitening, jacobian.dispersion = like.whitening, like.dispersion
+        jacobian.whitening, jacobian.dispersion = (
+            like.equations.jacobian.whitening,
+            like.equations.dispersion,
+        )
     blocks = informations(jacobian, list(model.parts))
     equations = NormalEquations(jacobian, blocks, laws, model)
     is_entangled = careful and model.has(Channel.POSE)
@@ -80,13 +90,16 @@ def advanced(
     solution, free = _solved(equations, UNDER_LAWS.affordable(math.prod(shape)) if laws else effort)
 
     residuals = prediction.residuals - jacobian(solution.change)
-    innovations = Innovations(prediction, residuals)
-    model, noise, error = model.moved(solution.change), prediction.noise, innovations.model_error()
-    if not laws:
-        model, noise = _tuned(model, equations, solution, error), innovations.parameters()
+    error = jacobian.covariance.of(residuals)
+    model, noise = model.moved(solution.change), prediction.noise
+    evidence = like.evidence if like else _evidence(equations, solution)
+    if not like:
+        model, noise = _tuned(model, evidence, error), error.parameters()
     after, share = _no_worse(prediction, model, noise)
     size = share * _size(equations, solution.change)
-    return State(after, Solved(equations, residuals, size, solution.energy / 2, free, error))
+    return State(
+        after, Solved(equations, residuals, size, solution.energy / 2, free, error, evidence, like)
+    )
 
 
 def _solved(equations: NormalEquations, effort: Effort) -> tuple[Solution, float]:
@@ -105,18 +118,21 @@ def _solved(equations: NormalEquations, effort: Effort) -> tuple[Solution, float
     return solution, free
 
 
-def _tuned(
-    model: Model, equations: NormalEquations, solution: Solution, error: ModelError
-) -> Model:
+def _evidence(equations: NormalEquations, solution: Solution) -> dict[Term, Evidence]:
+    chosen = (term for term, (_, table) in equations.model.parts.items() if table is not None)
+    return {term: equations.evidence(term, solution) for term in chosen}
+
+
+def _tuned(model: Model, evidence: Mapping[Term, Evidence], error: Covariance) -> Model:
     """With the likeliest priors. Errors that last would pass for eddies, so they count against."""
     parts, persistence = {}, error.persistence
     if model.level.ground is not None:  # eddies can mould a lone spot, and leave no error to last
         persistence = max(persistence, error.ratio ** (1 + error.share))
-    for term, (coefficients, table) in model.parts.items():
+    for term, seen in evidence.items():
+        coefficients, table = model.parts[term]
         if table is not None:
-            seen = equations.evidence(
-                term, solution, persistence if term in (MEAN_FLOW, DIVERGENCE) else 1
-            )
+            if term in (MEAN_FLOW, DIVERGENCE):
+                seen = replace(seen, squares=seen.squares / persistence)
             best = np.minimum(seen.likeliest(seen.revived(table)), 2 * np.log(term.largest))
             # Binning's errors pass for noise. A background that shrank for them would pin the dye.
             is_held = term is BACKGROUND and model.level.binning > 1
@@ -136,20 +152,14 @@ def _size(equations: NormalEquations, change: Coefficients) -> float:
 
 def _no_worse(before: Prediction, model: Model, noise: NoiseParameters) -> tuple[Prediction, float]:
     """The prediction of as large a share of the way to the model as fits no worse; and that."""
-    if (after := _no_worse_than(before, model, noise)) is not None:
-        return after, 1.0
-    for halvings in range(HALVINGS + 1):  # it may be the new noise that fits worse, for now
-        if _no_worse_than(before, model, before.noise) is not None:
-            return Prediction(model, noise), 2.0**-halvings
+    for halvings in range(HALVINGS + 1):
+        with suppress(FloatingPointError):
+            after = Prediction(model, noise)
+            # It may be the new noise that fits worse, for now.
+            if not (_is_worse(after, before) and _is_worse(after.under(before.noise), before)):
+                return after, 2.0**-halvings
         model = model.towards(before.model, 0.5)
     return Prediction(model.towards(before.model, 1), noise), 0.0
-
-
-def _no_worse_than(before: Prediction, model: Model, noise: NoiseParameters) -> Prediction | None:
-    try:
-        return None if _is_worse(after := Prediction(model, noise), before) else after
-    except FloatingPointError:
-        return None
 
 
 def _is_worse(after: Prediction, before: Prediction) -> bool:

@@ -19,9 +19,8 @@ from .motion import Motion, mean_weights
 P2, MISSED = 22.0, 0.3
 # The steps that the grid may have, in pixels.
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
-# The draws are few and solved roughly, and the prior is itself a guess. It is more of one for a
-# flow that changes, so this is by whether the flow is steady.
-WIDENING = {True: 1.2, False: 1.35}
+# The prior of a flow that changes is more of a guess, and its draws are fewer and rougher.
+CHANGING = 1.25
 
 
 def step(model: Model, draws: Sequence[Coefficients]) -> float:
@@ -77,7 +76,9 @@ def motion(
         )
         smooth = gaussian_filter(variance, (2, 0, width / step, width / step), mode="nearest")
         return (
-            WIDENING[model.steady] * speeds * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
+            (1 if model.steady else CHANGING)
+            * speeds
+            * np.sqrt((rough + np.minimum(smooth, 3 * rough)) / 2)
         )
 
     each = deviation(errors) * _in_gaps(model, step)

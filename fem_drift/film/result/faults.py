@@ -6,8 +6,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ..data.frames import Frames, Pose
-from ..fit.occlusions import SET_ASIDE
-from ..fit.prediction import Prediction
+from ..fit.prediction import SET_ASIDE, Prediction
 from ..fit.step import State
 from ..terms.camera import BACKGROUND, STILL
 from .misfit import Misfit
@@ -47,11 +46,14 @@ def faults(
         )
     if data.hot > NOTABLY_HOT[model.level.is_fine]:
         yield "hot", f"hot or dead pixels ({data.hot:.2%} of each frame, set aside)"
-    if data.stuck.any():
-        yield "stuck", f"specks or pixels that never change ({data.stuck.sum():,}, set aside)"
-    if data.static.any():
-        yield "static", f"an area in which nothing moves ({data.static.mean():.0%}, set aside)"
-    if (share := set_aside(state.prediction, data).mean()) > NOTABLE[model.level.is_fine]:
+    aside, lasting = set_aside(state.prediction, data), data.still
+    is_still = lasting.mean() > 0.6 * aside.mean()  # else it is where a slow thing lingers
+    is_area = is_still and 2 * data.static.sum() > lasting.sum()
+    if (specks := data.stuck | (lasting & (is_still and not is_area))).any():
+        yield "stuck", f"specks or pixels that never change ({specks.sum():,}, set aside)"
+    if is_area:
+        yield "static", f"an area in which nothing moves ({lasting.mean():.0%}, set aside)"
+    if not is_still and (share := aside.mean()) > NOTABLE[model.level.is_fine]:
         yield (
             "occluded",
             f"things that are not carried ({share:.1%} of the pixels, set aside frame by frame)",
@@ -71,7 +73,7 @@ def faults(
 
 def set_aside(prediction: Prediction, data: Frames) -> Array:
     """The pixels of each frame that show something that is not carried."""
-    return (prediction.filter.excess > SET_ASIDE) | data.occluded
+    return (prediction.filter.excess > SET_ASIDE) | data.outliers
 
 
 def _moves(moves: Array, is_creep: bool) -> str:

@@ -7,10 +7,9 @@ from scipy.fft import dctn
 from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
-from ..fit.noise import GAINS, LEAST_NOISE, surveyed
-from ..fit.occlusions import weighed_down
+from ..data.outliers import MOST_COVERED
+from ..fit.covariance import GAINS, LEAST_NOISE, surveyed
 from ..fit.prediction import Prediction
-from ..fit.restarts import MOST_COVERED
 from ..fit.step import State
 from ..terms.camera import LEVELS
 from ..terms.dye import CHANGING_SOURCE
@@ -34,7 +33,7 @@ class Misfit:
         )
         self.where = self.prediction.trusted
         # A thing that is set aside is no misfit. On an empty ground it may be all of the dye.
-        aside = weighed_down(state.prediction)
+        aside = state.prediction.weighed_down
         if plain.level.ground is None and aside.mean(axis=(1, 2)).max() < MOST_COVERED:
             self.where = self.where & ~aside
         self._seen = plain.level.depths == 0
@@ -59,11 +58,14 @@ class Misfit:
         misses = prediction.misses[some] * window / np.sqrt(np.mean(window**2) + 1e-9)
         whole, left = (
             np.mean(dctn(images, axes=(1, 2)) ** 2, axis=0) + 1e-30
-            for images in (prediction.model.level.frames[some], misses)
+            for images in (prediction.dye[some], misses)
         )
         # Noise is in both, and twice in a miss. It tells nothing either way.
         gains = np.maximum(gaussian_filter(np.log(whole / left), 3), 0)
-        return float(gains.mean() * prediction.trusted.sum() / 2 - solved.equations.complexity)
+        return float(
+            gains.mean() * prediction.trusted.sum() / 2
+            - solved.equations.cost(*prediction.model.flows)
+        )
 
     @cached_property
     def rough(self) -> float:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.frames import Frames
+from ..fit.covariance import GAINS
 from ..fit.lens import anisotropy, neglected
 from ..fit.model import UNIFORM
-from ..fit.noise import GAINS
 from ..fit.posterior import unevenness
 from ..fit.step import Solved, State
 from ..terms.camera import FLICKER
@@ -16,7 +16,6 @@ from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
 from ..terms.vorticity import VorticityEquation
-from .errors import WIDENING
 from .flow import Estimate
 from .motion import Motion, stirring
 
@@ -36,11 +35,11 @@ def diffusivity_and_decay(
     decay = model.given.get(Channel.DECAY, model[Channel.DECAY].item())
     of_kappa = of_decay = trade = 0.0
     if DIFFUSIVITY in model.parts:
-        column = solved.equations.covariances(DIFFUSIVITY)
+        column = solved.lawless.equations.covariances(DIFFUSIVITY)
         of_kappa = math.hypot(_chance(solved, DIFFUSIVITY, column, draws), bias)
         trade = np.sum(column.get(DECAY, 0)) / column[DIFFUSIVITY].item()
     if DECAY in model.parts:
-        chance = _chance(solved, DECAY, solved.equations.covariances(DECAY), draws)
+        chance = _chance(solved, DECAY, solved.lawless.equations.covariances(DECAY), draws)
         of_decay = math.hypot(chance, trade * bias, _flickering(state))
     area, time = data.length**2, data.interval
     return (
@@ -126,4 +125,4 @@ def viscosity(state: State, draws: Sequence[Coefficients], data: Frames) -> Esti
 
 
 def _rms(values: Sequence[float]) -> float:
-    return WIDENING[True] * float(np.sqrt(np.mean(np.square(values))))
+    return float(np.sqrt(np.mean(np.square(values))))

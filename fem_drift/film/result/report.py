@@ -23,7 +23,6 @@ from ..terms.velocity import CHANGING_DIVERGENCE, DIVERGENCE
 from . import errors, numbers
 from .diagnostics import diagnose
 from .diagnostics.findings import Findings
-from .diagnostics.weakness import few_frames, lingers, standing
 from .faults import faults, set_aside
 from .flow import Check, Flow
 from .forecast import Camera
@@ -32,8 +31,6 @@ from .quality import local_correlation
 
 # The frames that check.gif shows at most, by whether the flow is steady, and their pixels.
 SHOWN, SHOWN_PIXELS = {True: 12, False: 60}, 2**22
-# The share of its speed by which a still pattern that passes for dye may hold the flow back.
-HELD_BACK = 0.2
 
 
 def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]]:
@@ -49,11 +46,11 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     said, found = diagnose(findings), list(faults(state, data, pose, findings.misfit))
     warnings = tuple(warning for _, warning in said)
 
-    topics = {topic for topic, _ in said}
-    if findings.is_blind or findings.is_chance or standing.__name__ in topics or not stop.converged:
+    doubt = max([findings.doubt, *(check.doubt for check, _ in said)])
+    if doubt == np.inf or not stop.converged:
         motion = errors.unknown(motion, data)
-    elif {few_frames.__name__, lingers.__name__} & topics:
-        motion = errors.undecided(motion, data, HELD_BACK * model.typical_speed)
+    elif doubt:
+        motion = errors.undecided(motion, data, doubt * model.typical_speed)
     bias = numbers.bias_of_diffusivity(state, motion, data, may_be_lit)
     check = _check(prediction, data)
     if data.particles:
@@ -71,7 +68,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     diffusivity, decay = numbers.diffusivity_and_decay(state, draws, data, bias)
     trusted = prediction.trusted
     squares, counts = np.sum(prediction.misses**2 * trusted, axis=0), trusted.sum(axis=0)
-    aside = set_aside(prediction, data).mean(axis=0) + (data.stuck | data.static)
+    aside = set_aside(prediction, data).mean(axis=0) + data.stuck
     flow = Flow(
         velocity=velocity,
         uncertainty=uncertainty,
@@ -87,7 +84,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
         iterations=stop.iterations,
         faults=tuple(fault for _, fault in found),
         warnings=tuple(map(str, warnings)),
-        topics=tuple(topic for topic, _ in (*found, *said)),
+        topics=(*(topic for topic, _ in found), *(check.topic for check, _ in said)),
         x=film.x,
         y=film.y,
         times=film.times,
@@ -123,7 +120,7 @@ def _lasting_source(model: Model) -> Array:
     lasting = {
         term: values for term, values in model.coefficients.items() if term in (SOURCE, EVEN_SOURCE)
     }
-    return model.fields(lasting)[Channel.SOURCE][0, 0].astype(float)
+    return model.fields(lasting).get(Channel.SOURCE, np.zeros((1, 1, 1, 1)))[0, 0].astype(float)
 
 
 def _source(model: Model, data: Frames, basis: Basis) -> Field | None:

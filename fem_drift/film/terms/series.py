@@ -56,8 +56,9 @@ class Axis:
     def __call__(self, places: Array, order: int = 0) -> Array:
         """A derivative of each function (columns) at each place."""
         k, inside = self.wavenumbers, places - self.start
-        phases = np.outer(inside, k) + (order - self.sines) * np.pi / 2
-        values = np.where(k > 0, 2**0.5, 1) * k**order * np.cos(phases)
+        turns = np.outer(inside, k / (2 * np.pi)) + (order - self.sines) / 4
+        phases = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        values = (np.where(k > 0, 2**0.5, 1) * k**order).astype(np.float32) * np.cos(phases)
         if self.linear:
             line = (inside - self.length / 2, 1, 0)[min(order, 2)]
             values[:, 1] = line * 12**0.5 / self.length

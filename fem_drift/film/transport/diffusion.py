@@ -9,7 +9,7 @@ from scipy.fft import irfft, rfftfreq
 
 from ...model.checks import Array
 from ..data.cores import each
-from .kernels import convolve
+from .kernels import convolve, differentiate
 
 # A kernel is cut where its weights fall below this.
 LEAST_WEIGHT = 2e-4
@@ -20,27 +20,26 @@ IDENTITY = np.ones(1, np.float32)
 Operator = Callable[[Array], Array]
 
 
-def diffusion(amount: float, spacing: Array, splines: bool = False) -> Operator:
-    """u ↦ exp(amount Δ) u, with no flux through the edges. It is its own transpose.
+def diffusion(amount: float, spacing: Array, splines: bool = False, factor: float = 1) -> Operator:
+    """u ↦ factor exp(amount Δ) u, with no flux through the edges. It is its own transpose.
 
     With `splines` it gives the coefficients of the cubic B-splines that interpolate the result.
     """
     along_x, along_y = (_kernel(float(amount / step**2), splines) for step in spacing)
+    along_x = along_x * np.float32(factor)
     return lambda image: convolve(image, along_x, along_y)
 
 
 def blurred(images: Array, amount: float) -> Array:
     """A stack, diffused by so many square pixels. What is positive stays so."""
-    offsets = np.arange(2 + int(4 * amount**0.5))
-    kernel = np.exp(-(offsets**2) / (4 * amount + 1e-9))
-    kernel = (kernel / (2 * kernel.sum() - 1)).astype(np.float32)
-    result = np.empty(images.shape, np.float32)
+    stack = np.ascontiguousarray(images, np.float32).reshape(-1, *images.shape[-2:])
+    result, kernel = np.empty_like(stack), _gaussian(amount)
 
-    def blur(at: tuple[int, ...]) -> None:
-        result[at] = convolve(np.ascontiguousarray(images[at], np.float32), kernel, kernel)
+    def blur(k: int) -> None:
+        result[k] = convolve(stack[k], kernel, kernel)
 
-    each(blur, np.ndindex(images.shape[:-2]), math.prod(images.shape[-2:]))
-    return result
+    each(blur, range(len(stack)), math.prod(images.shape[-2:]))
+    return result.reshape(images.shape)
 
 
 def laplacian(images: Array, spacing: Array) -> Array:
@@ -52,13 +51,13 @@ def laplacian(images: Array, spacing: Array) -> Array:
 
 def gradient(images: Array) -> Array:
     """For a stack, by columns and by rows, of fourth order. The components are the second axis."""
-    slopes = np.empty((len(images), 2, *images.shape[1:]), np.float32)
-    for u, slope in ((images.mT, slopes[:, 0].mT), (images, slopes[:, 1])):
-        near = u[:, 2:] - u[:, :-2]
-        slope[:, 2:-2] = 2 / 3 * near[:, 1:-1] - (u[:, 4:] - u[:, :-4]) / 12
-        slope[:, [1, -2]] = near[:, [0, -1]] / 2
-        slope[:, [0, -1]] = u[:, [1, -1]] - u[:, [0, -2]]
-    return slopes
+    return differentiate(np.ascontiguousarray(images, np.float32))
+
+
+@lru_cache(64)
+def _gaussian(amount: float) -> Array:
+    kernel = np.exp(-(np.arange(2 + int(4 * amount**0.5)) ** 2) / (4 * amount + 1e-9))
+    return (kernel / (2 * kernel.sum() - 1)).astype(np.float32)
 
 
 @lru_cache(64)

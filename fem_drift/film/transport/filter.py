@@ -57,11 +57,11 @@ class Filter:
     excess: Array
     """How many times the variance was raised, since the innovations were too large for it."""
 
-    @property
+    @cached_property
     def grossness(self) -> Array:
         return _grossness(self.excess)
 
-    @property
+    @cached_property
     def trusted(self) -> Array:
         """The weights as they were before the innovations' own size lowered them."""
         return self.weights * self.excess * self.grossness
@@ -69,6 +69,10 @@ class Filter:
     @cached_property
     def estimates(self) -> Array:
         return self.predictions + self.gains * self.innovations
+
+    @cached_property
+    def _memory(self) -> Array:
+        return 1 - self.gains
 
     def linear(self, forcing: Array, offset: Array | None = None) -> Array:
         """The change of p − z, if `forcing` is added to each prediction and `offset` is taken
@@ -82,7 +86,7 @@ class Filter:
             forcing[k] += propagator.linear(estimate)
             if offset is not None:
                 forcing[k] += offset[k]
-            estimate = forcing[k] - self.gains[k] * forcing[k]
+            estimate = self._memory[k] * forcing[k]
             if offset is not None:
                 estimate -= offset[k]
         return forcing
@@ -94,13 +98,13 @@ class Filter:
             if propagator is None:
                 loads[k] = 0
                 continue
-            loads[k] += offset[k] - self.gains[k] * offset[k]
+            loads[k] += self._memory[k] * offset[k]
             offset[k - 1] = propagator.transposed(loads[k])
         return loads, np.subtract(loads, offset, out=offset)
 
 
 def _grossness(excess: Array) -> Array:
-    return np.maximum(excess / GROSS, 1)
+    return np.maximum(excess / GROSS, np.float32(1))
 
 
 def filtered(

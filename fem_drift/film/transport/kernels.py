@@ -1,7 +1,7 @@
 """The way to the compiled `loops`. Numba is slow to import, so their first call does that."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from importlib import import_module
 from typing import Any
 
@@ -12,12 +12,13 @@ from ..data.cores import bands, each
 
 
 def _loop(name: str) -> Callable[..., Any]:
-    module = f"{__package__}.loops"
-    return lambda *arguments: getattr(import_module(module), name)(*arguments)
+    loaded = cache(lambda: getattr(import_module(f"{__package__}.loops"), name))
+    return lambda *arguments: loaded()(*arguments)
 
 
 convolve, sample, spread = _loop("convolve"), _loop("sample"), _loop("spread")
 add_product, add_transposed_product = _loop("add_product"), _loop("add_transposed_product")
+differentiate = _loop("differentiate")
 _gather, _scatter = _loop("gather_rows"), _loop("scatter_rows")
 
 

@@ -46,6 +46,29 @@ def convolve(image: Array, along_x: Array, along_y: Array) -> Array:
     return result
 
 
+@compiled
+def differentiate(images: Array) -> Array:
+    """The order falls from the fourth to the second and the first at the edges."""
+    count, rows, columns = images.shape
+    slopes, near, far = np.empty((count, 2, rows, columns), real), real(2 / 3), real(1 / 12)
+    for k in range(count):
+        u = images[k]
+        for j in range(rows):
+            row, along, across = u[j], slopes[k, 0, j], slopes[k, 1, j]
+            for i in range(columns - 4):
+                along[i + 2] = near * (row[i + 3] - row[i + 1]) - far * (row[i + 4] - row[i])
+            along[1], along[-2] = HALF * (row[2] - row[0]), HALF * (row[-1] - row[-3])
+            along[0], along[-1] = row[1] - row[0], row[-1] - row[-2]
+            low, high = max(j - 1, 0), min(j + 1, rows - 1)
+            if 2 <= j < rows - 2:
+                for i in range(columns):
+                    across[i] = near * (u[high, i] - u[low, i]) - far * (u[j + 2, i] - u[j - 2, i])
+            else:
+                for i in range(columns):
+                    across[i] = (u[high, i] - u[low, i]) / real(high - low)
+    return slopes
+
+
 @inner
 def _locate(places: Array, row: int, shape: tuple, stride: int, cells: Array, into: Array) -> None:
     """For a row of places: the first corner of each one's cell, and how far it lies into that."""

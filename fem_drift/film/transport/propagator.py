@@ -22,8 +22,8 @@ class Propagator:
         amount = diffusivity * duration
         self._before = diffusion(amount / 2, spacing, splines=True)
         self._after = diffusion(amount / 2, spacing)
-        self._whole = diffusion(amount, spacing, splines=True)
         self._kept = float(np.exp(-decay * duration))
+        self._whole = diffusion(amount, spacing, splines=True, factor=self._kept)
         self._feeding = float(duration * exprel(-decay * duration))
         self.beyond = _beyond(paths.feet, float(np.sqrt(2 * amount / spacing.prod() + STENCIL)))
         """How many pixels beyond the picture each pixel's dye comes from, on average."""
@@ -40,15 +40,11 @@ class Propagator:
 
     def linear(self, change: Array) -> Array:
         """Nearly `carry`, with the diffusion all at once. It serves for derivatives."""
-        carried = gather(self._whole(change), self.paths.feet)
-        carried *= self._kept
-        return carried
+        return gather(self._whole(change), self.paths.feet)
 
     def transposed(self, load: Array) -> Array:
         """The transpose of `linear`."""
-        carried = self._whole(scatter(load, self.paths.feet))
-        carried *= self._kept
-        return carried
+        return self._whole(scatter(load, self.paths.feet))
 
 
 def _beyond(feet: Array, reach: float) -> Array:

@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 from films import record, stirred
-from fluids import fluid
-from particles import particles
 
 from fem_drift.film.data import bad_pixels
 from fem_drift.film.data.gaps import mended
-from fem_drift.film.data.static_mask import static_mask
 
 
 def film(**options):
@@ -20,9 +17,8 @@ def film(**options):
 )
 def test_a_clean_film_has_nothing_spoilt(options):
     frames = film(**options)
-    for test in (bad_pixels.repeated, bad_pixels.blank, bad_pixels.stuck, bad_pixels.specks):
+    for test in (bad_pixels.repeated, bad_pixels.blank, bad_pixels.stuck):
         assert not test(frames).any()
-    assert not static_mask(frames).any()
     assert bad_pixels.hot(frames[0], np.ones((48, 64), bool)).sum() <= 1
 
 
@@ -47,31 +43,6 @@ def test_stuck_and_hot_pixels():
     hot = bad_pixels.hot(frames[3], np.ones((48, 64), bool))
     assert hot[20, 41]
     assert hot.sum() <= 3
-
-
-def test_a_lifeless_area():
-    y, x = np.indices((48, 64))
-    radius = np.hypot(x - 30, y - 22)
-    found = static_mask(record(film(mean=(1.5, 0.5)) * (radius > 10), noise=0.01))
-    assert found[radius <= 10].all()
-    assert not found[radius > 13].any()
-
-
-def test_slow_dye_has_no_lifeless_area():
-    truth = fluid("upstream", 28, shape=(70, 79), frames=12, speed=0.5, diffusivity=0.05)
-    assert not static_mask(truth.film(seed=28).frames).any()
-
-
-@pytest.mark.parametrize("excess", [1.0, -1.0])
-def test_specks(excess):
-    frames, where = film(), np.zeros((48, 64), bool)
-    where[10:13, 20:23] = where[30:32, 41:43] = True
-    assert np.array_equal(bad_pixels.specks(frames + excess * where), where)
-
-
-def test_slow_particles_are_no_specks():
-    truth = particles(frames=8, displacement=0.15, density=0.01)
-    assert not bad_pixels.specks(truth.film().frames).any()
 
 
 def test_lone_gaps_are_mended_without_flattening_the_pattern():

@@ -5,68 +5,67 @@ warning is given.
 """
 
 from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
 
 from ....model.errors import DriftWarning
 from . import misfits, picture, timing, weakness
 from .findings import Findings
 
-Check = Callable[[Findings], DriftWarning | None]
+
+class Check(NamedTuple):
+    test: Callable[[Findings], DriftWarning | None]
+    of_particles: bool = False
+    """Whether it applies to particle images, which neither spread nor have levels that matter."""
+    is_placed: bool = False
+    """Whether its warning names frames, and so holds for one stretch of a film only."""
+    doubt: float = 0.0
+    """The share of the speed that its failure adds to the error bars. It may be infinite."""
+
+    @property
+    def topic(self) -> str:
+        return "" if self.is_placed else self.test.__name__
+
 
 # After one of these, nothing else can be judged.
 DECISIVE = (
-    weakness.nothing_changes,
-    picture.overflowing,
-    misfits.contradicted,
-    timing.two_kinds,
-    timing.pairs,
-    timing.disorder,
-    misfits.unrelated,
-    timing.converted,
-    timing.wobble,
-    timing.reverse,
-    weakness.standing,
+    Check(weakness.nothing_changes, doubt=inf),
+    Check(picture.overflowing, doubt=0.5),
+    Check(misfits.contradicted, of_particles=True),
+    Check(timing.two_kinds, of_particles=True),
+    Check(timing.pairs, of_particles=True, doubt=1),
+    Check(timing.disorder, of_particles=True, is_placed=True, doubt=0.5),
+    Check(misfits.unrelated, of_particles=True),
+    Check(timing.converted, of_particles=True, doubt=0.15),
+    Check(timing.wobble, doubt=0.5),
+    Check(timing.reverse, doubt=1),
+    Check(weakness.standing, doubt=0.5),
 )
 MISFITS = (
-    picture.terraced,
-    picture.compressed,
-    picture.clipped,
-    picture.levels,
-    misfits.unexplained,
-    picture.averaged,
-    picture.intruding,
+    Check(picture.terraced),
+    Check(picture.compressed),
+    Check(picture.clipped),
+    Check(picture.levels),
+    Check(misfits.unexplained, of_particles=True, is_placed=True, doubt=0.15),
+    Check(picture.averaged),
+    Check(picture.intruding, is_placed=True),
 )
 WEAKNESSES = (
-    weakness.few_frames,
-    weakness.lingers,
-    weakness.undetermined,
-    weakness.straight,
+    Check(weakness.few_frames, doubt=0.15),
+    Check(weakness.lingers, doubt=0.15),
+    Check(weakness.undetermined, of_particles=True),
+    Check(weakness.straight),
 )
 # These name no one cause, and are given if nothing else is.
-SYMPTOMS = picture.shimmer, misfits.strained
-# Particles neither spread nor have levels that matter, so only these apply to them.
-OF_PARTICLES = (
-    misfits.contradicted,
-    timing.two_kinds,
-    timing.pairs,
-    timing.disorder,
-    misfits.unrelated,
-    timing.converted,
-    misfits.unexplained,
-    weakness.undetermined,
-)
-# Their warnings name frames, and so hold for one stretch of a film only.
-PLACED = timing.disorder, misfits.unexplained, picture.intruding, misfits.strained
+SYMPTOMS = Check(picture.shimmer, doubt=0.05), Check(misfits.strained, is_placed=True, doubt=0.15)
 
 
-def diagnose(findings: Findings) -> list[tuple[str, DriftWarning]]:
-    """Each warning after its topic. Those that name frames have none."""
-
-    def first(checks: tuple[Check, ...]) -> list[tuple[str, DriftWarning]]:
+def diagnose(findings: Findings) -> list[tuple[Check, DriftWarning]]:
+    def first(checks: tuple[Check, ...]) -> list[tuple[Check, DriftWarning]]:
         for check in checks:
-            if warning := check(findings):
-                return [("" if check in PLACED else check.__name__, warning)]
+            applies = check.of_particles or not findings.level.particles
+            if applies and (warning := check.test(findings)):
+                return [(check, warning)]
         return []
 
-    if findings.level.particles:
-        return first(OF_PARTICLES)
     return first(DECISIVE) or first(MISFITS) + first(WEAKNESSES) or first(SYMPTOMS)

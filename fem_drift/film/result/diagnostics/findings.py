@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from ....model.checks import Array
 from ...data.grid import pool
 from ...fit.aperture import Unseen
-from ...fit.noise import LEAST_NOISE
+from ...fit.covariance import LEAST_NOISE
 from ...fit.restarts import Fit
 from ...terms.camera import BACKGROUND, LIGHT
 from ...terms.dye import CHANGING_SOURCE, SOURCE
@@ -30,6 +30,9 @@ CONFINED = 0.1
 MAKERS = {SOURCE, CHANGING_SOURCE, BACKGROUND, LIGHT, DIVERGENCE}
 # Changes are more than noise if they exceed it by this factor, and are plain to see from this one.
 FAINT, PLAIN = 1.06, 1.3
+# The share of the changes from frame to frame that may go unexplained, by whether the flow is
+# steady. One that changes has mimicked most of any misfit.
+OUTWEIGHS = {True: 0.45, False: 0.15}
 # A sharp pattern is followed if the prediction foresees this share of its changes.
 FOLLOWED = 0.2
 
@@ -62,17 +65,30 @@ class Findings:
         return self.misfit.evidence < CHANCE
 
     @property
+    def doubt(self) -> float:
+        """The share of the speed that is in doubt, whatever warning is given.
+
+        A still pattern holds the flow at rest, whether a term makes it or most change goes
+        unexplained. And in a few frames, any error of the model may be such a pattern.
+        """
+        is_wrong = self.solved.error.is_evident and not self.level.is_fine
+        is_held = self.is_made and not self.is_determined
+        if self.is_chance or is_held or (is_wrong and self.misfit.of_one_step > OUTWEIGHS[True]):
+            return np.inf
+        return 0.3 * (is_wrong and self.is_short)
+
+    @property
     def _is_moving(self) -> bool:
         """Whether the flow is further from rest than a fit to noise would be."""
         flow = self.model.fields({term: self.model.coefficients[term] for term in self.model.flows})
         return self.solved.equations.size(flow[Channel.VELOCITY]) > 3
 
     @cached_property
-    def determined(self) -> float:
-        """The share of the picture in which the error bars are well below the typical speed."""
+    def is_determined(self) -> bool:
+        """Whether the error bars are well below the typical speed, in a fiftieth of the picture."""
         speed, deviation = (np.linalg.norm(v, axis=1) for v in (self.velocity, self.deviation))
         typical = np.sqrt(np.average(speed**2, weights=1 / (deviation**2 + 1e-30)))
-        return float(np.mean(2 * deviation < typical))
+        return bool(np.mean(2 * deviation < typical) > 0.02)
 
     @cached_property
     def coarse(self) -> Array:

@@ -5,12 +5,11 @@ import numpy as np
 from ....model.errors import PoorFitWarning
 from ...terms.dye import CHANGING_SOURCE
 from ...terms.velocity import CHANGE
-from .findings import ROUGH, Findings
+from .findings import OUTWEIGHS, ROUGH, Findings
 
-# The share of the film's changes that may go unexplained; and of those from frame to frame, by
-# whether the flow is steady. One that changes has mimicked most of any misfit.
-UNEXPLAINED, OUTWEIGHS = 0.1, {True: 0.45, False: 0.15}
-# So many terms that can bend the flow, and doublings of model_error, are unlikely to be all real.
+# The share of the film's changes that may go unexplained.
+UNEXPLAINED = 0.1
+# So many nuisance terms and doublings of the filter's gain are unlikely to be all real.
 MANY = 4.5
 
 

@@ -5,7 +5,6 @@ import numpy as np
 from ....model.errors import PoorFitWarning
 from ...data.grid import spread_out
 from ...data.pyramid import Level
-from ...fit.occlusions import weighed_down
 from ...fit.step import TRANSPORT_ERROR
 from ...terms.camera import BACKGROUND, CHANGING_LIGHT, LEVELS, LIGHT
 from ...terms.dye import CHANGING_SOURCE
@@ -99,9 +98,8 @@ def clipped(findings: Findings) -> PoorFitWarning | None:
 
 
 def intruding(findings: Findings) -> PoorFitWarning | None:
-    occluded = findings.data.occluded
-    is_bent = set(findings.nuisances) - {BACKGROUND, LIGHT} or findings.solved.error.ratio > ROUGH
-    if not (occluded.any() and is_bent):
+    occluded = findings.data.outliers & ~findings.data.still
+    if not (occluded.any() and findings.solved.error.ratio > ROUGH):
         return None
     return PoorFitWarning(
         "Something that is not carried passes through the picture, and the flow may still bend "
@@ -114,7 +112,7 @@ def levels(findings: Findings) -> PoorFitWarning | None:
     model = findings.model
     if LEVELS not in model.parts or findings.solved.error.ratio > ROUGH:
         return None
-    if weighed_down(findings.prediction).mean() > SPOTTED:  # their flanks are steep too
+    if findings.prediction.weighed_down.mean() > SPOTTED:  # their flanks are steep too
         return None
     bend = np.linalg.norm(model.coefficients[LEVELS])
     if bend < BENT * model[Channel.DIFFUSIVITY].item() + TRANSPORT_ERROR / 2:

@@ -16,8 +16,6 @@ STANDING = 0.06
 LINGERS = 1.5
 # The deviations by which a correlation must stand out, and the least that matters.
 CLEAR, SLIGHT = 5.0, 0.04
-# The share of the picture in which the flow must be determined.
-ANYWHERE = 0.02
 
 
 def nothing_changes(findings: Findings) -> WeakDataWarning | None:
@@ -83,7 +81,7 @@ def few_frames(findings: Findings) -> WeakDataWarning | None:
 
 
 def undetermined(findings: Findings) -> WeakDataWarning | None:
-    if findings.determined > ANYWHERE:
+    if findings.is_determined:
         return None
     return WeakDataWarning(
         "The film does not tell the flow from rest: its uncertainty exceeds its speed nearly "
