@@ -85,18 +85,23 @@ def best_fit(data: Frames, fit: Fitting) -> Fit:
     """
     if data.finest.is_fine:
         return fit(data, None)
-    best = fit(data.without(Mixture(data.whole).sharp()), None)
-    mixture, suspects = Mixture(best.data.whole), best.data.outliers
-    if suspects.any() and _differ(suspects, kept := mixture.unexplained(suspects, best.misses())):
-        best = fit(best.data.without(kept), best)
+    best = _taking_back(fit(data.without(Mixture(data.whole).sharp()), None), fit)
     if best.nuisances == [BACKGROUND] and (plain := _without_background(best)):
         best = fit(best.data, plain)
     with suppress(InputError):  # nothing may be left to follow
         for _ in range(MOST_RESTARTS):
             if not (better := _without_things(best, fit)):
                 break
-            best = better
+            best = _taking_back(better, fit)
     return best
+
+
+def _taking_back(best: Fit, fit: Fitting) -> Fit:
+    """With the dye that was set aside, and which the flow has turned out to explain."""
+    if not (suspects := best.data.outliers).any():
+        return best
+    kept = Mixture(best.data.whole).unexplained(suspects, best.misses())
+    return fit(best.data.without(kept), best) if _differ(suspects, kept) else best
 
 
 def _without_things(best: Fit, fit: Fitting) -> Fit | None:

@@ -156,10 +156,10 @@ class Search:
             best = max(found, key=lambda each: each.strength / HANDICAP**each.term.is_flexible)
             return model.adding(best.term, best.table)
 
-        hidden = [(other,) for term, other in HIDDEN.items() if term in model.parts]
-        guesses = GUESSES if solved.error.is_evident else hidden
-        if at_rest and model.level.binning == 1 and not model.level.is_fine:
-            for group in guesses:
+        if model.level.binning == 1 and not model.level.is_fine:
+            is_wrong = solved.error.is_evident
+            hidden = [(other,) for term, other in HIDDEN.items() if term in model.parts]
+            for group in (*hidden * (at_rest or is_wrong), *GUESSES * (at_rest and is_wrong)):
                 if terms := [t for t in group if t in candidates and t not in self._tried]:
                     self._tried.update(terms)
                     return reduce(lambda m, t: m.adding(t, usual_prior(m, t)), terms, model)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.checks import Array
+from ..data.bad_pixels import noise_of
 from ..data.frames import Frames, Pose
 from ..fit.prediction import SET_ASIDE, Prediction
 from ..fit.step import State
@@ -47,7 +48,7 @@ def faults(
     if data.hot > NOTABLY_HOT[model.level.is_fine]:
         yield "hot", f"hot or dead pixels ({data.hot:.2%} of each frame, set aside)"
     aside, lasting = set_aside(state.prediction, data), data.still
-    is_still = lasting.mean() > 0.6 * aside.mean()  # else it is where a slow thing lingers
+    is_still = lasting.mean() > 0.6 * aside.mean() and _is_quiet(data.whole.frames, lasting)
     is_area = is_still and 2 * data.static.sum() > lasting.sum()
     if (specks := data.stuck | (lasting & (is_still and not is_area))).any():
         yield "stuck", f"specks or pixels that never change ({specks.sum():,}, set aside)"
@@ -69,6 +70,11 @@ def faults(
             yield "shot", "noise that grows with the signal"
         if misfit.roughness(1) < 0.6 * misfit.rough:
             yield "shared", "noise that neighbouring pixels share"
+
+
+def _is_quiet(frames: Array, where: Array) -> bool:
+    """Whether some of these pixels show only noise. A slow thing lingers too, but it changes."""
+    return bool(np.quantile(frames[:, where].var(axis=0), 0.1) < 2 * noise_of(frames))
 
 
 def set_aside(prediction: Prediction, data: Frames) -> Array:
