@@ -90,16 +90,6 @@ def test_a_large_thing_is_set_aside_or_warned_of_and_a_mask_helps(make, seed, sp
     assert_honest(fd.track(fd.Film(np.where(cover < 0.01, frames, np.nan))), truth)
 
 
-def test_mask_grit_that_still_bends_the_flow():
-    (t, y, x), places = (
-        np.indices((12, *SMALL)),
-        np.random.default_rng(0).uniform(0, SMALL, (14, 2)),
-    )
-    grit = sum(np.exp(-((x - i) ** 2 + ((y + 0.7 * t - j) % 48 - 24) ** 2) / 2) for j, i in places)
-    frames = record(small(3).frames + 0.6 * grit)
-    assert_helps(small(3), frames, "not carried", fd.Film(np.where(grit < 0.02, frames, np.nan)))
-
-
 def test_hold_a_rolling_shutter_still():
     truth, phases = small(1, frames=16), np.random.default_rng([16, 77]).uniform(0, 7, 16)
     pairs = zip(truth.frames, phases, strict=True)

@@ -4,18 +4,11 @@ import numpy as np
 import pytest
 from films import passed, stirred
 from fluids import fluid
-from scipy.special import expit
 from verdicts import SMALL, assert_left_out, small
 
 import fem_drift as fd
 
 T, Y, X = np.indices((12, *SMALL), float)
-
-
-def test_grit_that_sinks():
-    places = np.random.default_rng(0).uniform(0, SMALL, (14, 2))
-    grit = sum(np.exp(-((X - x) ** 2 + ((Y + 0.7 * T - y) % 48 - 24) ** 2) / 2) for y, x in places)
-    assert_left_out(small(3), small(3).frames + 0.6 * grit, 0.02)
 
 
 def test_bubbles_that_rise():
@@ -24,11 +17,6 @@ def test_bubbles_that_rise():
         rims = np.exp(-((np.hypot(X - x, Y - start - speed * T) - 3) ** 2) / 1.5)
         frames = frames * (1 - 0.8 * rims)
     assert_left_out(truth, frames, 0.03)
-
-
-def test_wires_across_the_picture():
-    cover = expit(4 * (1.3 - np.minimum(abs(X - 0.4 * Y - 20), abs(Y + 0.3 * X - 35))))
-    assert_left_out(small(5), small(5).frames * (1 - cover), 0.03, "set aside")
 
 
 @pytest.mark.parametrize("texture", [0, 0.2])

@@ -3,14 +3,14 @@
 from ..model.errors import InputError
 from ..model.memory import available
 
-# The most that a fit takes for each pixel of each frame, and for each pixel of the picture.
-BYTES_PER_VALUE, BYTES_PER_PIXEL = 500, 600
+# The most that a fit takes for each pixel: of each frame that it predicts, and of the first.
+BYTES_PER_VALUE, BYTES_PER_PIXEL = 720, 250
 
 
 def check_memory(frames: int, shape: tuple[int, ...]) -> None:
     """Refuse a stretch of so many frames that would not fit."""
-    needed, there = shape[0] * shape[1] * (BYTES_PER_VALUE * frames + BYTES_PER_PIXEL), available()
-    if needed > there:
+    needed = shape[0] * shape[1] * (BYTES_PER_VALUE * (frames - 1) + BYTES_PER_PIXEL)
+    if needed > (there := available()):
         side = int((needed / there) ** 0.5) + 1
         raise InputError(
             f"{frames} frames of {shape[1]} × {shape[0]} pixels take up to {needed / 1e9:.2g} GB, "

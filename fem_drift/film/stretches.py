@@ -27,8 +27,8 @@ LONGEST, OVERLAP = 48, 8
 MOST_RUNS = 8
 # An interval of more than so many times both of its neighbours is a pause.
 PAUSE = 4.5
-# The most pixels in all frames of a stretch. A flow that changes takes some 500 bytes for each.
-MOST_VALUES = 1e7
+# The most pixels in all frames of a stretch. Four frames of 1080p are just within it.
+MOST_VALUES = 8.5e6
 # The bytes that the joined flow may take for each of them, and that frames sent ahead may in all.
 KEPT_BYTES, SENT_BYTES = 100, 2e9
 

@@ -1,5 +1,6 @@
 """From a film to a `Flow`."""
 
+import logging
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -16,7 +17,7 @@ from ..model.quantity import QuantityLike
 from .background import shared_background
 from .data.cores import all_cores
 from .data.frames import Frames
-from .data.pyramid import pyramid
+from .data.pyramid import Level, pyramid
 from .fit.correlated import correlated
 from .fit.covariance import GAINS, first_prediction
 from .fit.laws import obeying
@@ -34,6 +35,8 @@ from .result.report import reported, velocity_field
 from .statements import Statements
 from .stretches import Callback, Tracked, Workshop, cut, track_in_stretches
 from .terms.term import Channel
+
+logger = logging.getLogger(__name__)
 
 # A film takes about ten, and each level has a limit of its own.
 MOST_STEPS = 150
@@ -143,6 +146,7 @@ def _fitted(
         if best.stop.converged:
             last = best.stop.last
             for last in obeying(best.stop.last, statements.no_slip):
+                logger.info("Under the laws of fluids: %s", _describe(last, best.data))
                 observe(best.data, 0, last)
             if latest is not last:  # the last iterate is always the answer
                 observe(best.data, 0, last)
@@ -158,29 +162,31 @@ def _iterated(
     observe: Callable[[Frames, int, State], None],
 ) -> Fit:
     """A wrong clock is mended on the way, and a camera is steadied."""
-    stated = statements.terms(data)
-    search = earlier.search if earlier else Search(stated, statements.numbers(data), data)
+    search = (
+        earlier.search
+        if earlier
+        else Search(statements.terms(data), statements.numbers(data), data)
+    )
     levels = [data.finest] if earlier else pyramid(data.finest)
+    watch, describe = partial(observe, data), partial(_describe, data=data)
     try:
         with np.errstate(over="raise", invalid="raise"):  # as frames that no flow explains may
-            if earlier:
-                last = earlier.stop.last
-                first = Prediction(last.model.on(data.finest), last.prediction.noise)
-            else:
-                velocity = statements.velocity(data, levels[0])
-                model = first_model(levels[0], velocity, presumed(data.finest, stated))
-                if data.particles and velocity is None:
-                    model = correlated(model, data.finest, stated)
-                first = first_prediction(model, GAINS[1])
-            watch, describe = partial(observe, data), partial(_describe, data=data)
-            stop = run(
-                steps(first, data, levels, search), MOST_STEPS, watch, describe, " error bars"
-            )
+            first = earlier.on(data) if earlier else _start(data, levels[0], statements)
+            schedule = steps(first, data, levels, search)
+            stop = run(schedule, MOST_STEPS, watch, describe, " error bars")
     except Restart as restart:
         return _iterated(restart.data, None, statements=statements, observe=observe)
     if stop.last.solved is None or stop.last.model.level is not data.finest:
         stop = stop._replace(last=on_own_pixels(stop.last, data.finest))
     return Fit(data, stop, search)
+
+
+def _start(data: Frames, coarsest: Level, statements: Statements) -> Prediction:
+    stated, velocity = statements.terms(data), statements.velocity(data, coarsest)
+    model = first_model(coarsest, velocity, presumed(data.finest, stated))
+    if data.particles and velocity is None:
+        model = correlated(model, data.finest, stated)
+    return first_prediction(model, GAINS[1])
 
 
 def _describe(state: State, data: Frames) -> str:

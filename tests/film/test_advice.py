@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from films import record, stirred
+from films import passed, record, stirred
 from scipy.ndimage import gaussian_filter, map_coordinates
 from verdicts import SMALL, assert_helps, paired, small
 
@@ -95,6 +95,13 @@ def test_light_the_picture_steadily():
 def test_take_more_frames_of_a_background(count):
     film = small(6).film("background")
     assert_helps(small(6), film[:count], "too few frames", film)
+
+
+def test_mask_a_thing_that_still_bends_the_flow():
+    shadow = 1 - 0.3 * np.exp(-(((X - 5 * np.arange(12)[:, None, None]) / 14) ** 2))
+    frames, cover = passed(small(3).frames * shadow, 3)
+    masked = fd.Film(np.where(cover < 0.01, record(frames), np.nan))
+    assert_helps(small(3), record(frames), "not carried", masked)
 
 
 def test_turn_an_inverted_mask_round():

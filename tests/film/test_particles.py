@@ -47,6 +47,18 @@ def test_a_pair_is_reported_as_one_of_particles():
     assert not re.search("dye|diffus|decay|κ", " ".join([repr(flow), *texts]), re.IGNORECASE)
 
 
+def test_particles_neither_spread_nor_fade_unless_that_is_stated():
+    film = particles().film()
+    plain, stated = fd.track(film), fd.track(film, diffusivity=0.01)
+    assert (plain.diffusivity.value, plain.decay.value) == (0, 0)
+    assert stated.diffusivity.value == pytest.approx(0.01)
+
+
+def test_the_error_bars_hold_between_sparse_particles():
+    truth = particles(seed=7, shape=(128, 160), displacement=6, density=0.008)
+    assert truth.coverage(fd.track(truth.film())) > 0.85
+
+
 def test_a_hard_pair_gives_one_answer_whichever_way_up_it_lies():
     truth = particles(seed=6, shape=(80, 96), lost=0.3, diameter=2)
     frames = truth.film().frames * [[[1]], [[1.6]]] * np.linspace(0.4, 1, 96)

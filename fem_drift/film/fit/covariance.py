@@ -67,15 +67,16 @@ class Covariance:
         run, self._level = prediction.filter, prediction.model.level
         self._run, self._noise = run, prediction.noise
         self._some = some = surveyed(run)
-        self._roots = np.sqrt(run.grossness)
-        roots, seen = np.sqrt(run.weights[some]) * self._roots[some], run.weights[some] > 0
+        grossness, weights = run.grossness, run.weights[some]
+        self._roots = np.sqrt(grossness) if grossness.max() > 1 else np.float32(1)
+        roots, seen = np.sqrt(weights * grossness[some]), weights > 0
         slopes = gradient(blurred(run.estimates[some], 0.5)) * roots[:, None]
         emphasis = blurred(pool(np.sum(slopes**2, axis=1), 4), 2)
         emphasis = unpool(emphasis / (emphasis.mean() + 1e-30) + 1e-6, 4, roots.shape[1:]) * seen
         self._emphasis = np.sqrt(emphasis / emphasis.mean())
         self._scales = roots * self._emphasis
         self._pattern = _spectrum(slopes.reshape(-1, *roots.shape[1:])) + 1e-30
-        self._count = max(np.sum(run.trusted[some] > FOLLOWED), 1)
+        self._count = max(np.sum(roots**2 * run.excess[some] > FOLLOWED), 1)
         shift = LEAST_SHIFTS[self._level.binning > 1]
         self._least = max(shift * self._level.slope, LEAST_NOISE) ** 2
         self._measure(prediction.residuals)

@@ -48,6 +48,10 @@ class Jacobian:
             self._regressors[channel] = found
         return self._regressors[channel]
 
+    def forget(self) -> None:
+        """The regressors of what is not in the model, which take as much memory as the rest."""
+        self._regressors = {c: kept for c, kept in self._regressors.items() if self.model.has(c)}
+
     def __call__(self, changes: Coefficients) -> Array:
         """J times the changes."""
         return self.of_fields(self.model.fields(changes))

@@ -65,38 +65,39 @@ def _tightened(free: State, no_slip: bool | None) -> Iterator[State]:
         for t, (_, table) in equations.model.parts.items()
         if t not in model.flows
     }
-    plain = Prediction(model.having(others), _wary(free))
-    loosened = Prediction(_loosened(plain.model), plain.noise)
-    bound = _misfit(replace(free, prediction=plain)) + PRICE * equations.freedom + CHANCE
+    plain, noise = model.having(others), _wary(free)
+    bound = _misfit(replace(free, prediction=Prediction(plain, noise)))
+    bound += PRICE * equations.freedom + CHANCE
 
-    def held(prediction: Prediction, leeway: float | None) -> State:
-        flows, flow = prediction.model.flows, prediction.model.coefficients
+    def held(start: Model, leeway: float | None) -> State | None:
+        """After one step, if the film allows for it."""
+        flows, flow = start.flows, start.coefficients
         laws: list[Law] = [Walls(level, flows, flow, walls)] if walls else []
         if leeway:
             is_tested = leeway != LOOSE
             laws.append(VorticityEquation(level, flows, flow, first.variance * leeway, is_tested))
-        return advanced(prediction, laws, free.solved)
-
-    def is_allowed(state: State) -> bool:
+        state = advanced(Prediction(start, noise), laws, free.solved)
         assert state.solved is not None
-        return _misfit(state) < bound and state.solved.size < FURTHEST
+        is_allowed = _misfit(state) < bound and state.solved.size < FURTHEST
+        return state if is_allowed or (no_slip and not leeway) else None
 
-    if is_tried and is_allowed(before := held(loosened, LOOSE)):
+    if is_tried and (state := held(_loosened(plain), LOOSE)):
         is_borne_out = False
         for leeway in TIGHT[: 1 + model.steady]:
-            state = held(before.prediction, leeway)
-            if not is_allowed(state) or _risk(state) > _risk(before) + CHANCE:
+            before, risk, state = state.model, _risk(state), None  # which frees its memory
+            if not (state := held(before, leeway)) or _risk(state) > risk + CHANCE:
                 break
-            if _viscosity(before := state) > 0:  # a negative one is some force in disguise
+            if _viscosity(state) > 0:  # a negative one is some force in disguise
                 is_borne_out = True
                 yield state
         if is_borne_out:
             return
         # A flow that only nearly obeys is smoothed by the law, which then fixes no fine waves.
-        if is_allowed(state := held(plain, LOOSE)):
+        state = None
+        if state := held(plain, LOOSE):
             yield state
             return
-    if walls and (is_allowed(state := held(loosened, None)) or no_slip):
+    if walls and (state := held(_loosened(plain), None)):
         yield state
 
 

@@ -61,4 +61,5 @@ def proposals(
             strength = seen.of(table, counted=False)
             if seen.of(table) > least and strength > least + UNDONE * gain / margin:
                 found.append(Proposal(term, strength, table))
+    jacobian.forget()
     return found

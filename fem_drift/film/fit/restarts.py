@@ -54,6 +54,10 @@ class Fit(NamedTuple):
         real = {BACKGROUND, LIGHT} if has_still_detail(self.data.finest) else set()
         return self.solved.error.is_evident or not real.issuperset(self.nuisances)
 
+    def on(self, data: Frames) -> Prediction:
+        """Of the same frames with other outliers."""
+        return Prediction(self.stop.last.model.on(data.finest), self.stop.last.prediction.noise)
+
     def misses(self) -> Array:
         """Each frame less its prediction from the one before, with no pixel set aside."""
         state, level = self.stop.last, self.data.whole
@@ -79,11 +83,8 @@ Fitting = Callable[[Frames, Fit | None], Fit]
 
 
 def best_fit(data: Frames, fit: Fitting) -> Fit:
-    """Expectation and maximisation for the outliers.
-
-    Particles come and go all the time, and are all sharp, so none is an outlier.
-    """
-    if data.finest.is_fine:
+    """The outliers and the fit take turns, from a start that sets aside whatever is sharp."""
+    if data.finest.is_fine:  # particles are all sharp, and come and go all the time
         return fit(data, None)
     best = _taking_back(fit(data.without(Mixture(data.whole).sharp()), None), fit)
     if best.nuisances == [BACKGROUND] and (plain := _without_background(best)):
@@ -122,7 +123,8 @@ def _without_background(fit: Fit) -> Fit | None:
         for _ in range(PROBATION + 1):
             state = advanced(state.prediction)
         plain = fit._replace(stop=fit.stop._replace(last=state))
-        if plain.solved.error.is_evident <= fit.solved.error.is_evident and plain.beats(fit):
+        is_spoilt = plain.solved.error.is_evident and not fit.solved.error.is_evident
+        if plain.beats(fit) and not is_spoilt:
             plain.search.ban(BACKGROUND)
             return plain
     return None

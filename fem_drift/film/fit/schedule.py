@@ -1,13 +1,16 @@
 """The order of the steps: from large pixels to small, and from few terms to as many as it takes."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
 from ...inference.loop import Step
+from ...model.checks import Array
 from ..data.frames import Frames
 from ..data.pyramid import Level
+from ..transport.filter import NoiseParameters
 from .aperture import without_unseen_flow
 from .clock import ticks
 from .covariance import GAINS, USUAL_GAIN, first_prediction
@@ -16,7 +19,7 @@ from .pose import hidden_in_flow
 from .prediction import Prediction
 from .search import Search
 from .start import refined
-from .step import State, advanced
+from .step import Solved, State, advanced
 
 # Steps are measured in standard deviations of what the data determine. An early level need only
 # bring the next within reach.
@@ -45,7 +48,7 @@ def steps(
     yield Step(state)
     try:
         for level in levels:
-            for state in _on(level, state, search):  # noqa: B020
+            for state in _on(level, state.prediction, search):  # noqa: B020
                 yield Step(state)
             counts = ticks(state.model)
             if counts is not None and counts.min() >= 0 and data.mendings < MOST_MENDINGS:
@@ -58,60 +61,56 @@ def steps(
         yield Step(state, np.inf)
 
 
-def _on(level: Level, state: State, search: Search) -> Iterator[State]:
-    prediction, is_last = state.prediction, level.binning == 1
-    if level is not state.model.level:
+class _Progress(NamedTuple):
+    """What later steps ask of a state, without its large arrays."""
+
+    model: Model
+    noise: NoiseParameters
+    size: float
+    measures: Array
+    """They grow as long as the priors widen, the misfit falls or the filter's memory lengthens."""
+
+    @classmethod
+    def of(cls, state: State) -> "_Progress":
+        assert state.solved is not None
+        equations, noise = state.solved.equations, state.prediction.noise
+        measures = equations.freedom, equations.complexity, 1 / noise.innovation, 1 / noise.gain
+        return cls(state.model, noise, state.solved.size, np.array(measures))
+
+
+def _on(level: Level, prediction: Prediction, search: Search) -> Iterator[State]:
+    is_last = level.binning == 1
+    if level is not prediction.model.level:
         search.begin_level()
         model = refined(without_unseen_flow(prediction), level, search.open)
         prediction = first_prediction(model, USUAL_GAIN if is_last else prediction.noise.gain)
-    before: State | None = None
-    safe = State(prediction)  # the last before a term came in
+    before = settled = None  # the last step, and the last before a term came in
     for number in range(SEARCHING + is_last * CLOSING):
         yield (state := advanced(prediction))
 
-        solved = state.solved
+        solved, now = state.solved, _Progress.of(state)
         assert solved is not None
-        at_rest, before = _is_at_rest(state, before, number - SEARCHING), state
+        at_rest = before is not None and _is_at_rest(solved, now, before, number - SEARCHING)
         model = search.revised(state.model, solved, at_rest, may_add=number < SEARCHING)
         model = search.fixing(model, solved) if is_last else model
         if at_rest and model is state.model:
             return
 
+        before = now
         if model.parts.keys() - state.model.parts.keys():
-            safe = state
-        if _is_back(model, state.model, safe):
-            prediction, before = safe.prediction, safe
-            continue
-        if number >= SEARCHING:  # whole steps have not ended it, so they overshoot
+            settled = now if now.size < NEAR else None
+        elif settled and model.parts.keys() == settled.model.parts.keys() < now.model.parts.keys():
+            before, model = settled, settled.model  # the trial has failed
+        elif number >= SEARCHING:  # whole steps have not ended it, so they overshoot
             model = model.towards(prediction.model, 0.5)
-        is_same = model is state.model
-        prediction = state.prediction if is_same else Prediction(model, state.prediction.noise)
+        prediction = state.prediction if model is state.model else Prediction(model, before.noise)
 
 
-def _is_back(model: Model, tried: Model, safe: State) -> bool:
-    """Whether a trial has failed, which began from a fit that was nearly at rest."""
-    if safe.solved is None or safe.solved.size > NEAR:
-        return False
-    return model.parts.keys() == safe.model.parts.keys() < tried.parts.keys()
-
-
-def _is_at_rest(state: State, earlier: State | None, overtime: int) -> bool:
-    """Whether the step was small, and the priors have stopped widening as the misfit falls."""
-    if earlier is None:
-        return False
-    solved, before = state.solved, earlier.solved
-    assert solved is not None and before is not None
-    if state.model.level.binning > 1:
-        return solved.size < NEAR
-    is_small = solved.size < TOLERANCE * solved.error.ratio**0.5 * max(overtime, 1)
-    then, now = earlier.prediction.noise, state.prediction.noise
-    growths = [
-        solved.equations.freedom / before.equations.freedom,
-        solved.equations.complexity / before.equations.complexity,
-        then.innovation / now.innovation,
-        then.gain / now.gain,
-    ]
-    return is_small and (overtime >= 0 or max(growths) < GROWTH)
+def _is_at_rest(solved: Solved, now: _Progress, before: _Progress, overtime: int) -> bool:
+    if now.model.level.binning > 1:
+        return now.size < NEAR
+    is_small = now.size < TOLERANCE * solved.error.ratio**0.5 * max(overtime, 1)
+    return is_small and (overtime >= 0 or all(now.measures < GROWTH * before.measures))
 
 
 def on_own_pixels(state: State, finest: Level) -> State:

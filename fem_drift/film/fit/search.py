@@ -5,7 +5,7 @@ in for it, its evidence is below the price. It is swapped for a simpler rival th
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
 
@@ -18,6 +18,7 @@ from ..terms.camera import BACKGROUND, FLICKER, LIGHT, POSE
 from ..terms.series import Series
 from ..terms.term import Basis, Channel, Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
+from .covariance import Covariance
 from .model import Model
 from .normal import AUDIT, NormalEquations
 from .pose import is_credible
@@ -55,7 +56,7 @@ class Search:
         self._is_steadied = data.pose is not None
         """Whether the camera's moves are out of the frames. Only a background can tell more."""
         # What is stated is at first left to the data too, since other terms could hide an error.
-        self.is_steady, self._given = stated.get(CHANGE) is False, given
+        self._is_steady, self._given = stated.get(CHANGE) is False, given
         self.stated = {term: is_in for term, is_in in stated.items() if is_in or term is not CHANGE}
         self.contradicted: list[Term] = []
         """The given numbers that the film would put far from there, and a change ruled out."""
@@ -156,29 +157,36 @@ class Search:
             best = max(found, key=lambda each: each.strength / HANDICAP**each.term.is_flexible)
             return model.adding(best.term, best.table)
 
-        if model.level.binning == 1 and not model.level.is_fine:
-            is_wrong = solved.error.is_evident
-            hidden = [(other,) for term, other in HIDDEN.items() if term in model.parts]
-            for group in (*hidden * (at_rest or is_wrong), *GUESSES * (at_rest and is_wrong)):
-                if terms := [t for t in group if t in candidates and t not in self._tried]:
-                    self._tried.update(terms)
-                    return reduce(lambda m, t: m.adding(t, usual_prior(m, t)), terms, model)
+        for group in _guesses(model, solved.error, at_rest):
+            if terms := [t for t in group if t in candidates and t not in self._tried]:
+                self._tried.update(terms)
+                return reduce(lambda m, t: m.adding(t, usual_prior(m, t)), terms, model)
         return model
 
     def fixing(self, model: Model, solved: Solved) -> Model:
         """With the given numbers, and steady if that was stated."""
-        if self.is_steady and CHANGE in model.parts and CHANGE not in self.untested(model):
+        if self._is_steady and CHANGE in model.parts and CHANGE not in self.untested(model):
             self.contradicted.append(CHANGE)
             self.ban(CHANGE, POSE)
             model = model.lacking(CHANGE, POSE)
-        if not (free := [term for term in self._given if term in model.parts]):
+        if model.given == (numbers := {t.channel: value for t, value in self._given.items()}):
             return model
-        for term in free:
+        for term in (term for term in self._given if term in model.parts):
             given, chance = self._given[term], SIGNIFICANT * solved.equations.deviation(term)
             allowed = (chance + TRANSPORT_ERROR + ROUGHLY * abs(given)) * solved.error.ratio**0.5
             if abs(model.coefficients[term].item() - given) > allowed:
                 self.contradicted.append(term)
-        return replace(model.without(*free), given={t.channel: self._given[t] for t in free})
+        return replace(model.without(*self._given), given=numbers)
+
+
+def _guesses(model: Model, error: Covariance, at_rest: bool) -> Iterator[tuple[Term, ...]]:
+    """The groups of terms that are worth a trial, though no score test has proposed them."""
+    if model.level.binning > 1 or model.level.is_fine:
+        return
+    if at_rest or error.is_evident:
+        yield from ((other,) for term, other in HIDDEN.items() if term in model.parts)
+    if at_rest and error.is_evident:
+        yield from GUESSES
 
 
 def price(solved: Solved, basis: Basis | None = None) -> float:

@@ -57,11 +57,11 @@ class Filter:
     excess: Array
     """How many times the variance was raised, since the innovations were too large for it."""
 
-    @cached_property
+    @property
     def grossness(self) -> Array:
         return _grossness(self.excess)
 
-    @cached_property
+    @property
     def trusted(self) -> Array:
         """The weights as they were before the innovations' own size lowered them."""
         return self.weights * self.excess * self.grossness

@@ -56,8 +56,8 @@ WEAKNESSES = (
     Check(weakness.undetermined, of_particles=True),
     Check(weakness.straight),
 )
-# These name no one cause, and are given if nothing else is.
-SYMPTOMS = Check(picture.shimmer, doubt=0.05), Check(misfits.strained, is_placed=True, doubt=0.15)
+# This names no one cause, and is given if nothing else is.
+SYMPTOMS = (Check(picture.shimmer, doubt=0.05),)
 
 
 def diagnose(findings: Findings) -> list[tuple[Check, DriftWarning]]:

@@ -47,7 +47,6 @@ class Findings:
         self.velocity, self.deviation = (
             part / fit.data.speeds[:, None, None] for part in (motion.velocity, motion.deviation)
         )
-        self.nuisances = fit.nuisances
         self.is_short = len(fit.data.kept) < FEW_FRAMES
         self.is_made = not MAKERS.isdisjoint(self.terms)
         """Whether the model has a term that can make a pattern stand."""

@@ -1,16 +1,11 @@
 """A fit that does not explain the film, or only by force."""
 
-import numpy as np
-
 from ....model.errors import PoorFitWarning
-from ...terms.dye import CHANGING_SOURCE
 from ...terms.velocity import CHANGE
 from .findings import OUTWEIGHS, ROUGH, Findings
 
 # The share of the film's changes that may go unexplained.
 UNEXPLAINED = 0.1
-# So many nuisance terms and doublings of the filter's gain are unlikely to be all real.
-MANY = 4.5
 
 
 def contradicted(findings: Findings) -> PoorFitWarning | None:
@@ -54,15 +49,4 @@ def unexplained(findings: Findings) -> PoorFitWarning | None:
         "check.gif. The motion may be too fast to follow (film more often, or give a start), "
         "frames may be out of order, or they show noise or something that is not carried "
         "(mask it)."
-    )
-
-
-def strained(findings: Findings) -> PoorFitWarning | None:
-    names = [term.name for term in findings.nuisances if term is not CHANGING_SOURCE]
-    if len(names) + np.log2(findings.solved.error.ratio) < MANY:
-        return None
-    return PoorFitWarning(
-        f"No one cause explains the film: the fit needs all of {', '.join(names)}. They may "
-        "stand in for something that is not carried, and the flow be far off. The misfit is "
-        f"largest {findings.place(findings.prediction.residuals**2)}. Mask what is no dye."
     )
