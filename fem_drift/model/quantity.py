@@ -193,10 +193,6 @@ def _is_flat(given: Any) -> bool:
     return isinstance(given, np.ndarray) and given.ndim == 1 and given.size <= len(AXES)
 
 
-def _between(samples: Interpolant, x: Array, y: Array) -> Array:
-    return samples([x, y])
-
-
 def _accepts(signature: inspect.Signature, arguments: int) -> bool:
     try:
         signature.bind(*range(arguments))

@@ -67,7 +67,7 @@ class Inversion:
         """The same on another mesh of the region, and perhaps with another degree."""
         space = Space(mesh, degree or self.space.degree)
         experiments = tuple(experiment.on(space) for experiment in self.experiments)
-        stated = _stated([e.system.problem for e in experiments[:1]], space, self.unknowns)
+        stated = Medium.of(experiments[0].system.problem, space)
         return replace(self, experiments=experiments, stated=stated, cells=cells)
 
     def evolve(self, medium: Medium, tolerance: float = TOLERANCE) -> list[Evolution]:

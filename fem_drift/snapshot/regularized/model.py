@@ -63,11 +63,8 @@ class Model:
     @cached_property
     def floors(self) -> Array:
         """The least noise of each experiment."""
-        sizes = (np.linalg.norm(e.data.samples.values) for e in self.inversion.experiments)
-        stated = (e.stated_noise or 0 for e in self.inversion.experiments)
-        return np.array(
-            [max(s, SOLVER_ERROR * n, 1e-100) for s, n in zip(stated, sizes, strict=True)]
-        )
+        stated = [e.stated_noise or 0 for e in self.inversion.experiments]
+        return np.maximum(stated, self._solver_errors)
 
     def at(self, parameters: Array, levels: Array) -> Point:
         """The solutions are only as accurate as samples with these `levels` of noise can tell."""
