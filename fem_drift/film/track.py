@@ -21,6 +21,7 @@ from .data.pyramid import Level, pyramid
 from .fit.correlated import correlated
 from .fit.covariance import GAINS, first_prediction
 from .fit.laws import obeying
+from .fit.model import Part
 from .fit.prediction import Prediction
 from .fit.restarts import Fit, best_fit
 from .fit.schedule import Restart, on_own_pixels, steps
@@ -131,14 +132,15 @@ def _fitted(
 ) -> Tracked:
     """One stretch, whose frames count from `first_frame` in what is said of them."""
     meshing = Meshing(film, mesh)
-    iterations, latest = -1, None
+    iterations, latest, users_errors = -1, None, np.geterr()
 
     def observe(data: Frames, _: int, state: State) -> None:
         """The iterates count on through all fits."""
         nonlocal iterations, latest
         iterations, latest = iterations + 1, state
         if callback is not None:
-            callback(iterations, velocity_field(state.model, data, meshing))
+            with np.errstate(**users_errors):
+                callback(iterations, velocity_field(state.model, data, meshing))
 
     with all_cores():
         data = Frames(film, meshing.mask, first_frame, background)
@@ -186,7 +188,9 @@ def _start(data: Frames, coarsest: Level, statements: Statements) -> Prediction:
     model = first_model(coarsest, velocity, presumed(data.finest, stated))
     if data.particles and velocity is None:
         model = correlated(model, data.finest, stated)
-    return first_prediction(model, GAINS[1])
+    # A stated number is first left to the data, so that they can contradict it.
+    free = {term: Part(np.zeros((1, 1))) for term in statements.numbers(data)}
+    return first_prediction(model.having(free), GAINS[1])
 
 
 def _describe(state: State, data: Frames) -> str:

@@ -147,6 +147,12 @@ def test_a_start_a_callback_and_a_mesh_of_the_user():
     assert np.isnan(flow.velocity(2, 2)).all()
 
 
+def test_a_callback_keeps_the_users_own_settings_of_numpy():
+    settings = []
+    fd.track(stirred(0, frames=2).film(), callback=lambda *_: settings.append(np.geterr()))
+    assert settings == len(settings) * [np.geterr()] != []
+
+
 @pytest.mark.parametrize("fault", ["plain", "background", "light"])
 def test_a_forecast_is_as_good_as_the_noise_allows(fault):
     film = stirred(0, decay=0.05).film(fault)

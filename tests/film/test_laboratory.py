@@ -89,6 +89,16 @@ def test_a_round_window():
     assert_right(flow, replace(small(7), frames=small(7).frames * (radius < 19)), LIMIT)
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+@pytest.mark.parametrize("is_black", [False, True], ids=["noisy", "black"])
+def test_a_small_window_whose_rim_is_much_of_the_pattern(seed, is_black):
+    truth, radius = small(seed, frames=8), np.hypot(X - X.mean(), Y - Y.mean())
+    frames = record(truth.frames * (radius < 20) + 0.1) * ((radius < 20) | (not is_black))
+    flow = fd.track(fd.Film(frames))
+    assert "an area in which nothing moves" in faults(flow)
+    assert_right(flow, replace(truth, frames=truth.frames * (radius < 15)), 0.1)
+
+
 def test_clusters_of_hot_pixels():
     truth, rng = small(9), np.random.default_rng(0)
     hot = np.kron(rng.random((FRAMES, SMALL[0] // 2, SMALL[1] // 2)) < 0.004, np.ones((2, 2)))

@@ -52,6 +52,8 @@ def test_particles_neither_spread_nor_fade_unless_that_is_stated():
     plain, stated = fd.track(film), fd.track(film, diffusivity=0.01)
     assert (plain.diffusivity.value, plain.decay.value) == (0, 0)
     assert stated.diffusivity.value == pytest.approx(0.01)
+    with pytest.warns(fd.PoorFitWarning, match="contradicts the given diffusivity"):
+        fd.track(film, diffusivity=1)
 
 
 def test_the_error_bars_hold_between_sparse_particles():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from problems import rates
 from scipy.signal import lfilter
 from scipy.special import erfc, erfcx
 from skfem import MeshTri
@@ -41,7 +42,7 @@ def scores(result, *truths):
     ]
 
 
-@pytest.mark.parametrize("memory", [0, 0.9])
+@pytest.mark.parametrize("memory", [rates(0), 0.9])
 def test_the_bars_hold_whether_or_not_a_probe_errs_alike_over_time(memory):
     results = [fd.reconstruct(COLUMN, probes(seed, memory=memory), find=BOTH) for seed in range(5)]
     assert 1 / 3 < np.sqrt(np.mean(np.square([scores(r, 1.7, 0.4) for r in results]))) < 1.5

@@ -63,9 +63,10 @@ def stuck(frames: Array) -> Array:
 
 
 def noise_of(frames: Array) -> float:
-    """Its variance, roughly, from fourth differences along some rows."""
-    some = frames[:: 1 + len(frames) // 4, :: 1 + frames.shape[1] // 64]
-    return float(np.median(np.diff(some, 4) ** 2) / (70 * 0.455))
+    """Its variance, roughly, from fourth differences along some rows. Flat areas have none."""
+    squares = np.diff(frames[:: 1 + len(frames) // 4, :: 1 + frames.shape[1] // 64], 4) ** 2
+    squares = squares[squares > 1e-12 * squares.max()]
+    return float(np.median(squares) / (70 * 0.455)) if squares.size else 0.0
 
 
 def hot(values: Array, seen: Array) -> Array:

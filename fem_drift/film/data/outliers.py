@@ -19,6 +19,10 @@ from .pyramid import Level
 
 # The deviations at which a region of outliers begins, before a fit and after one, and ends.
 SHARP, HEART, EDGE = 7.0, 4.5, 2.0
+# A still area's rim has this many times the power of smooth dye, along this share of its length.
+RIM, SHARE = 10.0, 0.15
+# Somewhere in an outlier, the predictions miss by this many times their usual power.
+MISSED = 5.0
 # The most of a film's pattern that outliers may cover, and the share of it that is worth keeping.
 MOST_COVERED, ISLAND = 0.5, 0.1
 # The pixels across which the rim of a thing is closed.
@@ -33,17 +37,18 @@ class Mixture:
 
     def sharp(self) -> Array:
         """The pixels with which no fit should start, since they are far sharper than the dye."""
-        scores = self._scores(blurred(self._detail**2, 1), least=HARMLESS / 8)
-        if scores.max() < SHARP:
-            return np.zeros(scores.shape, bool)
-        rims = _regions(scores, SHARP)
-        return self._completed(rims | self._still(rims))
+        power, least = blurred(self._detail**2, 1), HARMLESS / 8
+        outliers = self._within(1 - ISLAND, self._still(power, least))
+        if (scores := self._scores(power, least)).max() < SHARP:
+            return outliers
+        return outliers | self._completed(_regions(scores, SHARP))
 
     def unexplained(self, suspects: Array, misses: Array) -> Array:
         """Those regions of the `suspects` in which the predictions miss by more than is usual."""
-        scores = self._scores(self._for_all_frames(blurred(misses**2, 1)), least=HARMLESS)
-        scores = np.where(suspects.all(axis=0), scores.mean(axis=0), scores)
-        hearts = suspects & (scores > (HEART + EDGE) / 2)
+        power = self._for_all_frames(blurred(misses**2, 1))
+        usual = max(self._lower_half(power)[1], HARMLESS**2)
+        power = np.where(suspects.all(axis=0), power.mean(axis=0), power)
+        hearts = suspects & (power > MISSED * usual)
         pairs = zip(hearts, suspects, strict=True)
         return np.array([ndimage.binary_propagation(heart, mask=all_) for heart, all_ in pairs])
 
@@ -62,35 +67,43 @@ class Mixture:
         rest = (stack * ~known for stack in (squares, self._changes))
         return found if any(3 * np.vdot(s, found) > s.sum() for s in rest) else known
 
-    def _still(self, rims: Array) -> Array:
-        """The areas that show only noise, and end in rims. Dye that is merely absent fades out."""
+    def _still(self, power: Array, least: float) -> Array:
+        """The areas that show only noise, and end sharply. Dye that is merely absent fades out.
+
+        A window's rim may be half of the pattern, so it is held against the smoothest of that.
+        """
         frames, around = self._level.frames, np.ones((3, 3))
         areas, count = ndimage.label(frames.var(axis=0) < 2 * noise_of(frames), around)
-        borders = ndimage.maximum_filter(areas, 3) * (areas == 0)
-        is_still = ndimage.sum_labels(rims.mean(axis=0) - 0.3, borders, np.arange(count + 1)) > 0
+        borders = ndimage.maximum_filter(areas, 3) * (areas == 0) * self._inner.any(axis=0)
+        shares = np.mean(power > RIM * max(self._lower_half(power)[0], least**2), axis=0)
+        is_still = ndimage.sum_labels(shares - SHARE, borders, np.arange(count + 1)) > 0
         return ndimage.binary_dilation(is_still[areas] & (areas > 0), around, iterations=2)
 
     def _completed(self, rims: Array) -> Array:
-        """With what the rims cut off from the pattern. If that is most of it, there are none."""
+        """With what the rims cut off from the pattern."""
         outliers = rims.copy()
         for frame, votes in zip(outliers, self._pattern, strict=True):
             islands, _ = ndimage.label(~frame)
             shares = np.bincount(islands.ravel(), (votes * ~frame).ravel())
             frame |= (shares < ISLAND * shares.max())[islands]
-        is_few = np.vdot(outliers, self._pattern) < MOST_COVERED * self._pattern.sum()
+        return self._within(MOST_COVERED, outliers)
+
+    def _within(self, share: float, outliers: Array) -> Array:
+        """None at all, if they would be more than this share of the pattern."""
+        is_few = np.sum(outliers * self._pattern) < share * self._pattern.sum()
         return outliers & self._seen & is_few
 
     def _scores(self, power: Array, least: float = 0) -> Array:
-        """The deviations by which a power's logarithm exceeds the dye's, or that of least².
+        """The deviations by which a power's logarithm exceeds the dye's, or that of least²."""
+        low, usual = np.log(self._lower_half(power) + 1e-20)
+        usual, spread = max(usual, np.log(least**2 + 1e-20)), usual - low + 1e-9
+        return (np.log(power + 1e-20) - usual) / spread
 
-        The lower half of the pattern tells the dye's distribution, whatever is in the upper.
-        """
-        logarithms, some = np.log(power + 1e-20), np.s_[:: power.size // 2**15 | 1]
+    def _lower_half(self, power: Array) -> Array:
+        """The pattern's quantile at −1 deviation, and its median. Outliers are above both."""
+        some = np.s_[:: power.size // 2**15 | 1]
         votes = self._pattern.ravel()[some] + 1e-12
-        low, usual = np.quantile(
-            logarithms.ravel()[some], ndtr((-1, 0)), weights=votes, method="inverted_cdf"
-        )
-        return (logarithms - max(usual, np.log(least**2 + 1e-20))) / (usual - low + 1e-9)
+        return np.quantile(power.ravel()[some], ndtr((-1, 0)), weights=votes, method="inverted_cdf")
 
     @cached_property
     def _pattern(self) -> Array:

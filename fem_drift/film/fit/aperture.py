@@ -24,7 +24,7 @@ from .prediction import Prediction
 from .start import falling
 
 # ε, in radians.
-ANGLE = 0.07
+ANGLE = 0.055
 # The longest waves that are looked at, and the frames.
 WAVES, FRAMES = 60, 8
 # Three deviations of the local correlation of two unrelated pictures' slopes.

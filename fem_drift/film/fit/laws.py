@@ -39,7 +39,7 @@ LOOSENING, LOOSENED = 2, 4.0
 
 def obeying(free: State, no_slip: bool | None) -> Iterator[State]:
     """Ever closer to the laws, from a flow that was fitted without them."""
-    with suppress(FloatingPointError, LinAlgError), np.errstate(over="raise", invalid="raise"):
+    with suppress(FloatingPointError, LinAlgError):
         yield from _tightened(free, no_slip)
 
 
@@ -76,7 +76,8 @@ def _tightened(free: State, no_slip: bool | None) -> Iterator[State]:
         if leeway:
             is_tested = leeway != LOOSE
             laws.append(VorticityEquation(level, flows, flow, first.variance * leeway, is_tested))
-        state = advanced(Prediction(start, noise), laws, free.solved)
+        with np.errstate(over="raise", invalid="raise"):
+            state = advanced(Prediction(start, noise), laws, free.solved)
         assert state.solved is not None
         is_allowed = _misfit(state) < bound and state.solved.size < FURTHEST
         return state if is_allowed or (no_slip and not leeway) else None

@@ -84,11 +84,11 @@ Fitting = Callable[[Frames, Fit | None], Fit]
 
 def best_fit(data: Frames, fit: Fitting) -> Fit:
     """The outliers and the fit take turns, from a start that sets aside whatever is sharp."""
-    if data.finest.is_fine:  # particles are all sharp, and come and go all the time
+    if data.particles:  # they are all sharp, and come and go all the time
         return fit(data, None)
     best = _taking_back(fit(data.without(Mixture(data.whole).sharp()), None), fit)
     if best.nuisances == [BACKGROUND] and (plain := _without_background(best)):
-        best = fit(best.data, plain)
+        best = _going_on(plain, best.data, fit) or best
     with suppress(InputError):  # nothing may be left to follow
         for _ in range(MOST_RESTARTS):
             if not (better := _without_things(best, fit)):
@@ -102,7 +102,12 @@ def _taking_back(best: Fit, fit: Fitting) -> Fit:
     if not (suspects := best.data.outliers).any():
         return best
     kept = Mixture(best.data.whole).unexplained(suspects, best.misses())
-    return fit(best.data.without(kept), best) if _differ(suspects, kept) else best
+    return (_differ(suspects, kept) and _going_on(best, best.data.without(kept), fit)) or best
+
+
+def _going_on(earlier: Fit, data: Frames, fit: Fitting) -> Fit | None:
+    """If it converges."""
+    return later if (later := fit(data, earlier)).stop.converged else None
 
 
 def _without_things(best: Fit, fit: Fitting) -> Fit | None:

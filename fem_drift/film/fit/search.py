@@ -171,7 +171,7 @@ class Search:
             model = model.lacking(CHANGE, POSE)
         if model.given == (numbers := {t.channel: value for t, value in self._given.items()}):
             return model
-        for term in (term for term in self._given if term in model.parts):
+        for term in self._given:
             given, chance = self._given[term], SIGNIFICANT * solved.equations.deviation(term)
             allowed = (chance + TRANSPORT_ERROR + ROUGHLY * abs(given)) * solved.error.ratio**0.5
             if abs(model.coefficients[term].item() - given) > allowed:

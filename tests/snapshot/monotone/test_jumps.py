@@ -43,7 +43,7 @@ def test_the_papers_inclusions(case, options, most):
     assert result.monotone or not options
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *map(rates, range(1, 4))])
 def test_random_inclusions(seed, monkeypatch):
     problem, drift, background, jump = inclusion(seed)
     data, settings = fd.simulate(problem, drift, mesh=80), [P1, P2, *COARSE]

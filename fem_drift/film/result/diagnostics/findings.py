@@ -28,8 +28,8 @@ FEW_FRAMES = 6
 CONFINED = 0.1
 # The terms that can make a pattern stand.
 MAKERS = {SOURCE, CHANGING_SOURCE, BACKGROUND, LIGHT, DIVERGENCE}
-# Changes are more than noise if they exceed it by this factor, and are plain to see from this one.
-FAINT, PLAIN = 1.06, 1.3
+# Changes are plain to see if they exceed the noise by this factor.
+PLAIN = 1.3
 # The share of the changes from frame to frame that may go unexplained, by whether the flow is
 # steady. One that changes has mimicked most of any misfit.
 OUTWEIGHS = {True: 0.45, False: 0.15}
@@ -55,7 +55,7 @@ class Findings:
     def is_blind(self) -> bool:
         """Whether nothing changes but noise. The fit may have followed that."""
         excess = self.misfit.changes / (self.misfit.grain + 2 * LEAST_NOISE**2)
-        is_faint = excess > FAINT and self._is_moving and not self.is_made
+        is_faint = self._is_moving and not self.is_made
         return not (excess > PLAIN or is_faint or self.misfit.foreseen > FOLLOWED)
 
     @property
