@@ -217,13 +217,16 @@ def is_confident(seed):
 
 
 def main(first, count):
-    verdicts, names = [], ("missed", "vague", "off")
+    verdicts, sizes, names = [], [], ("missed", "vague", "off")
     for seed in range(first, first + count):
         verdicts.append(verdict := judged(film := make(seed)))
         error, *flags, seconds = verdict
+        sizes.append(film["frames"].size)
         failed = [name for name, flag in zip(names, flags, strict=True) if flag]
         print(f"{seed}: {film['label']}: error {error:.3f} in {seconds:.1f} s", *failed, flush=True)
-    errors, *flags, _ = np.transpose(verdicts)
+    errors, *flags, seconds = np.transpose(verdicts)
+    usual = [np.median(seconds[abs(np.log(np.divide(sizes, size))) < 0.3]) for size in sizes]
+    print(f"{np.sum(seconds > 5 * np.array(usual))} take over five times the median for their size")
     print(*(f"{name} {percent(flag.mean())}" for name, flag in zip(names, flags, strict=True)))
     print(f"median error {np.median(errors):.2f}; above one in {percent(np.mean(errors > 1))}")
     print(sum(map(is_confident, range(first, first + 30))), "of 30 unrelated pairs give a flow")

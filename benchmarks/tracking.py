@@ -42,6 +42,7 @@ PARTICLES = {
     "Particles of 1.3 pixels": {"diameter": 1.3},
     "30 % of them lost": {"lost": 0.3},
     "A seventh as many": {"density": 0.008},
+    "Particles of 4.5 pixels": {"diameter": 4.5, "density": 0.02},
     "Up to 25 pixels": {"displacement": 25, "eddies": 0.2},
 }
 

@@ -10,8 +10,9 @@ from ..fit.covariance import GAINS
 from ..fit.lens import anisotropy, neglected
 from ..fit.model import UNIFORM
 from ..fit.posterior import unevenness
+from ..fit.proposals import LEAST_OWN
 from ..fit.step import Solved, State
-from ..terms.camera import FLICKER
+from ..terms.camera import FLICKER, LEVELS
 from ..terms.dye import DECAY, DIFFUSIVITY
 from ..terms.term import Channel, Coefficients, Term
 from ..terms.velocity import MEAN_FLOW
@@ -36,6 +37,7 @@ def diffusivity_and_decay(
     of_kappa = of_decay = trade = 0.0
     if DIFFUSIVITY in model.parts:
         column = solved.lawless.equations.covariances(DIFFUSIVITY)
+        bias = math.hypot(bias, _as_decay(state, column[DIFFUSIVITY].item()))
         of_kappa = math.hypot(_chance(solved, DIFFUSIVITY, column, draws), bias)
         trade = np.sum(column.get(DECAY, 0)) / column[DIFFUSIVITY].item()
     if DECAY in model.parts:
@@ -55,6 +57,22 @@ def _chance(
     exact = math.sqrt(column[term].item() * solved.error.persistence)
     drawn = _rms([draw[term].item() for draw in draws])
     return math.hypot(max(exact, drawn), unevenness(solved, term))
+
+
+def _as_decay(state: State, variance: float) -> float:
+    """The κ that may have passed for the decay, given κ's posterior `variance`.
+
+    Both fade stripes of one wavenumber alike, and the Jacobian is too rough to tell them apart by
+    less than a few percent of their effect. Levels that are not linear trade one for the other too.
+    """
+    assert state.solved is not None
+    model, equations = state.model, state.solved.equations
+    if DECAY not in model.parts:
+        return 0.0
+    alone = equations.deviation(DIFFUSIVITY)
+    own = alone**2 / variance  # the share of its effect that nothing else mimics
+    share = 0.5 if LEVELS in model.parts else 1 / (1 + (own / (2 * LEAST_OWN)) ** 2)
+    return share * abs(model[Channel.DECAY].item()) * alone / equations.deviation(DECAY)
 
 
 def _flickering(state: State) -> float:

@@ -38,3 +38,12 @@ def test_the_error_bars_hold_along_them(dye, seed):
     flow = fd.track(truth.film(seed=seed))
     assert truth.coverage(flow) > 0.85
     assert np.median(truth.errors(flow)[1]) < np.hypot(*truth.velocity).mean(), "as the prior's"
+
+
+@pytest.mark.filterwarnings("ignore::fem_drift.WeakDataWarning")
+def test_stripes_of_one_width_do_not_tell_diffusion_from_decay():
+    t, y, x = np.ogrid[:6, :40, :56]
+    frames = 0.5 + 0.4 * np.exp(-0.3 * 0.09 * t) * np.sin(0.3 * (0.96 * x + 0.28 * y - 0.9 * t))
+    for seed in range(3):
+        kappa = fd.track(fd.Film(np.random.default_rng(seed).normal(frames, 0.01))).diffusivity
+        assert abs(kappa.value - 0.3) < 3 * kappa.uncertainty < 1
