@@ -24,7 +24,7 @@ from .prediction import Prediction
 from .start import falling
 
 # ε, in radians.
-ANGLE = 0.055
+ANGLE = 0.045
 # The longest waves that are looked at, and the frames.
 WAVES, FRAMES = 60, 8
 # Three deviations of the local correlation of two unrelated pictures' slopes.
@@ -46,9 +46,10 @@ class Unseen(NamedTuple):
     """Whether the level lines have one direction all over the film."""
 
 
-def unseen_modes(prediction: Prediction) -> Unseen:
+def unseen_modes(prediction: Prediction, linked: Array | None = None) -> Unseen:
+    """In these frames, which must have predictions; or in all."""
     model, run, grid = prediction.model, prediction.filter, prediction.grid
-    linked = np.flatnonzero(prediction.timeline.linked)
+    linked = np.flatnonzero(prediction.timeline.linked) if linked is None else linked
     some = linked[spread_out(linked.size, FRAMES)]
     first, second = (
         gradient(blurred(stack[some], 0.5)) / grid.spacing[:, None, None]

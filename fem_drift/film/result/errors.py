@@ -8,8 +8,9 @@ from scipy.ndimage import gaussian_filter
 
 from ...model.checks import Array
 from ..data.frames import Frames, Pose
-from ..fit.aperture import REACH, Unseen
+from ..fit.aperture import REACH, Unseen, unseen_modes
 from ..fit.model import Model
+from ..fit.prediction import Prediction
 from ..terms.term import Coefficients
 from ..terms.velocity import MEAN_FLOW
 from .motion import Motion, mean_weights
@@ -21,6 +22,8 @@ P2, MISSED = 22.0, 0.3
 STEPS = 1.5, 2.0, 3.0, 4.0, 6.0
 # The prior of a flow that changes is more of a guess, and its draws are fewer and rougher.
 CHANGING = 1.25
+# The runs of frames in which it is looked at for stripes.
+RUNS = 6
 
 
 def step(model: Model, draws: Sequence[Coefficients]) -> float:
@@ -114,19 +117,34 @@ def decorrelated(motion: Motion, data: Frames, match: Array) -> Motion:
 
 
 def along_stripes(
-    motion: Motion, model: Model, data: Frames, step: float, unseen: Unseen
+    motion: Motion, prediction: Prediction, data: Frames, step: float, unseen: Unseen
 ) -> Motion:
-    """With the errors of the modes that the film only seems to show."""
+    """With the errors of the modes that the film only seems to show.
+
+    Stripes that turn show all of a steady flow in time. A change has only the frames nearby, and
+    what the film shows of it across the stripes says little of its size along them.
+    """
+    model, speeds = prediction.model, data.speeds[:, None, None].astype(np.float32)
     sampled = model.flows[MEAN_FLOW].on(np.zeros(1), *_axes(model, step))
+
+    def fields(modes: Array, sizes: Array) -> Array:
+        return speeds * np.array([sampled(s * mode) for s, mode in zip(sizes, modes, strict=True)])
+
     # What the fit has of such a mode is no better than a guess.
-    sizes = np.sqrt(unseen.shares * (1 + unseen.shares * unseen.amounts**2))
-    fields = np.array([sampled(s * mode) for s, mode in zip(sizes, unseen.modes, strict=True)])
-    speeds = data.speeds[:, None, None].astype(np.float32)
-    amounts = np.random.default_rng(0).standard_normal(
-        (len(motion.errors), len(fields)), np.float32
+    lasting = fields(unseen.modes, np.sqrt(unseen.shares * (1 + unseen.shares * unseen.amounts**2)))
+    shape = len(motion.errors), len(lasting)
+    errors = np.tensordot(np.random.default_rng(0).standard_normal(shape, np.float32), lasting, 1)
+    motion = _adding(
+        replace(motion, errors=motion.errors + errors), np.linalg.norm(lasting, axis=0)
     )
-    motion = replace(motion, errors=motion.errors + speeds * np.tensordot(amounts, fields, 1))
-    return _adding(motion, speeds * np.linalg.norm(fields, axis=0))
+    if model.steady:
+        return motion
+    linked = np.flatnonzero(prediction.timeline.linked)
+    runs = np.array_split(linked, min(linked.size, RUNS))
+    parts = (unseen_modes(prediction, run) for run in runs)
+    deviations = np.vstack([np.linalg.norm(fields(p.modes, p.shares**0.5), axis=0) for p in parts])
+    own = np.searchsorted([run[-1] for run in runs[:-1]], range(len(motion.times)))
+    return _adding(motion, deviations[own])
 
 
 def blind(motion: Motion, model: Model, data: Frames, step: float, distance: Array) -> Motion:
@@ -168,11 +186,11 @@ def undecided(motion: Motion, data: Frames, speed: float) -> Motion:
     return _adding(motion, speed * data.speeds[None, :, None, None])
 
 
-def unknown(motion: Motion, data: Frames) -> Motion:
-    """Uncertain by all of its speed, and by a pixel a frame."""
+def unknown(motion: Motion, data: Frames, least: float) -> Motion:
+    """Uncertain by all of its speed, and by the `least` pixels a frame."""
     speeds = data.speeds[:, None, None]
     speed = np.linalg.norm(motion.velocity / speeds, axis=1, keepdims=True)
-    return _adding(motion, speeds * np.hypot(speed, 1))
+    return _adding(motion, speeds * np.hypot(speed, least))
 
 
 def _adding(motion: Motion, deviation: Array) -> Motion:

@@ -48,7 +48,8 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
 
     doubt = max([findings.doubt, *(check.doubt for check, _ in said)])
     if doubt == np.inf or not stop.converged:
-        motion = errors.unknown(motion, data)
+        # A picture that does not change at all looks the same at any speed.
+        motion = errors.unknown(motion, data, 1 if findings.is_blind else 0.25)
     elif doubt:
         motion = errors.undecided(motion, data, doubt * model.typical_speed)
     bias = numbers.bias_of_diffusivity(state, motion, data, may_be_lit)
@@ -56,7 +57,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     if data.particles:
         match = local_correlation(zip(check.frames, check.predictions, strict=True))
         motion = errors.decorrelated(motion, data, match)
-    motion = errors.along_stripes(motion, model, data, step, findings.unseen)
+    motion = errors.along_stripes(motion, prediction, data, step, findings.unseen)
     if (distance := blind_distance(prediction)).any():
         motion = errors.blind(motion, model, data, step, distance)
     motion = errors.undecided(motion, data, unproved_change(state.solved, model))

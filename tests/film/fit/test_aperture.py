@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from films import stirred
+from fluids import Changing
 from parts import true_model
 
 import fem_drift as fd
@@ -47,3 +48,15 @@ def test_stripes_of_one_width_do_not_tell_diffusion_from_decay():
     for seed in range(3):
         kappa = fd.track(fd.Film(np.random.default_rng(seed).normal(frames, 0.01))).diffusivity
         assert abs(kappa.value - 0.3) < 3 * kappa.uncertainty < 1
+
+
+@pytest.mark.filterwarnings("ignore::fem_drift.WeakDataWarning")
+def test_stripes_that_turn_do_not_show_a_flow_along_them_that_turns_too():
+    t, y, x = np.ogrid[:10, -20:20, -26:26]
+    angle, shift = 0.12 * t, np.sin(0.5 * t)
+    across = x * np.cos(angle) + y * np.sin(angle) - 3 * shift
+    frames = 0.5 + 0.4 * np.exp(-0.1 * 0.09 * t) * np.sin(0.3 * across)
+    speed = (1.5 * np.cos(0.5 * t) + 1j) * np.exp(1j * angle) + 0.12j * (x + 1j * y)
+    velocity = np.stack([speed.real, speed.imag], axis=1)
+    truth = Changing(frames, velocity, 0.1, 0, np.arange(10.0), (1, 1))
+    assert truth.coverage(fd.track(truth.film(noise=0.01))) > 0.85

@@ -51,7 +51,7 @@ MISFITS = (
     Check(picture.intruding, is_placed=True),
 )
 WEAKNESSES = (
-    Check(weakness.few_frames),
+    Check(weakness.few_frames, doubt=0.1),
     Check(weakness.lingers, doubt=0.15),
     Check(weakness.undetermined, of_particles=True),
     Check(weakness.straight),
