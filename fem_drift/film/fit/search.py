@@ -157,7 +157,7 @@ class Search:
             best = max(found, key=lambda each: each.strength / HANDICAP**each.term.is_flexible)
             return model.adding(best.term, best.table)
 
-        for group in _guesses(model, solved.error, at_rest):
+        for group in _guesses(model, solved.error, at_rest, self._has_still_detail):
             if terms := [t for t in group if t in candidates and t not in self._tried]:
                 self._tried.update(terms)
                 return reduce(lambda m, t: m.adding(t, usual_prior(m, t)), terms, model)
@@ -179,11 +179,16 @@ class Search:
         return replace(model.without(*self._given), given=numbers)
 
 
-def _guesses(model: Model, error: Covariance, at_rest: bool) -> Iterator[tuple[Term, ...]]:
-    """The groups of terms that are worth a trial, though no score test has proposed them."""
+def _guesses(
+    model: Model, error: Covariance, at_rest: bool, is_pinned: bool
+) -> Iterator[tuple[Term, ...]]:
+    """The groups of terms that are worth a trial, though no score test has proposed them.
+
+    Still detail that pins the flow bends it further with each step, so its trial does not wait.
+    """
     if model.level.binning > 1 or model.level.is_fine:
         return
-    if at_rest or error.is_evident:
+    if at_rest or (is_pinned and error.is_evident):
         yield from ((other,) for term, other in HIDDEN.items() if term in model.parts)
     if at_rest and error.is_evident:
         yield from GUESSES

@@ -51,12 +51,17 @@ def test_stripes_of_one_width_do_not_tell_diffusion_from_decay():
 
 
 @pytest.mark.filterwarnings("ignore::fem_drift.WeakDataWarning")
-def test_stripes_that_turn_do_not_show_a_flow_along_them_that_turns_too():
-    t, y, x = np.ogrid[:10, -20:20, -26:26]
-    angle, shift = 0.12 * t, np.sin(0.5 * t)
-    across = x * np.cos(angle) + y * np.sin(angle) - 3 * shift
-    frames = 0.5 + 0.4 * np.exp(-0.1 * 0.09 * t) * np.sin(0.3 * across)
-    speed = (1.5 * np.cos(0.5 * t) + 1j) * np.exp(1j * angle) + 0.12j * (x + 1j * y)
-    velocity = np.stack([speed.real, speed.imag], axis=1)
-    truth = Changing(frames, velocity, 0.1, 0, np.arange(10.0), (1, 1))
-    assert truth.coverage(fd.track(truth.film(noise=0.01))) > 0.85
+def test_the_bars_also_widen_along_stripes_in_a_flow_that_swings():
+    """With bars for the mean flow alone, a sixth of these errors is covered."""
+
+    def swinging(time):
+        return np.reshape([1.5 * np.cos(0.3 * time) + 0.5, 1 + np.sin(0.4 * time)], (2, 1, 1))
+
+    def coverage(seed):
+        options = {"shape": (40, 56), "frames": 10, "dye": "stripes", "diffusivity": 0.1}
+        steady = stirred(seed, **options, course=swinging)
+        velocity = np.array([swinging(time) * steady.velocity for time in steady.times])
+        truth = Changing(steady.frames, velocity, 0.1, 0, steady.times, (1, 1))
+        return truth.coverage(fd.track(truth.film(noise=0.01)))
+
+    assert np.mean([coverage(seed) for seed in range(3)]) > 0.6
