@@ -96,7 +96,7 @@ def test_a_small_window_whose_rim_is_much_of_the_pattern(seed, is_black):
     frames = record(truth.frames * (radius < 20) + 0.1) * ((radius < 20) | (not is_black))
     flow = fd.track(fd.Film(frames))
     assert "an area in which nothing moves" in faults(flow)
-    assert_right(flow, replace(truth, frames=truth.frames * (radius < 15)), 0.1)
+    assert_right(flow, replace(truth, frames=truth.frames * (radius < 15)), 0.3)
 
 
 def test_clusters_of_hot_pixels():

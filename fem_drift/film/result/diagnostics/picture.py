@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....model.errors import PoorFitWarning
+from ...data.bad_pixels import MUCH
 from ...data.grid import spread_out
 from ...data.pyramid import Level
 from ...fit.step import TRANSPORT_ERROR
@@ -36,7 +37,8 @@ COARSE = 0.25
 
 
 def overflowing(findings: Findings) -> PoorFitWarning | None:
-    if findings.solved.error.ratio < LASTING or not _has_seams(findings.level):
+    is_harmed = findings.solved.error.ratio >= LASTING or findings.data.outliers.any()
+    if not (is_harmed and _has_seams(findings.data.whole)):
         return None
     return PoorFitWarning(
         "The picture's levels overflow: they wrap round from the brightest to the darkest, as "
@@ -85,7 +87,7 @@ def averaged(findings: Findings) -> PoorFitWarning | None:
 
 def clipped(findings: Findings) -> PoorFitWarning | None:
     data = findings.data
-    if not data.is_clipped or findings.level.is_fine:
+    if not data.is_clipped or data.static.mean() > MUCH or findings.level.is_fine:
         return None
     # Rain is cut off too, but at its lowest level, and it needs no term to make up for that.
     is_made_up_for = {BACKGROUND, LIGHT, LEVELS} & findings.terms.keys()

@@ -37,7 +37,8 @@ def pairs(findings: Findings) -> PoorFitWarning | None:
 
 
 def two_kinds(findings: Findings) -> PoorFitWarning | None:
-    if not (_alternate(_strays(findings)) and (findings.is_chance or unexplained(findings))):
+    is_forced = findings.is_chance or findings.is_made or unexplained(findings)
+    if not (is_forced and _alternate(_far_from_the_last(findings))):
         return None
     return PoorFitWarning(
         "Two kinds of frames alternate, as from two lamps, cameras or channels: each is most "
@@ -97,11 +98,15 @@ def _differences(frames: Array, lag: int) -> Array:
 
 
 def _strays(findings: Findings) -> Array:
+    """The frames that are out of place, if the fit has suffered."""
+    is_forced = findings.is_chance or findings.model[Channel.FLICKER].std() > WILD
+    is_harmed = is_forced or findings.misfit.by_frame.max() > UNEXPLAINED / 5
+    return _far_from_the_last(findings) & is_harmed
+
+
+def _far_from_the_last(findings: Findings) -> Array:
     """Whether each frame is much further from the one before it than the next one is."""
     frames, linked = findings.coarse, findings.level.timeline.linked
-    is_forced = findings.is_chance or findings.model[Channel.FLICKER].std() > WILD
-    if not (is_forced or findings.misfit.by_frame.max() > UNEXPLAINED / 5):
-        return np.zeros(len(frames), bool)
     near, far = _differences(frames, 1), _differences(frames, 2)
     alike = (far < frames.var(axis=0).mean()) & linked[1:-1] & linked[2:]
     return np.pad(alike & (near[:-1] > 1.5 * far), 1)
