@@ -20,7 +20,7 @@ from .pyramid import Level
 # The deviations at which a region of outliers begins, before a fit and after one, and ends.
 SHARP, HEART, EDGE = 7.0, 4.5, 2.0
 # A still area's rim has this many times the power of smooth dye, along this share of its length.
-RIM, SHARE = 10.0, 0.15
+RIM, SHARE = 10.0, 0.2
 # Somewhere in an outlier, the predictions miss by this many times their usual power.
 MISSED = 5.0
 # The most of a film's pattern that outliers may cover, and the share of it that is worth keeping.
@@ -75,8 +75,9 @@ class Mixture:
         frames, around = self._level.frames, np.ones((3, 3))
         areas, count = ndimage.label(frames.var(axis=0) < 2 * noise_of(frames), around)
         borders = ndimage.maximum_filter(areas, 3) * (areas == 0) * self._inner.any(axis=0)
-        shares = np.mean(power > RIM * max(self._lower_half(power)[0], least**2), axis=0)
-        is_still = ndimage.sum_labels(shares - SHARE, borders, np.arange(count + 1)) > 0
+        lasting = np.quantile(power, 0.1, axis=0, method="lower")  # the edge of a shower moves on
+        is_rim = lasting > RIM * max(self._lower_half(power)[0], least**2)
+        is_still = ndimage.sum_labels(is_rim - SHARE, borders, np.arange(count + 1)) > 0
         return ndimage.binary_dilation(is_still[areas] & (areas > 0), around, iterations=2)
 
     def _completed(self, rims: Array) -> Array:

@@ -38,6 +38,11 @@ def test_a_sharp_front_is_dye_since_it_is_most_of_the_pattern():
     assert not mixture(np.tanh((X - 12 - 3 * T) / 0.7), noise=0.005).sharp().any()
 
 
+def test_the_ground_beside_a_sharp_patch_that_moves_is_not_still():
+    patch = np.hypot(X - 12 - 3 * T, Y - 20) < 8
+    assert mixture(patch * (1 + small().frames)).sharp().all(axis=0).mean() < 0.05
+
+
 def test_an_area_that_shows_only_noise_is_still():
     radius = np.hypot(X - 30, Y - 22)
     found = mixture(small(mean=(1.5, 0.5)).frames * (radius > 10), noise=0.01).sharp()
