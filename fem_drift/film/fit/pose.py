@@ -63,9 +63,12 @@ def is_credible(model: Model, equations: NormalEquations) -> bool:
     prior = split(places, timeline)
     smooth = places - prior.places
     times = timeline.times - timeline.times.mean()
-    chance = 2 * norm(prior.places) / len(places) ** 0.5 / norm(times)  # a tremble has a trend too
+    trend = np.polyfit(times, smooth, 1)[0]
+    sway = np.gradient(smooth, times, axis=0) - trend
+    # A tremble and a sway have a trend by chance.
+    chance = 2 * (norm(prior.places) / norm(times) + norm(sway)) / len(places) ** 0.5
     eddies = norm(model.mean_velocities(*model.level.grid.nodes).std(axis=(0, 2, 3)))
-    if norm(np.polyfit(times, smooth, 1)[0]) > min(CREEP, SLOW * eddies) + chance:
+    if norm(trend) > min(CREEP, SLOW * eddies) + chance:
         return False
     is_sudden = norm(np.gradient(smooth, times, axis=0)) < 2 * norm(prior.rate_deviations)
     return bool(is_sudden or (model.steady and _shown(model, equations, smooth) > UNLIKELY))
@@ -85,6 +88,28 @@ def fitted_pose(model: Model, equations: NormalEquations) -> Pose:
     creep *= np.abs(creep) > 2 * prior.rate_deviations.min(axis=0)
     offsets = np.sqrt(np.mean(places**2, axis=0) / len(places))
     return Pose(places, offsets[None], np.hypot(rates, creep / 2)[None], creep=float(norm(creep)))
+
+
+def possible_sway(model: Model) -> Array:
+    """The speeds along x and y of a smooth sway, which no film tells from a fluid that surges.
+
+    It is the change of the uniform flow, as far as that takes the eddies along, as a pump does not,
+    and is faster than their own change.
+    """
+    grid = model.level.grid
+    if model.steady or BACKGROUND in model.parts:
+        return np.zeros(2)
+    velocities = model.mean_velocities(*(axis[::2] for axis in grid.axes))
+    fluid, halfway = grid.fluid[::2, ::2], (velocities[1:] + velocities[:-1]) / 2
+    surge = velocities[..., fluid].mean(axis=-1)
+    surge -= surge.mean(axis=0)
+    slopes = np.array(np.gradient(halfway, *2 * grid.spacing[::-1], axis=(2, 3))[::-1])[..., fluid]
+    along = np.einsum("ka,akcp->kcp", (surge[1:] + surge[:-1]) / 2, slopes)
+    stacks = np.array([-np.diff(velocities, axis=0)[..., fluid], along, *slopes])
+    change, *causes = (stacks - stacks.mean(axis=-1, keepdims=True)).reshape(4, -1)
+    factors = np.linalg.lstsq(np.transpose(causes), change)[0]
+    own = np.var(change - factors @ causes) / (np.mean(np.diff(surge, axis=0) ** 2) + 1e-30)
+    return np.clip(2 * factors[0], 0, 1) * max(1 - own, 0) * surge.std(axis=0)
 
 
 def _motions(model: Model) -> Array:

@@ -40,8 +40,6 @@ SAME = 0.1
 HANDICAP = 3.0
 # A large effect passes for noise in a score test. So these are tried whenever the model errs.
 GUESSES = (CHANGE, FLICKER, DIVERGENCE, CHANGING_DIVERGENCE), (BACKGROUND, LIGHT)
-# To first order, each of these terms also does what the other would.
-HIDDEN = {POSE: CHANGE, BACKGROUND: LIGHT}
 # The deviations that chance does not explain.
 SIGNIFICANT = 5.0
 # The share by which a given number may be off in any case.
@@ -184,12 +182,13 @@ def _guesses(
 ) -> Iterator[tuple[Term, ...]]:
     """The groups of terms that are worth a trial, though no score test has proposed them.
 
-    Still detail that pins the flow bends it further with each step, so its trial does not wait.
+    To first order a background also does what light would. Still detail that pins the flow bends
+    it further with each step, so that trial does not wait.
     """
     if model.level.binning > 1 or model.level.is_fine:
         return
-    if at_rest or (is_pinned and error.is_evident):
-        yield from ((other,) for term, other in HIDDEN.items() if term in model.parts)
+    if BACKGROUND in model.parts and (at_rest or (is_pinned and error.is_evident)):
+        yield (LIGHT,)
     if at_rest and error.is_evident:
         yield from GUESSES
 

@@ -181,9 +181,9 @@ def shaken(motion: Motion, data: Frames, step: float, pose: Pose) -> Motion:
     return _adding(motion, deviation[: len(shear)])
 
 
-def undecided(motion: Motion, data: Frames, speed: float) -> Motion:
-    """With a part of the flow that may be real, though it was left out."""
-    return _adding(motion, speed * data.speeds[None, :, None, None])
+def undecided(motion: Motion, data: Frames, speed: Array | float) -> Motion:
+    """With a speed, in pixels a frame, that may or may not be part of the flow."""
+    return _adding(motion, (speed * data.speeds)[None, :, None, None])
 
 
 def unknown(motion: Motion, data: Frames, least: float) -> Motion:

@@ -12,7 +12,7 @@ from ..data.grid import spread_out
 from ..fit.aperture import blind_distance, unseen_modes
 from ..fit.model import Model
 from ..fit.normal import NormalEquations
-from ..fit.pose import fitted_pose
+from ..fit.pose import fitted_pose, possible_sway
 from ..fit.posterior import error_draws, unproved_change
 from ..fit.prediction import Prediction
 from ..fit.restarts import Fit
@@ -61,6 +61,7 @@ def reported(fit: Fit, meshing: Meshing) -> tuple[Flow, tuple[DriftWarning, ...]
     if (distance := blind_distance(prediction)).any():
         motion = errors.blind(motion, model, data, step, distance)
     motion = errors.undecided(motion, data, unproved_change(state.solved, model))
+    motion = errors.undecided(motion, data, possible_sway(model))
     if pose:
         motion = errors.shaken(motion, data, step, pose)
     basis = meshing.basis(motion.spacing)
