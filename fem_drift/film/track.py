@@ -107,11 +107,13 @@ def track(
         diffusivity, decay, incompressible, steady, no_slip, sources, even_light, start
     )
     check_memory(max(map(len, cut(film))), film.mask.shape)
-    background = shared_background(film, partial(_fitted, statements=statements))
+    shared = shared_background(film, partial(_fitted, statements=statements))
+    background = shared.image if shared else None
     fit = partial(_fitted, statements=statements, mesh=mesh, background=background)
     flow, warnings = track_in_stretches(
         film, fit, executor, steady=statements.steady, callback=callback
     )
+    flow = shared.with_its_error(flow) if shared else flow
     # A picture that hardly changes has nothing to converge to, and its warning says so.
     if not (flow.converged or {nothing_changes.__name__, standing.__name__} & set(flow.topics)):
         advice = " ".join(flow.warnings) or "Check that the frames show a pattern that is carried."

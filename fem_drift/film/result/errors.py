@@ -134,9 +134,7 @@ def along_stripes(
     lasting = fields(unseen.modes, np.sqrt(unseen.shares * (1 + unseen.shares * unseen.amounts**2)))
     shape = len(motion.errors), len(lasting)
     errors = np.tensordot(np.random.default_rng(0).standard_normal(shape, np.float32), lasting, 1)
-    motion = _adding(
-        replace(motion, errors=motion.errors + errors), np.linalg.norm(lasting, axis=0)
-    )
+    motion = adding(replace(motion, errors=motion.errors + errors), np.linalg.norm(lasting, axis=0))
     if model.steady:
         return motion
     linked = np.flatnonzero(prediction.timeline.linked)
@@ -144,7 +142,7 @@ def along_stripes(
     parts = (unseen_modes(prediction, run) for run in runs)
     deviations = np.vstack([np.linalg.norm(fields(p.modes, p.shares**0.5), axis=0) for p in parts])
     own = np.searchsorted([run[-1] for run in runs[:-1]], range(len(motion.times)))
-    return _adding(motion, deviations[own])
+    return adding(motion, deviations[own])
 
 
 def blind(motion: Motion, model: Model, data: Frames, step: float, distance: Array) -> Motion:
@@ -166,7 +164,7 @@ def blind(motion: Motion, model: Model, data: Frames, step: float, distance: Arr
     white = np.random.default_rng(1).standard_normal((len(motion.errors), 1, *velocity.shape[1:]))
     smooth = gaussian_filter(white, far / step / 2, axes=(3, 4))
     errors = motion.errors + (deviation * smooth / smooth.std()).astype(np.float32)
-    return _adding(replace(motion, errors=errors), deviation)
+    return adding(replace(motion, errors=errors), deviation)
 
 
 def shaken(motion: Motion, data: Frames, step: float, pose: Pose) -> Motion:
@@ -178,22 +176,22 @@ def shaken(motion: Motion, data: Frames, step: float, pose: Pose) -> Motion:
     offsets = np.sqrt(np.mean(places**2, axis=1, keepdims=True))
     shear = np.hypot(*np.gradient(motion.velocity, step, axis=(2, 3)))
     deviation = np.hypot(offsets * shear, rates * data.speeds[:, None, None])
-    return _adding(motion, deviation[: len(shear)])
+    return adding(motion, deviation[: len(shear)])
 
 
 def undecided(motion: Motion, data: Frames, speed: Array | float) -> Motion:
     """With a speed, in pixels a frame, that may or may not be part of the flow."""
-    return _adding(motion, (speed * data.speeds)[None, :, None, None])
+    return adding(motion, (speed * data.speeds)[None, :, None, None])
 
 
 def unknown(motion: Motion, data: Frames, least: float) -> Motion:
     """Uncertain by all of its speed, and by the `least` pixels a frame."""
     speeds = data.speeds[:, None, None]
     speed = np.linalg.norm(motion.velocity / speeds, axis=1, keepdims=True)
-    return _adding(motion, speeds * np.hypot(speed, least))
+    return adding(motion, speeds * np.hypot(speed, least))
 
 
-def _adding(motion: Motion, deviation: Array) -> Motion:
+def adding(motion: Motion, deviation: Array) -> Motion:
     """An independent error, which lasts and so is that of the mean over time too."""
     deviation = deviation.astype(np.float32)
     return replace(
