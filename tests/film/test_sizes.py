@@ -25,3 +25,12 @@ def test_stretches_of_four_frames_share_a_background(monkeypatch):
     assert truth.error(flow) < 0.03
     assert truth.coverage(flow) > 0.85
     assert np.nanmean((flow.forecast(film.frames[5], 3) - film.frames[8]) ** 2) < 0.035**2
+
+
+def test_the_bars_hold_the_error_of_a_shared_background(monkeypatch):
+    truth = stirred(1, shape=(64, 80), frames=10, grain=7, mean=(0.3, 0.1), eddies=0.3)
+    film = truth.film("background")
+    monkeypatch.setattr(stretches, "MOST_VALUES", 4 * film.mask.size)
+    flow = fd.track(film)
+    assert truth.coverage(flow) > 0.85
+    assert truth.caution(flow) < 4
