@@ -35,18 +35,6 @@ def test_a_smooth_sway():
     assert_right(flow, truth, LIMIT)
 
 
-def test_a_pump_that_drives_the_whole_fluid_is_no_sway():
-    def surge(time):
-        return np.multiply((0.6, -0.4), np.cos(0.6 * time))
-
-    truth = small(surge=surge)
-    flow = fd.track(truth.film())
-    assert flow.faults == ()
-    now = flow.at(5)
-    difference = now.on_pixels(now.velocity) - truth.velocity
-    assert np.median(difference, axis=(1, 2)) == pytest.approx(surge(5), abs=0.02)
-
-
 def test_a_step_in_the_exposure_of_a_flow_that_changes():
     truth = fluid("turbulence", 2, shape=(64, 80))
     flow = fd.track(seen(truth.frames * np.where(truth.times > 7, 1.3, 1)[:, None, None]))
@@ -225,7 +213,8 @@ def test_a_jet_too_fine_for_the_fit_is_not_set_aside():
 def test_a_bump_in_a_flow_that_changes():
     truth = moved(np.outer(np.arange(FRAMES) > 4, (-1.1, 1.7, 0)), partial(fluid, "shear"))
     flow = fd.track(truth.film())
-    assert "a camera that moves (by 1.1" in faults(flow)
+    found = re.search(r"a camera that moves \(by (\S+) pixels in x and (\S+)", faults(flow))
+    assert list(map(float, found.groups())) == pytest.approx([1.1, 1.7], abs=0.1)
     assert_right(flow, truth, 0.045)
 
 

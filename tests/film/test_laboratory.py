@@ -1,6 +1,7 @@
 """What happens in a laboratory: the flow is right, or the cause is named."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -127,3 +128,35 @@ def test_the_bars_hold_within_a_gap_that_moves():
     within = np.broadcast_to(gap[:, None, truth.judged], errors.shape)
     assert np.mean(np.abs(errors) < 2 * spread, where=within) > 0.85
     assert np.linalg.norm(spread[within]) < 2.5 * np.linalg.norm(errors[within])
+
+
+@pytest.mark.parametrize("pace", [0.4, 0.6])
+def test_a_pump_that_drives_the_whole_fluid_is_no_sway(pace):
+    def surge(time):
+        return np.multiply((0.6, -0.4), np.cos(pace * time))
+
+    truth = small(surge=surge)
+    flow = fd.track(truth.film())
+    assert flow.faults == ()
+    now = flow.at(3)
+    difference = now.on_pixels(now.velocity) - truth.velocity
+    assert np.median(difference, axis=(1, 2)) == pytest.approx(surge(3), abs=0.02)
+    assert np.median(now.on_pixels(now.uncertainty)) < 0.05
+
+
+SWAY = np.sin(np.outer(range(FRAMES), (0.6, 0.45, 0)) + 1) * (1.2, -0.9, 0)
+
+
+def test_a_sway_is_told_from_a_steady_flow():
+    truth = moved(SWAY)
+    flow = fd.track(truth.film())
+    assert "a camera that moves" in faults(flow)
+    assert truth.error(flow) < LIMIT
+    assert truth.coverage(flow) > 0.85
+
+
+def test_the_bars_of_a_flow_that_changes_hold_a_sway():
+    truth = moved(SWAY, partial(fluid, "shear"))
+    errors, spread = truth.errors(fd.track(truth.film()))
+    assert np.mean(np.abs(errors) < 2 * spread) > 0.85
+    assert np.linalg.norm(spread) < 2 * np.linalg.norm(errors)

@@ -175,10 +175,17 @@ class NormalEquations:
         """The same for the mean flow alone."""
         return 1 + float(np.vdot(*self._blocks[MEAN_FLOW].leverages))
 
+    def whitened(self, residuals: Array) -> Array:
+        """Independent, and in standard deviations."""
+        return self.jacobian.weighed(residuals, 0.5) / self.dispersion**0.5
+
+    def effect(self, change: Array) -> Array:
+        """Of a change of the velocity, on the whitened residuals."""
+        return self.whitened(self.jacobian.of_fields({Channel.VELOCITY: change}))
+
     def size(self, change: Array) -> float:
-        """Of a change of the velocity, in standard deviations of what the data determine."""
-        moved = self.jacobian.weighed(self.jacobian.of_fields({Channel.VELOCITY: change}), 0.5)
-        return float(np.linalg.norm(moved) / np.sqrt(self.dispersion * self.freedom))
+        """Of the same, in standard deviations of what the data determine."""
+        return float(np.linalg.norm(self.effect(change)) / self.freedom**0.5)
 
     def deviation(self, term: Term) -> float:
         """Of a single number, were all else known."""

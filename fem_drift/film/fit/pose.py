@@ -30,7 +30,7 @@ BUMP, ANY = 3.0, 100.0
 LASTING = 3.0
 # The odds against a camera that moves, and against a bump in the film.
 UNLIKELY = 20
-# The factor by which the other terms lower what the eddies show of a trend.
+# The factor by which the other terms lower what the eddies show of a pose.
 MIMICKED = 4
 # A camera creeps by less than so many pixels a frame, and than this share of the eddies' speed.
 CREEP, SLOW = 0.2, 0.4
@@ -71,7 +71,12 @@ def is_credible(model: Model, equations: NormalEquations) -> bool:
     if norm(trend) > min(CREEP, SLOW * eddies) + chance:
         return False
     is_sudden = norm(np.gradient(smooth, times, axis=0)) < 2 * norm(prior.rate_deviations)
-    return bool(is_sudden or (model.steady and _shown(model, equations, smooth) > UNLIKELY))
+    if is_sudden or not model.steady:
+        return bool(is_sudden)
+    # A sway takes the eddies along. A pump does not, and so leaves −1 times that in the residuals.
+    effect = _on_eddies(equations, model, smooth)
+    residuals = equations.whitened(equations.jacobian.prediction.residuals)
+    return bool(np.vdot(effect, effect + MIMICKED * residuals) > UNLIKELY)
 
 
 def fitted_pose(model: Model, equations: NormalEquations) -> Pose:
@@ -83,7 +88,9 @@ def fitted_pose(model: Model, equations: NormalEquations) -> Pose:
     timeline, places = model.level.timeline, model.coefficients[POSE]
     prior, times = split(places, timeline), timeline.times - timeline.times.mean()
     rates = np.sqrt(np.mean(prior.rate_deviations**2, axis=0))
-    rates /= np.sqrt(1 + _shown(model, equations, np.outer(times, rates)) / MIMICKED)
+    rates /= np.sqrt(
+        1 + np.sum(_on_eddies(equations, model, np.outer(times, rates)) ** 2) / MIMICKED
+    )
     creep = np.polyfit(times, places - prior.places, 1)[0] * (BACKGROUND not in model.parts)
     creep *= np.abs(creep) > 2 * prior.rate_deviations.min(axis=0)
     offsets = np.sqrt(np.mean(places**2, axis=0) / len(places))
@@ -117,8 +124,8 @@ def _motions(model: Model) -> Array:
     return grid.moves * grid.spacing[:, None, None]
 
 
-def _shown(model: Model, equations: NormalEquations, places: Array) -> float:
-    """The χ² of s (b·∇m − m·∇b): by how much the eddies show that the camera took these places."""
+def _on_eddies(equations: NormalEquations, model: Model, places: Array) -> Array:
+    """What s (b·∇m − m·∇b) does to the residuals, in deviations, with s at these places."""
     grid = model.level.grid
 
     def along(first: Array, second: Array) -> Array:
@@ -128,8 +135,7 @@ def _shown(model: Model, equations: NormalEquations, places: Array) -> float:
     flow = model.mean_velocities(*grid.nodes).mean(axis=0)
     brackets = [along(flow, m) - along(m, flow) for m in grid.on_nodes(_motions(model))]
     halfway = (places + np.roll(places, 1, axis=0)) / 2 - places.mean(axis=0)
-    change = np.tensordot(halfway, brackets, 1).astype(np.float32)
-    return equations.size(change) ** 2 * equations.freedom
+    return equations.effect(np.tensordot(halfway, brackets, 1).astype(np.float32))
 
 
 def split(paths: Array, timeline: Timeline, jerk: float = 0) -> Pose:
