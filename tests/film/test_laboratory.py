@@ -147,8 +147,9 @@ def test_a_pump_that_drives_the_whole_fluid_is_no_sway(pace):
 SWAY = np.sin(np.outer(range(FRAMES), (0.6, 0.45, 0)) + 1) * (1.2, -0.9, 0)
 
 
-def test_a_sway_is_told_from_a_steady_flow():
-    truth = moved(SWAY)
+@pytest.mark.parametrize("size", [0.2, 1])
+def test_a_sway_is_told_from_a_steady_flow(size):
+    truth = moved(size * SWAY)
     flow = fd.track(truth.film())
     assert "a camera that moves" in faults(flow)
     assert truth.error(flow) < LIMIT

@@ -21,7 +21,7 @@ from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 from .covariance import Covariance
 from .model import Model
 from .normal import AUDIT, NormalEquations
-from .pose import is_credible
+from .pose import is_credible, possible_sway
 from .proposals import proposals
 from .start import usual_prior
 from .step import TRANSPORT_ERROR, Solved
@@ -123,8 +123,8 @@ class Search:
     ) -> Model | None:
         if (rival := RIVALS.get(term)) not in self.open(model) or rival in self._swapped:
             return None
-        if rival is POSE and model.level.binning == 1:  # a sway shows on large pixels, at less cost
-            return None
+        if rival is POSE and model.level.binning == 1 and not possible_sway(model).any():
+            return None  # which saves a solve
         gone = model.going_with(term)
         residuals = solved.residuals + equations.jacobian(gone)
         proposal, *_ = *proposals(equations, residuals, [rival], 0), None
