@@ -10,14 +10,11 @@ with the rate of strain S. Dye lines up with the stretching, so the last term wo
 import numpy as np
 
 from ...model.checks import Array
-from ..terms.term import Channel
 from ..transport.diffusion import blurred, gradient
 from .model import Model
 
 # The square pixels of diffusion that keep the noise out of a frame's second derivatives.
 QUIET = 0.2
-# The share of the first order that the higher ones may have.
-HIGHER = 0.1
 
 
 def straining(model: Model, dye: Array) -> Array:
@@ -33,16 +30,6 @@ def straining(model: Model, dye: Array) -> Array:
 def anisotropy(dye: Array, spacing: Array) -> tuple[Array, Array]:
     """u_xx − u_yy and 2 u_xy of each frame."""
     return _traceless(_slopes(blurred(dye, QUIET), spacing), spacing)
-
-
-def neglected(model: Model) -> float:
-    """The κ that the terms of higher order may be worth."""
-    if not (variance := model[Channel.BLUR].item()):
-        return 0.0
-    grid = model.level.grid
-    velocity = model.velocity(model.level.timeline.times[::4], *grid.axes)
-    strain = np.sqrt(np.mean(np.square(_traceless(velocity, grid.spacing))) / 2)
-    return float(HIGHER * abs(variance) * strain)
 
 
 def _slopes(images: Array, spacing: Array) -> Array:

@@ -154,17 +154,11 @@ def _no_worse(before: Prediction, model: Model, noise: NoiseParameters) -> tuple
     """The prediction of as large a share of the way to the model as fits no worse; and that."""
     for halvings in range(HALVINGS + 1):
         with suppress(FloatingPointError):
-            after = Prediction(model, noise)
-            # It may be the new noise that fits worse, for now.
-            if not (_is_worse(after, before) and _is_worse(after.under(before.noise), before)):
+            new, old, _ = misfits(after := Prediction(model, noise), before)
+            if new < WORSE * old:
                 return after, 2.0**-halvings
         model = model.towards(before.model, 0.5)
     return Prediction(model.towards(before.model, 1), noise), 0.0
-
-
-def _is_worse(after: Prediction, before: Prediction) -> bool:
-    new, old, _ = misfits(after, before)
-    return not new < WORSE * old
 
 
 def misfits(first: Prediction, second: Prediction) -> tuple[float, float, int]:

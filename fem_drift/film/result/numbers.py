@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.frames import Frames
 from ..fit.covariance import GAINS
-from ..fit.lens import anisotropy, neglected
+from ..fit.lens import anisotropy
 from ..fit.model import UNIFORM
 from ..fit.posterior import unevenness
 from ..fit.proposals import LEAST_OWN
@@ -89,7 +89,7 @@ def bias_of_diffusivity(state: State, motion: Motion, data: Frames, may_be_lit: 
     share = np.interp(state.prediction.noise.gain, GAINS, (OWN_SHARE, ROUGHLY))
     own = share * model[Channel.DIFFUSIVITY].item()
     spot = _of_lone_spot(state, may_be_lit) if model.level.ground is not None else 0
-    return math.hypot(OWN_ERROR, own, _hidden_eddies(state, motion, data), neglected(model), spot)
+    return math.hypot(OWN_ERROR, own, _hidden_eddies(state, motion, data), spot)
 
 
 def _of_lone_spot(state: State, may_be_lit: bool) -> float:
