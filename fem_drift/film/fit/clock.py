@@ -12,6 +12,8 @@ from .model import Model
 WINDOW = 7
 # By this share a count may be off a whole one, and the displacement off a multiple of the usual.
 SLACK = 0.25
+# The share of the flow's jumps that a mended clock may leave.
+SMOOTHER = 0.7
 # The flow is taken at about so many points along the picture's shorter side.
 POINTS = 12
 
@@ -44,4 +46,7 @@ def ticks(model: Model) -> Array | None:
     is_whole &= astray < 2 * SLACK * np.abs(factors)
     found = stated.copy()
     found[linked] = np.where(is_whole, counts.round(), stated[linked].round())
-    return found if is_whole.mean() > 0.85 and np.any(found != stated.round()) else None
+    # A wrong clock makes the flow jump. One that swings to and fro is smooth as it is.
+    mended = velocity * (stated[linked] / found[linked])[:, None]
+    before, after = (np.linalg.norm(np.diff(b, 2, axis=0)) for b in (velocity, mended))
+    return found if is_whole.mean() > 0.85 and after < SMOOTHER * before else None

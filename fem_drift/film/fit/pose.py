@@ -98,14 +98,20 @@ def fitted_pose(model: Model, equations: NormalEquations) -> Pose:
 
 
 def possible_sway(model: Model) -> Array:
-    """The speeds along x and y of a smooth sway, which no film tells from a fluid that surges.
+    """The speeds along x and y of a smooth sway, which no film tells from a fluid that surges."""
+    grid = model.level.grid
+    velocities = model.mean_velocities(*(axis[::2] for axis in grid.axes))
+    return swayed(model) * velocities[..., grid.fluid[::2, ::2]].mean(axis=-1).std(axis=0)
 
-    It is the change of the uniform flow, as far as that takes the eddies along, as a pump does not,
-    and is faster than their own change.
+
+def swayed(model: Model) -> float:
+    """The share of the uniform flow's change that a camera's sway could give.
+
+    A sway takes the eddies along, as a pump does not, and is faster than their own change.
     """
     grid = model.level.grid
     if model.steady or BACKGROUND in model.parts:
-        return np.zeros(2)
+        return 0.0
     velocities = model.mean_velocities(*(axis[::2] for axis in grid.axes))
     fluid, halfway = grid.fluid[::2, ::2], (velocities[1:] + velocities[:-1]) / 2
     surge = velocities[..., fluid].mean(axis=-1)
@@ -116,7 +122,7 @@ def possible_sway(model: Model) -> Array:
     change, *causes = (stacks - stacks.mean(axis=-1, keepdims=True)).reshape(4, -1)
     factors = np.linalg.lstsq(np.transpose(causes), change)[0]
     own = np.var(change - factors @ causes) / (np.mean(np.diff(surge, axis=0) ** 2) + 1e-30)
-    return np.clip(2 * factors[0], 0, 1) * max(1 - own, 0) * surge.std(axis=0)
+    return float(np.clip(2 * factors[0], 0, 1) * max(1 - own, 0))
 
 
 def _motions(model: Model) -> Array:

@@ -21,7 +21,7 @@ from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
 from .covariance import Covariance
 from .model import Model
 from .normal import AUDIT, NormalEquations
-from .pose import is_credible, possible_sway
+from .pose import is_credible, swayed
 from .proposals import proposals
 from .start import usual_prior
 from .step import TRANSPORT_ERROR, Solved
@@ -64,7 +64,8 @@ class Search:
         """Finer pixels may show what binned ones do not, so every term gets a new chance."""
         self._ages, self._tested = Counter[Term](), dict[Term, set[Term]]()
         self._dropped, self._banned = set[Term](), set[Term]()
-        self._tried, self._swapped = set[Term](), set[Term]()
+        self._tried, self._swapped = set[Term](), dict[Term, Model]()
+        """Both terms of each swap, with the model before it."""
 
     def revised(self, model: Model, solved: Solved, at_rest: bool, may_add: bool) -> Model:
         """After one move of the search; or the same model if there is none to make."""
@@ -106,6 +107,9 @@ class Search:
             effort = AUDIT._replace(most=2) if is_alone else AUDIT
             change, evidence = equations.dropping(model.going_with(term), effort)
             is_mistaken = term is POSE and evidence >= least and not is_credible(model, equations)
+            if is_mistaken and POSE in self._swapped:
+                self.ban(POSE)
+                return self._swapped[POSE]
             if evidence < least or is_mistaken:
                 equations = equations.holding(*model.going_with(term))
                 model = model.moved(change).lacking(term)
@@ -123,7 +127,7 @@ class Search:
     ) -> Model | None:
         if (rival := RIVALS.get(term)) not in self.open(model) or rival in self._swapped:
             return None
-        if rival is POSE and model.level.binning == 1 and not possible_sway(model).any():
+        if rival is POSE and model.level.binning == 1 and swayed(model) < 0.5:
             return None  # which saves a solve
         gone = model.going_with(term)
         residuals = solved.residuals + equations.jacobian(gone)
@@ -136,7 +140,7 @@ class Search:
         is_simpler = _simplicity(other, rival) > _simplicity(model, term)
         if not (is_simpler and lost < SAME * evidence):
             return None
-        self._swapped |= {term, rival}
+        self._swapped |= {term: model, rival: model}
         return other
 
     def _extended(self, model: Model, solved: Solved, at_rest: bool) -> Model:
