@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from films import stirred
-from fluids import fluid
+from fluids import Changing, fluid
 from verdicts import SMALL, assert_honest, assert_right
 
 import fem_drift as fd
@@ -119,3 +119,15 @@ def test_a_forecast_follows_the_flow_from_its_start():
 
     assert miss(start=2) < 0.015
     assert miss(start=2) < miss() / 5
+
+
+@pytest.mark.parametrize(("size", "pace", "phase"), [(0.5, 0.55, 0), (1, 0.7, 1)])
+def test_a_flow_to_and_fro_is_no_background_and_no_wrong_clock(size, pace, phase):
+    def course(time):
+        return size * np.cos(pace * time + phase)
+
+    truth = stirred(1, shape=SMALL, frames=14, mean=(0.7, 0.3), eddies=0.4, course=course)
+    truth = replace(truth, velocity=np.multiply.outer(course(truth.times), truth.velocity))
+    flow = fd.track(truth.film())
+    assert flow.faults == ()
+    assert_right(flow, Changing(**vars(truth)), 0.15)

@@ -23,12 +23,14 @@ USUAL = 0.3
 
 
 def presumed(level: Level, stated: Mapping[Term, bool]) -> list[Term]:
-    """The terms without which the first steps could go astray. They must then earn their place."""
+    """The terms without which the first steps could go astray. They must then earn their place.
+
+    A background would hold a flow at rest, and dye that swings to and fro would pass for one.
+    """
     timeline = level.timeline
-    likely = {
-        BACKGROUND: timeline.intervals() >= ENOUGH and not level.is_fine,
-        CHANGE: timeline.intervals(True) < timeline.intervals(),
-    }
+    is_long = timeline.intervals() >= ENOUGH and not level.is_fine
+    has_pauses = timeline.intervals(in_a_row=True) < timeline.intervals()
+    likely = {BACKGROUND: is_long, CHANGE: is_long or has_pauses}
     return [term for term, is_likely in likely.items() if is_likely and stated.get(term, True)]
 
 
@@ -45,8 +47,11 @@ def first_model(level: Level, velocity: Array | None, presumed: Collection[Term]
     parts = {MEAN_FLOW: Part(_closest(series, velocity, level), falling(series, speed / 3))}
     if not level.particles:  # they neither spread nor fade
         parts |= {term: Part(np.zeros((1, 1))) for term in (DIFFUSIVITY, DECAY, EVEN_SOURCE)}
-    if CHANGE in presumed:
+    if len(runs) > 1:
         parts[CHANGE] = _unrelated(level, bases.series(CHANGE), shifts, speed)
+    elif CHANGE in presumed:
+        change = bases.series(CHANGE)
+        parts[CHANGE] = Part(np.zeros(change.shape), falling(change, USUAL * speed))
     if BACKGROUND in presumed:
         parts[BACKGROUND] = all_still(bases)
     return Model(bases, parts)
