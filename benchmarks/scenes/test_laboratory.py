@@ -172,14 +172,6 @@ def test_stripes_of_light_that_waver_widen_the_bars():
     assert_honest(fd.track(seen(truth.frames * (1 + 0.08 * stripes / stripes.std()))), truth)
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_a_few_noisy_frames_of_coarse_dye_have_no_background(seed):
-    truth = stirred(seed, shape=(52, 56), frames=6, grain=6, eddies=0.5, eddy=8)
-    flow = fd.track(truth.film(noise=0.04, seed=seed))
-    assert flow.faults == ()
-    assert_right(flow, truth, 0.15)
-
-
 def test_the_quiet_heart_of_an_eddy_is_fluid():
     options = {"shape": (59, 89), "frames": 13, "diffusivity": 0.09, "grain": 4.1, "eddies": 1.3}
     assert fd.track(stirred(106, **options).film(noise=0.005, seed=106)).faults == ()

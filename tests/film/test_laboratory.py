@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from films import passed, record
+from films import passed, record, stirred
 from fluids import fluid
 from laboratory import FRAMES, X, Y, moved, seen
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
@@ -161,3 +161,11 @@ def test_the_bars_of_a_flow_that_changes_hold_a_sway():
     errors, spread = truth.errors(fd.track(truth.film()))
     assert np.mean(np.abs(errors) < 2 * spread) > 0.85
     assert np.linalg.norm(spread) < 2 * np.linalg.norm(errors)
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_few_noisy_frames_of_coarse_dye_have_no_background(seed):
+    truth = stirred(seed, shape=(52, 56), frames=6, grain=6, eddies=0.5, eddy=8)
+    flow = fd.track(truth.film(noise=0.04, seed=seed))
+    assert flow.faults == ()
+    assert_right(flow, truth, 0.15)

@@ -25,6 +25,7 @@ from ..transport.filter import NoiseParameters
 from .covariance import GAINS
 from .prediction import Prediction
 from .search import PROBATION, Search
+from .start import reopened
 from .step import Solved, State, advanced, misfits
 
 # Each fit shows more of the outliers, until so many have been made.
@@ -124,7 +125,7 @@ def _without_background(fit: Fit) -> Fit | None:
     """If that is better. Dye that hardly moves passes for one, and a linear test cannot tell."""
     last = fit.stop.last
     with suppress(FloatingPointError, LinAlgError), np.errstate(over="raise", invalid="raise"):
-        state = State(Prediction(last.model.lacking(BACKGROUND), last.prediction.noise))
+        state = State(Prediction(reopened(last.model.lacking(BACKGROUND)), last.prediction.noise))
         for _ in range(PROBATION + 1):
             state = advanced(state.prediction)
         plain = fit._replace(stop=fit.stop._replace(last=state))

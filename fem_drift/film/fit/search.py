@@ -22,9 +22,10 @@ from .covariance import Covariance
 from .model import Model
 from .normal import AUDIT, NormalEquations
 from .pose import is_credible, swayed
+from .prediction import Prediction
 from .proposals import proposals
 from .start import usual_prior
-from .step import TRANSPORT_ERROR, Solved
+from .step import TRANSPORT_ERROR, Solved, is_worse
 
 # The evidence that a term must have where the model is right. A score test needs only a share of
 # it, since what a missing term would explain counts as noise until it is in.
@@ -64,8 +65,8 @@ class Search:
         """Finer pixels may show what binned ones do not, so every term gets a new chance."""
         self._ages, self._tested = Counter[Term](), dict[Term, set[Term]]()
         self._dropped, self._banned = set[Term](), set[Term]()
-        self._tried, self._swapped = set[Term](), dict[Term, Model]()
-        """Both terms of each swap, with the model before it."""
+        self._tried, self._swapped = set[Term](), dict[Term, Model | None]()
+        """Both terms of each swap. The one that came in has the model before it."""
 
     def revised(self, model: Model, solved: Solved, at_rest: bool, may_add: bool) -> Model:
         """After one move of the search; or the same model if there is none to make."""
@@ -107,9 +108,9 @@ class Search:
             effort = AUDIT._replace(most=2) if is_alone else AUDIT
             change, evidence = equations.dropping(model.going_with(term), effort)
             is_mistaken = term is POSE and evidence >= least and not is_credible(model, equations)
-            if is_mistaken and POSE in self._swapped:
-                self.ban(POSE)
-                return self._swapped[POSE]
+            if (before := self._swapped.get(term)) and (is_mistaken or _has_lost(solved, before)):
+                self.ban(term)
+                return before
             if evidence < least or is_mistaken:
                 equations = equations.holding(*model.going_with(term))
                 model = model.moved(change).lacking(term)
@@ -140,7 +141,7 @@ class Search:
         is_simpler = _simplicity(other, rival) > _simplicity(model, term)
         if not (is_simpler and lost < SAME * evidence):
             return None
-        self._swapped |= {term: model, rival: model}
+        self._swapped |= {term: None, rival: model}
         return other
 
     def _extended(self, model: Model, solved: Solved, at_rest: bool) -> Model:
@@ -202,6 +203,12 @@ def price(solved: Solved, basis: Basis | None = None) -> float:
     error, pixels = solved.error, float(np.count_nonzero(solved.residuals))
     share = SHARE * error.share * isinstance(basis, Series)
     return PRICE * error.inflation + share * pixels / 2
+
+
+def _has_lost(solved: Solved, before: Model) -> bool:
+    """Whether the model fits worse than before a swap, which was judged only to first order."""
+    now = solved.equations.jacobian.prediction
+    return is_worse(now, Prediction(before, now.noise))
 
 
 def _simplicity(model: Model, term: Term) -> float:

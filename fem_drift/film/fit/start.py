@@ -73,6 +73,14 @@ def refined(model: Model, level: Level, open_terms: Callable[[Model], list[Term]
     return finer
 
 
+def reopened(model: Model) -> Model:
+    """With eddies as likely as at the start. Their prior shrinks while a background hides them."""
+    coefficients, table = model.parts[MEAN_FLOW]
+    assert table is not None
+    broad = falling(model.flows[MEAN_FLOW], model.typical_speed)
+    return model.having({MEAN_FLOW: Part(coefficients, np.maximum(table, broad))})
+
+
 def usual_prior(model: Model, term: Term) -> Array:
     """The table with which a term is tried that no score test has proposed."""
     basis, largest = model.bases[term], 2 * np.log(term.largest)

@@ -154,11 +154,15 @@ def _no_worse(before: Prediction, model: Model, noise: NoiseParameters) -> tuple
     """The prediction of as large a share of the way to the model as fits no worse; and that."""
     for halvings in range(HALVINGS + 1):
         with suppress(FloatingPointError):
-            new, old, _ = misfits(after := Prediction(model, noise), before)
-            if new < WORSE * old:
+            if not is_worse(after := Prediction(model, noise), before):
                 return after, 2.0**-halvings
         model = model.towards(before.model, 0.5)
     return Prediction(model.towards(before.model, 1), noise), 0.0
+
+
+def is_worse(after: Prediction, before: Prediction) -> bool:
+    new, old, _ = misfits(after, before)
+    return not new < WORSE * old
 
 
 def misfits(first: Prediction, second: Prediction) -> tuple[float, float, int]:
