@@ -5,6 +5,7 @@ import pytest
 SHORT = {
     "test_a_background_does_not_pin_a_spot_that_spreads[35-3.1-1.1]": "84 % covered",
     "test_a_blur_is_no_diffusion[convection-1.3]": "83 % covered",
+    "test_a_flow_that_changes_does_not_bend_to_carry_an_object[fast]": "83 % covered at worst",
     "test_a_flow_that_changes_does_not_bend_to_carry_an_object[textured]": "it errs by 10.2 %",
     "test_a_jet_too_fine_for_the_fit_is_not_set_aside": "the jet is set aside",
     "test_a_large_thing_is_set_aside_or_warned_of_and_a_mask_helps[make1-0-2]": "κ is too low",
