@@ -85,7 +85,7 @@ def test_calm_a_rippled_surface():
 
 
 def test_light_the_picture_steadily():
-    shadow = 1 - 0.3 * np.exp(-(((X - 5 * np.arange(12)[:, None, None]) / 14) ** 2))
+    shadow = 1 - 0.3 * np.exp(-(((X - 5 * np.arange(12)[:, None, None]) / 25) ** 2))
     moving, steady = (record(small(5).frames * light, noise=0.005) for light in (shadow, shadow[5]))
     before, _ = assert_helps(small(5), moving, "brightness changes", fd.Film(steady))
     assert small(5).coverage(before) > 0.85

@@ -14,7 +14,7 @@ import numpy as np
 from ..data.frames import Frames
 from ..data.still import has_still_detail
 from ..terms import OPTIONAL, RIVALS
-from ..terms.camera import BACKGROUND, CHANGING_LIGHT, FLICKER, LIGHT, POSE
+from ..terms.camera import BACKGROUND, FLICKER, LIGHT, POSE
 from ..terms.series import Series
 from ..terms.term import Basis, Channel, Term
 from ..terms.velocity import CHANGE, CHANGING_DIVERGENCE, DIVERGENCE
@@ -40,7 +40,7 @@ SAME = 0.1
 # times as well to be preferred.
 HANDICAP = 3.0
 # A large effect passes for noise in a score test. So these are tried whenever the model errs.
-GUESSES = (CHANGE, FLICKER, DIVERGENCE, CHANGING_DIVERGENCE), (BACKGROUND, LIGHT), (CHANGING_LIGHT,)
+GUESSES = (CHANGE, FLICKER, DIVERGENCE, CHANGING_DIVERGENCE), (BACKGROUND, LIGHT)
 # The deviations that chance does not explain.
 SIGNIFICANT = 5.0
 # The share by which a given number may be off in any case.

@@ -127,17 +127,16 @@ def levels(findings: Findings) -> PoorFitWarning | None:
 
 
 def shimmer(findings: Findings) -> PoorFitWarning | None:
-    """Terms that could explain anything do explain much. A source in a few places is real."""
+    """Terms that could explain anything do explain much, and not just in a few places."""
     model, jacobian = findings.model, findings.solved.equations.jacobian
     if not (terms := {CHANGING_SOURCE, CHANGING_LIGHT} & model.parts.keys()):
         return None
     squares = jacobian({term: model.coefficients[term] for term in terms}) ** 2
     squares /= jacobian.dispersion
-    is_real = CHANGING_LIGHT not in terms and np.median(squares) < CONFINED * squares.mean()
-    if squares.mean() < SHIMMER or is_real:
+    if squares.mean() < SHIMMER or np.median(squares) < CONFINED * squares.mean():
         return None
     return PoorFitWarning(
-        "The brightness changes as no flow would make it, like shadows, "
+        "The brightness changes all over the picture as no flow would make it, like shadows, "
         "bands of light, reflections, growth or a focus that hunts. Some of that may have "
         "passed for motion. Light the picture steadily, fix the focus, screen off reflections, "
         "and use less dye if it casts shadows."
