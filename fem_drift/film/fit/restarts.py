@@ -88,7 +88,7 @@ def best_fit(data: Frames, fit: Fitting) -> Fit:
     if data.particles:  # they are all sharp, and come and go all the time
         return fit(data, None)
     best = _taking_back(fit(data.without(Mixture(data.whole).sharp()), None), fit)
-    if BACKGROUND in best.nuisances and (plain := _without_background(best)):
+    if best.nuisances == [BACKGROUND] and (plain := _without_background(best)):
         best = _going_on(plain, best.data, fit) or best
     with suppress(InputError):  # nothing may be left to follow
         for _ in range(MOST_RESTARTS):
@@ -122,14 +122,10 @@ def _without_things(best: Fit, fit: Fitting) -> Fit | None:
 
 
 def _without_background(fit: Fit) -> Fit | None:
-    """And without what came with it, if that is better.
-
-    Dye that hardly moves passes for a background, and a linear test cannot tell.
-    """
+    """If that is better. Dye that hardly moves passes for one, and a linear test cannot tell."""
     last = fit.stop.last
     with suppress(FloatingPointError, LinAlgError), np.errstate(over="raise", invalid="raise"):
-        model = reopened(last.model.lacking(*fit.nuisances))
-        state = State(Prediction(model, last.prediction.noise))
+        state = State(Prediction(reopened(last.model.lacking(BACKGROUND)), last.prediction.noise))
         for _ in range(PROBATION + 1):
             state = advanced(state.prediction)
         plain = fit._replace(stop=fit.stop._replace(last=state))
